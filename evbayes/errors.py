@@ -1,0 +1,24 @@
+"""The package's error for bad input and its warning for doubts."""
+
+import sys
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """Input that evbayes refuses. The message names the cause and a remedy."""
+
+
+class EvbayesWarning(UserWarning):
+    """A doubt about the data or a result. Results also keep theirs in ``.warnings``."""
+
+
+def warn(message: str) -> str:
+    """Warn at the user's own line of code, and return ``message`` for the result to keep."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, EvbayesWarning, stacklevel=level)
+    return message
