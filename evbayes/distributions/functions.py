@@ -1,0 +1,153 @@
+"""Density, cdf, quantile and random draws of the GEV and the GPD.
+
+Arguments broadcast. All but the random draws take PyTensor variables as well as arrays.
+``xi > 0`` is the heavy tail: ``scipy.stats.genextreme`` has ``c = -xi``.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from evbayes.distributions.kernels import Array, expand, namespace, reduce, reduce_inside
+from evbayes.errors import InputError
+
+Seed = int | np.random.Generator | None
+Size = int | tuple[int, ...] | None
+
+
+@np.errstate(all="ignore")
+def gev_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Log-density of the GEV, ``-inf`` outside the support."""
+    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
+    w, outside = reduce_inside((x - mu) / sigma, xi)
+    density = -xp.log(sigma) - (1 + xi) * w - xp.exp(-w)
+    return _plain(xp.where(outside | xp.isinf(x), -np.inf, density))
+
+
+def gev_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Density of the GEV."""
+    return _exp(gev_logpdf(x, mu, sigma, xi))
+
+
+@np.errstate(all="ignore")
+def gev_logcdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Log of the GEV's cdf: ``-inf`` below the support and 0 above it."""
+    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
+    return -xp.exp(-reduce((x - mu) / sigma, xi))
+
+
+def gev_cdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Probability that a GEV value is at most ``x``."""
+    return _exp(gev_logcdf(x, mu, sigma, xi))
+
+
+def gev_sf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Probability that a GEV value exceeds ``x``, accurate far into the tail."""
+    logcdf = gev_logcdf(x, mu, sigma, xi)
+    return -namespace(logcdf).expm1(logcdf)
+
+
+@np.errstate(all="ignore")
+def gev_quantile(p: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """The GEV value with cdf ``p``. At 0 and 1 it is the end of the support."""
+    xp, p, mu, sigma, xi = _checked(_probability(p), mu, sigma, xi)
+    return mu + sigma * _expand_to_ends(-xp.log(-xp.log(p)), xi)
+
+
+@np.errstate(all="ignore")
+def gev_return_level(period: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """The level that one block in ``period`` exceeds: the quantile at ``1 - 1/period``."""
+    xp, period, mu, sigma, xi = _checked(period, mu, sigma, xi)
+    if isinstance(period, np.ndarray) and np.any(period <= 1):
+        raise InputError(f"A return period must exceed 1 block, got {np.nanmin(period):g}.")
+    return mu + sigma * _expand_to_ends(-xp.log(-xp.log1p(-1 / period)), xi)
+
+
+def gev_random(
+    mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0, *, size: Size = None, seed: Seed = None
+) -> Array:
+    """Random GEV values. ``size`` defaults to the parameters' common shape."""
+    _, _, mu, sigma, xi = _checked(0.0, mu, sigma, xi)
+    shape = np.broadcast(mu, sigma, xi).shape if size is None else size
+    return mu + sigma * expand(np.random.default_rng(seed).gumbel(size=shape), xi)
+
+
+@np.errstate(all="ignore")
+def gpd_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Log-density of the GPD above the threshold ``mu``, ``-inf`` outside the support."""
+    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
+    w, outside = reduce_inside((x - mu) / sigma, xi)
+    outside = outside | ((x < mu) | xp.isinf(x))
+    return _plain(xp.where(outside, -np.inf, -xp.log(sigma) - (1 + xi) * w))
+
+
+def gpd_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Density of the GPD above the threshold ``mu``."""
+    return _exp(gpd_logpdf(x, mu, sigma, xi))
+
+
+def gpd_logsf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Log of the probability that a GPD value exceeds ``x``."""
+    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
+    return -reduce(xp.maximum((x - mu) / sigma, 0.0), xi)
+
+
+def gpd_sf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Probability that a GPD value exceeds ``x``."""
+    return _exp(gpd_logsf(x, mu, sigma, xi))
+
+
+def gpd_cdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """Probability that a GPD value is at most ``x``."""
+    logsf = gpd_logsf(x, mu, sigma, xi)
+    return -namespace(logsf).expm1(logsf)
+
+
+@np.errstate(all="ignore")
+def gpd_quantile(p: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
+    """The GPD value with cdf ``p``. At 0 and 1 it is the end of the support."""
+    xp, p, mu, sigma, xi = _checked(_probability(p), mu, sigma, xi)
+    return mu + sigma * _expand_to_ends(-xp.log1p(-p), xi)
+
+
+def gpd_random(
+    mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0, *, size: Size = None, seed: Seed = None
+) -> Array:
+    """Random GPD values above ``mu``. ``size`` defaults to the parameters' common shape."""
+    _, _, mu, sigma, xi = _checked(0.0, mu, sigma, xi)
+    shape = np.broadcast(mu, sigma, xi).shape if size is None else size
+    return mu + sigma * expand(np.random.default_rng(seed).exponential(size=shape), xi)
+
+
+def _checked(x: Array, mu: Array, sigma: Array, xi: Array) -> tuple[Any, ...]:
+    """The array namespace, then the arguments with all but symbolic ones as float arrays."""
+    x, mu, sigma, xi = (
+        np.asarray(a, dtype=float) if namespace(a) is np else a for a in (x, mu, sigma, xi)
+    )
+    if isinstance(sigma, np.ndarray) and np.any(sigma <= 0):
+        raise InputError(f"sigma must be positive, got {np.nanmin(sigma):g}.")
+    xp = namespace(x, mu, sigma, xi)
+    return (xp, *(a if xp is np else xp.as_tensor_variable(a) for a in (x, mu, sigma, xi)))
+
+
+def _probability(p: Array) -> Array:
+    if namespace(p) is np and np.any(np.abs(np.asarray(p, dtype=float) - 0.5) > 0.5):
+        raise InputError(
+            f"A probability must lie between 0 and 1, got values from {np.nanmin(p):g} to "
+            f"{np.nanmax(p):g}. For a return period T, pass 1 - 1/T."
+        )
+    return p
+
+
+def _expand_to_ends(w: Array, xi: Array) -> Array:
+    xp = namespace(w, xi)
+    return _plain(xp.where(xp.isinf(w) & (xp.abs(xi) <= 0), w, expand(w, xi)))
+
+
+def _exp(value: Array) -> Array:
+    return namespace(value).exp(value)
+
+
+def _plain(value: Array) -> Array:
+    """A NumPy scalar in place of a 0-d array."""
+    return value[()] if isinstance(value, np.ndarray) else value
