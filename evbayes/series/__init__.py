@@ -1,0 +1,1 @@
+"""Block maxima, peaks and sliding sums from a time series."""

@@ -1,0 +1,16 @@
+"""Pieces of the messages about a series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+
+def stamp(label: Any) -> str:
+    """Write an index label, without the time of day where it is midnight."""
+    return str(label).removesuffix(" 00:00:00")
+
+
+def listing(items: Sequence[Any], *, limit: int = 12, total: int | None = None) -> str:
+    """Join the first ``limit`` items, and count the rest of ``total``."""
+    shown = [str(item) for item in items[:limit]]
+    rest = (len(items) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {rest:,} more" if rest else "")

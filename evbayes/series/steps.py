@@ -1,0 +1,115 @@
+"""Find the step at which a series was recorded, where it changes, and where rows are absent."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from evbayes.series.clock import DAY, HOUR
+from evbayes.series.durations import describe_hours
+from evbayes.series.messages import listing, stamp
+
+# So many like intervals in a row establish a step. Rows lost at random do not make such a run.
+_RUN = 20
+# Intervals this close are alike: months differ by 11%, and observers come early or late.
+_ALIKE = 1.25
+_JITTER, _MAX_JITTER = 0.15, 3.5 * DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The stretches of a series that each have one step.
+
+    Attributes
+    ----------
+    starts, steps : ndarray
+        The first row of each stretch, and its step in ticks.
+    spans : ndarray
+        The ticks that each row stands for: up to the next row, or one step before a gap.
+    gaps : int
+        How many times rows are absent.
+    filled : float
+        The share of the time from first to last that rows stand for.
+    """
+
+    starts: np.ndarray
+    steps: np.ndarray
+    spans: np.ndarray
+    gaps: int
+    filled: float
+
+    def at(self, rows: np.ndarray) -> np.ndarray:
+        """Return the step in force at each of ``rows``."""
+        return self.steps[np.searchsorted(self.starts, rows, side="right") - 1]
+
+    def changes(self, index: pd.Index) -> str | None:
+        """Say where the step changes, if it does."""
+        if len(self.steps) == 1:
+            return None
+        names = [describe_hours(step / HOUR) for step in self.steps]
+        changes = [
+            f"from {before} to {after} at {stamp(index[row])}"
+            for (before, after), row in zip(pairwise(names), self.starts[1:], strict=True)
+        ]
+        return f"The time step changes {listing(changes, limit=3)}."
+
+
+def find_steps(ticks: np.ndarray) -> Steps | None:
+    """Return the steps of increasing ``ticks``, or None if they are an irregular list of events."""
+    if len(ticks) < 2:
+        return None
+    spans = np.empty(len(ticks), np.int64)
+    intervals = np.subtract(ticks[1:], ticks[:-1], out=spans[:-1])
+    if intervals.min() == intervals.max():
+        spans[-1] = spans[0]
+        return Steps(np.zeros(1, int), spans[:1], spans, 0, 1.0) if spans[0] > 0 else None
+    starts, steps = _stretches(ticks, intervals)
+    on_step = gaps = 0
+    for part, step in zip(np.split(intervals, starts[1:]), steps, strict=True):
+        slack = min(_JITTER * step, _MAX_JITTER)
+        on_step += np.count_nonzero((part >= step - slack) & (part <= step + slack))
+        absent = part >= 1.5 * step
+        gaps += np.count_nonzero(absent)
+        part[absent] = step
+    spans[-1] = steps[-1]
+    filled = spans.sum() / (ticks[-1] - ticks[0] + steps[-1])
+    # Exceedances come in runs at the gauge's own step, but leave most of the time empty.
+    events = gaps >= 3 and filled < (0.5 if gaps > 0.05 * len(ticks) else 0.05)
+    if 2 * on_step <= len(intervals) or events or steps.min() <= 0:
+        return None
+    return Steps(starts, steps, spans, int(gaps), float(filled))
+
+
+def _stretches(ticks: np.ndarray, intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first row and the step of each stretch."""
+    edges = _edges(intervals)
+    long = np.diff(edges) >= _RUN
+    first, last = edges[:-1][long], edges[1:][long]
+    if len(first) == 0:
+        return np.zeros(1, int), np.quantile(intervals, [0.5], method="lower")
+    run_steps = (ticks[last] - ticks[first]) // (last - first)
+    groups = _edges(run_steps)
+    steps = [np.quantile(run_steps[a:b], 0.5, method="lower") for a, b in pairwise(groups)]
+    starts = [
+        _changeover(intervals, last[run - 1], first[run], before, after)
+        for run, (before, after) in zip(groups[1:-1], pairwise(steps), strict=True)
+    ]
+    return np.array([0, *starts]), np.array(steps)
+
+
+def _edges(lengths: np.ndarray) -> np.ndarray:
+    """Return the bounds of the runs of like ``lengths``."""
+    unlike = lengths[1:] > _ALIKE * lengths[:-1]
+    unlike |= lengths[:-1] > _ALIKE * lengths[1:]
+    return np.r_[0, np.flatnonzero(unlike) + 1, len(lengths)]
+
+
+def _changeover(intervals: np.ndarray, start: int, stop: int, before: int, after: int) -> int:
+    """Return the row, between two established runs, at which the second step takes over."""
+    fine = start + np.flatnonzero(intervals[start:stop] * _ALIKE < max(before, after))
+    if after < before:
+        return int(fine[0]) if len(fine) else stop
+    # The last row at the finer step still stands for only that step.
+    last_fine = int(fine[-1]) + 1 if len(fine) else start
+    return min(last_fine + 1, stop)

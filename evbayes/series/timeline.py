@@ -1,0 +1,204 @@
+"""Put a series in time order, and measure the time that it covers."""
+
+import calendar
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from evbayes.errors import InputError, warn
+from evbayes.series.clock import Clock, is_time_index
+from evbayes.series.messages import listing, stamp
+from evbayes.series.steps import Steps, find_steps
+
+__all__ = ["decimal_years", "is_time_index", "observed_years", "parse_times", "tidy_order"]
+
+Table = TypeVar("Table", pd.Series, pd.DataFrame)
+
+
+def parse_times(index: pd.Index) -> pd.Index:
+    """Turn ``date`` objects or ISO 8601 text into timestamps; leave any other index as it is."""
+    if len(index) == 0 or is_time_index(index) or isinstance(index, pd.MultiIndex):
+        return index
+    kind = index.inferred_type
+    is_iso = kind == "string" and bool(pd.Index(index[:1]).str.match(r"\d{4}-\d\d").all())
+    if not is_iso and kind not in ("date", "datetime", "datetime64"):
+        return index
+    # Offsets that change with daylight saving can only be read as UTC.
+    for utc in (False, True):
+        try:
+            times = pd.to_datetime(index, format="ISO8601" if is_iso else None, utc=utc)
+        except (ValueError, TypeError):
+            continue
+        if isinstance(times, pd.DatetimeIndex):
+            return times
+    return index
+
+
+def tidy_order(table: Table) -> tuple[Table, list[str]]:
+    """Sort a Series or DataFrame by time, and merge the rows that repeat one another.
+
+    Without a time index the rows keep their order, as their labels say nothing about it.
+
+    Returns
+    -------
+    ordered : Series or DataFrame
+        ``table`` itself where there was nothing to do.
+    warnings : list of str
+        The warnings that were issued.
+
+    Raises
+    ------
+    InputError
+        If one time has two different values.
+    """
+    index = parse_times(table.index)
+    if index is not table.index:
+        table = table.set_axis(index)
+    if not is_time_index(index):
+        return table, []
+    notes = []
+    if index.hasnans:
+        notes.append(warn(f"Rows with no date were left out: {index.isna().sum():,}."))
+        table = table[~index.isna()]
+    # Not index.is_unique, which can build a hash table several times the size of the index.
+    keys = table.index.asi8 if table.index.dtype != object else np.asarray(table.index)
+    if (keys[1:] > keys[:-1]).all():
+        return table, notes
+    order = np.argsort(keys, kind="stable")
+    table, keys = table.iloc[order], keys[order]
+    repeats = np.r_[False, keys[1:] == keys[:-1]]
+    if repeats.any():
+        first = stamp(table.index[repeats.argmax()])
+        table = merge_repeats(table, repeats)
+        notes.append(
+            warn(f"Repeated rows were merged: {repeats.sum():,}, the first of them at {first}.")
+        )
+    return table, notes
+
+
+def merge_repeats(table: Table, repeats: np.ndarray) -> Table:
+    """Merge each row flagged in ``repeats`` into the row above, unless their values conflict."""
+    involved = repeats | np.r_[repeats[1:], False]
+    rows = pd.DataFrame(table[involved]).set_axis(np.cumsum(~repeats[involved]) - 1)
+    groups = rows.groupby(level=0)
+    heads = np.flatnonzero(involved & ~repeats)
+    clashes = groups.nunique().to_numpy() > 1
+    if clashes.any():
+        raise InputError(_conflict_message(rows, clashes, table.index[heads]))
+    # A row with a value and its twin without one do not conflict: the value is kept.
+    keep = np.flatnonzero(~repeats)
+    merged = pd.DataFrame(table).iloc[keep].copy()
+    known = groups.first()
+    for column in np.flatnonzero(rows.isna().any().to_numpy()):
+        merged.iloc[np.searchsorted(keep, heads), column] = known.iloc[:, column].to_numpy()
+    result = merged if table.ndim == 2 else merged.iloc[:, 0].rename(table.name)
+    result.attrs = dict(table.attrs)
+    return result
+
+
+def _conflict_message(rows: pd.DataFrame, clashes: np.ndarray, times: pd.Index) -> str:
+    groups = np.flatnonzero(clashes.any(axis=1))
+    named = []
+    for group in groups[:5]:
+        values = rows.loc[[group]].iloc[:, clashes[group].argmax()].dropna().unique()
+        named.append(f"{stamp(times[group])} ({listing(list(values), limit=3)})")
+    remedy = "Keep one value for each, or select one station if the table holds several."
+    if isinstance(times, pd.DatetimeIndex) and times.tz is None and times[groups[0]].hour > 0:
+        remedy += (
+            " If the clocks went back then, give the series its time zone with "
+            'series.tz_localize(zone, ambiguous="infer").'
+        )
+    return f"The same time has conflicting values at {listing(named, total=len(groups))}. {remedy}"
+
+
+def observed_years(index: pd.Index, valid: np.ndarray, notes: list[str] | None = None) -> float:
+    """Return the time that the ``valid`` rows of an ordered series cover, in years.
+
+    A year is 365.25 days, or that of the index's CF calendar. Each row stands for one step, so
+    that absent rows do not count. Warnings are also appended to ``notes``.
+
+    Raises
+    ------
+    InputError
+        If ``index`` holds no times, or an irregular list of them.
+    """
+    if not is_time_index(index):
+        raise InputError(
+            "The series has no time index, so its length in years is unknown. "
+            "Index it by time, or give obs_per_year= or years=."
+        )
+    clock = Clock.of(index)
+    steps = find_steps(clock.ticks)
+    if steps is None:
+        raise InputError(
+            f"The {len(index):,} times have no regular step. They look like a list of events, "
+            "which does not tell how long the record is: give its length with years=."
+        )
+    return years_covered(index, clock, steps, np.asarray(valid, bool), notes)
+
+
+def years_covered(
+    index: pd.Index, clock: Clock, steps: Steps, valid: np.ndarray, notes: list[str] | None
+) -> float:
+    """Do the work of :func:`observed_years` for a series whose steps are known."""
+    years = float(steps.spans.sum(where=valid) / clock.year_length)
+    doubts = []
+    if change := steps.changes(index):
+        doubts.append(
+            f"{change} The record's length is counted by time, not by rows. Check that values "
+            "at the different steps measure the same thing."
+        )
+    if months := _months_never_seen(clock, steps, valid):
+        doubts.append(
+            f"The series has no value in {listing(months)} of any year, and its time observed is "
+            f"only {years:.4g} years. If the other months hold all the extremes, give the number "
+            "of seasons with years=."
+        )
+    elif steps.filled < 0.9 and steps.gaps >= 3 and _is_patchy(steps):
+        doubts.append(
+            f"Rows are absent in {steps.gaps:,} places, {1 - steps.filled:.0%} of the time, which "
+            f"leaves {years:.4g} years observed. If they were omitted for being dry or "
+            "uneventful, give the record's whole length with years=."
+        )
+    issued = [warn(doubt) for doubt in doubts]
+    if notes is not None:
+        notes.extend(issued)
+    return years
+
+
+def _is_patchy(steps: Steps) -> bool:
+    return steps.filled < 0.5 or steps.gaps > 0.05 * len(steps.spans)
+
+
+def _months_never_seen(clock: Clock, steps: Steps, valid: np.ndarray) -> list[str]:
+    first, last = clock.month_range()
+    if last - first < 24 or steps.steps.max() > clock.year_length / 11 or not valid.any():
+        return []
+    months = np.arange(first, last + 2)
+    rows = np.searchsorted(clock.ticks, clock.month_starts(months))
+    has_rows = np.diff(rows) > 0
+    seen = months[:-1][has_rows][np.logical_or.reduceat(valid, rows[:-1][has_rows])] % 12
+    return [calendar.month_abbr[month + 1] for month in range(12) if month not in seen]
+
+
+def decimal_years(times: Any) -> np.ndarray:
+    """Return dates as years with a fraction; 1 January 1990 is 1990.0, and no date is NaN.
+
+    ``times`` is an index, a Series, an array or a single date, in any calendar. A date with a
+    time zone is read on its own wall clock.
+    """
+    if not isinstance(times, pd.Index | pd.Series):
+        times = np.atleast_1d(times)
+    index = parse_times(pd.Index(times))
+    known = ~index.isna()
+    years = np.full(len(index), np.nan)
+    if not known.any():
+        return years
+    index = index[known]
+    if not is_time_index(index):
+        raise InputError(f"Expected dates, such as 1990-01-31, but found {index[0]!r}.")
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None)
+    years[known] = Clock.of(index).decimal_years()
+    return years
