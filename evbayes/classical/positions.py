@@ -1,0 +1,73 @@
+"""Plotting positions, and intervals from order statistics that hold for any continuous law."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+
+from evbayes.classical.samples import Array, as_samples, check_count, check_probability
+from evbayes.errors import InputError
+
+_OFFSETS = {"cunnane": 0.4, "gringorten": 0.44, "weibull": 0.0, "hazen": 0.5, "blom": 0.375}
+
+
+def plotting_positions(n: int, *, method: str | float = "cunnane") -> Array:
+    """Non-exceedance probabilities ``(i - a)/(n + 1 - 2a)`` of ``n`` values in ascending order.
+
+    Parameters
+    ----------
+    n : int
+    method : str or float, default "cunnane"
+        "cunnane" (a = 0.4), "gringorten" (0.44), "weibull" (0), "hazen" (0.5), "blom" (0.375),
+        or ``a`` itself, from 0 to 0.5.
+    """
+    check_count(n, "n", least=0)
+    a = _OFFSETS.get(method.lower(), np.nan) if isinstance(method, str) else method
+    if not 0 <= a <= 0.5:
+        raise InputError(
+            f"The plotting position must be one of {', '.join(map(repr, _OFFSETS))}, or a number "
+            f"from 0 to 0.5; got {method!r}."
+        )
+    return (np.arange(1, n + 1) - a) / (n + 1 - 2 * a)
+
+
+def position_intervals(n: int, *, ci_prob: float = 0.95) -> tuple[Array, Array]:
+    """Lower and upper limits on the true non-exceedance probability of each order statistic.
+
+    They hold for each value on its own, not for all ``n`` at once.
+    """
+    check_count(n, "n", least=0)
+    check_probability(ci_prob, "ci_prob")
+    rank, tail = np.arange(1, n + 1), (1 - ci_prob) / 2
+    lower = special.betaincinv(rank, n + 1 - rank, tail)
+    return lower, 1 - lower[::-1]
+
+
+def quantile_intervals(
+    values: ArrayLike, probabilities: ArrayLike, *, ci_prob: float = 0.95
+) -> tuple[Array, Array]:
+    """Pairs of order statistics that enclose quantiles with at least probability ``ci_prob``.
+
+    Parameters
+    ----------
+    values : array_like, shape (..., n)
+    probabilities : array_like
+        Non-exceedance probabilities: ``1 - 1/T`` for the T-year level of annual maxima.
+    ci_prob : float, default 0.95
+
+    Returns
+    -------
+    lower, upper : ndarray, shape (..., *probabilities.shape)
+        A limit that lies beyond the record is infinite. At 95%, an upper limit for the T-year
+        level takes about 3.7 T years.
+    """
+    check_probability(ci_prob, "ci_prob")
+    x = as_samples(values, least=2, purpose="an interval from order statistics")
+    p = np.asarray(probabilities, dtype=float)
+    if not np.all((p > 0) & (p < 1)):
+        raise InputError(f"Probabilities must lie between 0 and 1; got {p.tolist()}.")
+    n, tail = x.shape[-1], (1 - ci_prob) / 2
+    beyond = np.inf + x[..., :1]
+    ordered = np.concatenate([-beyond, np.sort(x, axis=-1), beyond], axis=-1)
+    lower = stats.binom.ppf(tail, n, p).astype(int)
+    upper = stats.binom.ppf(1 - tail, n, p).astype(int) + 1
+    return ordered[..., lower], ordered[..., upper]

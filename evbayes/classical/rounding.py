@@ -1,0 +1,36 @@
+"""Recognising and undoing the ties that rounding leaves in a record."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evbayes.classical.samples import Array
+
+
+def distinct(values: Array) -> tuple[Array, NDArray[np.intp]]:
+    """The distinct values, ascending, and their counts. Float noise does not split a tie."""
+    ordered = np.sort(values)
+    noise = 1e-13 * max(abs(ordered[0]), abs(ordered[-1]))
+    last = np.flatnonzero(np.diff(ordered, append=np.inf) > noise)
+    return ordered[last], np.diff(last, prepend=-1)
+
+
+def recording_step(values: Array) -> float:
+    """The usual distance from a tied value to its nearest neighbour; 0 where nothing ties."""
+    levels, counts = distinct(values)
+    if levels.size < 2 or counts.max() == 1:
+        return 0.0
+    gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
+    nearest = np.minimum(gaps[:-1], gaps[1:])[counts > 1]
+    return float(np.quantile(nearest, 0.5, method="lower"))
+
+
+def spread_ties(values: Array, step: float) -> Array:
+    """Sort the values, spreading each tie evenly over the interval that rounds to it."""
+    levels, counts = distinct(values)
+    # An uneven grid, such as inches written in millimetres, has cells somewhat over one step.
+    reach = np.minimum(np.diff(levels, prepend=-np.inf, append=np.inf), 1.5 * step) / 2
+    reach[[0, -1]] = step / 2
+    below, above = (np.where(counts > 1, side, 0) for side in (reach[:-1], reach[1:]))
+    group = np.repeat(np.arange(levels.size), counts)
+    place = (np.arange(values.size) - (np.cumsum(counts) - counts)[group] + 0.5) / counts[group]
+    return (levels - below)[group] + place * (below + above)[group]
