@@ -1,5 +1,6 @@
 """Classical estimators, threshold choice and clustering, on NumPy and SciPy alone."""
 
+from evbayes.classical.clusters import ExtremalIndex, extremal_index
 from evbayes.classical.covariances import (
     gev_covariance,
     gpd_covariance,
@@ -23,8 +24,14 @@ from evbayes.classical.lmoments import (
 )
 from evbayes.classical.moments import fit_gev_moments, gev_moments
 from evbayes.classical.positions import plotting_positions, position_intervals, quantile_intervals
+from evbayes.classical.selection import ThresholdChoice, select_threshold
+from evbayes.classical.thresholds import block_stability, mean_residual_life, threshold_stability
 
 __all__ = [
+    "ExtremalIndex",
+    "ThresholdChoice",
+    "block_stability",
+    "extremal_index",
     "fit_gev_lmoments",
     "fit_gev_ml",
     "fit_gev_moments",
@@ -39,10 +46,13 @@ __all__ = [
     "gpd_covariance",
     "gumbel_covariance",
     "level_variance",
+    "mean_residual_life",
     "observed_covariance",
     "pearson3_from_lmoments",
     "plotting_positions",
     "position_intervals",
     "quantile_intervals",
     "sample_lmoments",
+    "select_threshold",
+    "threshold_stability",
 ]
