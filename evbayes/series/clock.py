@@ -1,6 +1,8 @@
 """One integer time axis for every kind of time index, with the calendar that goes with it."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
@@ -68,12 +70,23 @@ class Clock:
     def month_starts(self, months: np.ndarray) -> np.ndarray:
         """Return the tick at which each numbered month begins."""
         if self.calendar is not None:
-            return _cf_month_starts(months, self.calendar)
-        starts = (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[us]")
+            return _cf_ticks(_cf_months(months, self.calendar), self.calendar)
+        return self.from_wall(_month_timestamps(months).view(np.int64))
+
+    def month_index(self, months: np.ndarray) -> pd.Index:
+        """Return the first days of the numbered months as an index in this calendar."""
+        if self.calendar is None:
+            return pd.DatetimeIndex(_month_timestamps(months), name="time")
+        from xarray import CFTimeIndex
+
+        return CFTimeIndex(_cf_months(months, self.calendar), name="time")
+
+    def from_wall(self, wall: np.ndarray) -> np.ndarray:
+        """Return the ticks at which the local clock first shows the times ``wall``."""
         if self.zone is None:
-            return starts.view(np.int64)
-        local = pd.DatetimeIndex(starts).tz_localize(
-            self.zone, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward"
+            return wall
+        local = pd.DatetimeIndex(wall.astype("datetime64[us]")).tz_localize(
+            self.zone, ambiguous=np.ones(len(wall), bool), nonexistent="shift_forward"
         )
         return _microseconds(local)
 
@@ -101,20 +114,28 @@ def _microseconds(index: pd.DatetimeIndex) -> np.ndarray:
     return index.values.astype("datetime64[us]", copy=False).view(np.int64)
 
 
-def _cf_ticks(dates: Any, calendar: str | None) -> np.ndarray:
+def _month_timestamps(months: np.ndarray) -> np.ndarray:
+    return (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[us]")
+
+
+@contextmanager
+def _cftime() -> Iterator[Any]:
+    """Import cftime, and allow the year 0 in which the first winter of a model run begins."""
     import cftime
 
-    return np.asarray(cftime.date2num(dates, _TICK_UNITS, calendar=calendar), dtype=np.int64)
-
-
-def _cf_month_starts(months: np.ndarray, calendar: str) -> np.ndarray:
-    import cftime
-
-    # The water year of a run that starts in year 1 begins in year 0, which CF frowns upon.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cftime.CFWarning)
-        dates = [
-            cftime.datetime(month // 12, month % 12 + 1, 1, calendar=calendar, has_year_zero=True)
-            for month in months.tolist()
+        yield cftime
+
+
+def _cf_ticks(dates: Any, calendar: str | None) -> np.ndarray:
+    with _cftime() as cftime:
+        return np.asarray(cftime.date2num(dates, _TICK_UNITS, calendar=calendar), dtype=np.int64)
+
+
+def _cf_months(months: np.ndarray, calendar: str) -> list[Any]:
+    with _cftime() as cftime:
+        kind = type(cftime.num2date(0, _TICK_UNITS, calendar=calendar))
+        return [
+            kind(month // 12, month % 12 + 1, 1, has_year_zero=True) for month in months.tolist()
         ]
-        return _cf_ticks(dates, calendar)

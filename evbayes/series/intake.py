@@ -25,7 +25,7 @@ def ordered_series(obj: Any) -> pd.Series:
 
     The result's ``attrs`` are its own: ``"warnings"``, and ``"units"`` where known.
     """
-    series = _as_series(obj)
+    series = as_series(obj)
     if len(series) == 0:
         raise InputError("The series is empty. Check the selection that produced it.")
     attrs = carried_attrs(series)
@@ -47,7 +47,8 @@ def carried_attrs(obj: Any) -> dict[str, Any]:
     return attrs
 
 
-def _as_series(obj: Any) -> pd.Series:
+def as_series(obj: Any) -> pd.Series:
+    """Return the one series in ``obj``, unchecked and in its own order."""
     if isinstance(obj, pd.Series):
         return obj
     if isinstance(obj, pd.DataFrame):
@@ -105,7 +106,7 @@ def missing_codes(values: np.ndarray) -> np.ndarray:
     low = values <= max(_MISSING_CODES)
     if low.any():
         coded = np.zeros_like(low)
-        coded[low] = np.isin(values[low].astype(np.float32), np.float32(_MISSING_CODES))
+        coded[low] = np.isin(values[low].astype(np.float32), np.array(_MISSING_CODES, np.float32))
         floor = np.fmin.reduce(values, axis=None, where=~coded & ~flagged, initial=np.inf)
         flagged |= coded & (0.75 * values < floor)
     return flagged

@@ -68,9 +68,9 @@ def find_steps(ticks: np.ndarray) -> Steps | None:
     on_step = gaps = 0
     for part, step in zip(np.split(intervals, starts[1:]), steps, strict=True):
         slack = min(_JITTER * step, _MAX_JITTER)
-        on_step += np.count_nonzero((part >= step - slack) & (part <= step + slack))
+        on_step += int(np.count_nonzero((part >= step - slack) & (part <= step + slack)))
         absent = part >= 1.5 * step
-        gaps += np.count_nonzero(absent)
+        gaps += int(np.count_nonzero(absent))
         part[absent] = step
     spans[-1] = steps[-1]
     filled = spans.sum() / (ticks[-1] - ticks[0] + steps[-1])
@@ -78,7 +78,7 @@ def find_steps(ticks: np.ndarray) -> Steps | None:
     events = gaps >= 3 and filled < (0.5 if gaps > 0.05 * len(ticks) else 0.05)
     if 2 * on_step <= len(intervals) or events or steps.min() <= 0:
         return None
-    return Steps(starts, steps, spans, int(gaps), float(filled))
+    return Steps(starts, steps, spans, gaps, float(filled))
 
 
 def _stretches(ticks: np.ndarray, intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

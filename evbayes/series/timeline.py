@@ -1,6 +1,5 @@
 """Put a series in time order, and measure the time that it covers."""
 
-import calendar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.messages import listing, stamp
+from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.steps import Steps, find_steps
 
 __all__ = ["decimal_years", "is_time_index", "observed_years", "parse_times", "tidy_order"]
@@ -61,23 +61,28 @@ def tidy_order(table: Table) -> tuple[Table, list[str]]:
     if index.hasnans:
         notes.append(warn(f"Rows with no date were left out: {index.isna().sum():,}."))
         table = table[~index.isna()]
-    # Not index.is_unique, which can build a hash table several times the size of the index.
     keys = table.index.asi8 if table.index.dtype != object else np.asarray(table.index)
+    return sort_and_merge(table, keys, notes), notes
+
+
+def sort_and_merge(table: Table, keys: np.ndarray, notes: list[str]) -> Table:
+    """Order ``table`` by ``keys`` and merge its repeats, appending any warning to ``notes``."""
+    # Not index.is_unique, which can build a hash table several times the size of the index.
     if (keys[1:] > keys[:-1]).all():
-        return table, notes
+        return table
     order = np.argsort(keys, kind="stable")
     table, keys = table.iloc[order], keys[order]
     repeats = np.r_[False, keys[1:] == keys[:-1]]
     if repeats.any():
         first = stamp(table.index[repeats.argmax()])
-        table = merge_repeats(table, repeats)
+        table = _merge_repeats(table, repeats)
         notes.append(
             warn(f"Repeated rows were merged: {repeats.sum():,}, the first of them at {first}.")
         )
-    return table, notes
+    return table
 
 
-def merge_repeats(table: Table, repeats: np.ndarray) -> Table:
+def _merge_repeats(table: Table, repeats: np.ndarray) -> Table:
     """Merge each row flagged in ``repeats`` into the row above, unless their values conflict."""
     involved = repeats | np.r_[repeats[1:], False]
     rows = pd.DataFrame(table[involved]).set_axis(np.cumsum(~repeats[involved]) - 1)
@@ -179,7 +184,7 @@ def _months_never_seen(clock: Clock, steps: Steps, valid: np.ndarray) -> list[st
     rows = np.searchsorted(clock.ticks, clock.month_starts(months))
     has_rows = np.diff(rows) > 0
     seen = months[:-1][has_rows][np.logical_or.reduceat(valid, rows[:-1][has_rows])] % 12
-    return [calendar.month_abbr[month + 1] for month in range(12) if month not in seen]
+    return [MONTH_NAMES[month].title() for month in range(12) if month not in seen]
 
 
 def decimal_years(times: Any) -> np.ndarray:
