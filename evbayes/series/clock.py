@@ -111,7 +111,8 @@ class Clock:
 
 
 def _microseconds(index: pd.DatetimeIndex) -> np.ndarray:
-    return index.values.astype("datetime64[us]", copy=False).view(np.int64)
+    times = index.asi8.view(f"datetime64[{index.unit}]")
+    return times.astype("datetime64[us]", copy=False).view(np.int64)
 
 
 def _month_timestamps(months: np.ndarray) -> np.ndarray:
@@ -130,7 +131,8 @@ def _cftime() -> Iterator[Any]:
 
 def _cf_ticks(dates: Any, calendar: str | None) -> np.ndarray:
     with _cftime() as cftime:
-        return np.asarray(cftime.date2num(dates, _TICK_UNITS, calendar=calendar), dtype=np.int64)
+        ticks = cftime.date2num(dates, _TICK_UNITS, calendar=calendar, has_year_zero=True)
+    return np.asarray(ticks, dtype=np.int64)
 
 
 def _cf_months(months: np.ndarray, calendar: str) -> list[Any]:

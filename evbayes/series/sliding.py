@@ -179,21 +179,21 @@ def _largest_sums(
     reach = slice(max(rows.start - widths.max(), steps.starts[stretch]), rows.stop)
     depths = values[reach]
     moves = np.rint(np.diff(clock.ticks[reach]) / steps.steps[stretch]).astype(np.int64)
-    slots = np.r_[0, np.cumsum(moves)]
     if not moves.all():
         _refuse_crowded(clock, reach.start + int(moves.argmin()), steps.steps[stretch])
+    # Rows take slots on an unbroken grid. No window can tell a gap from a longer one.
+    moves = np.minimum(moves, widths.max())
+    slots = np.r_[0, np.cumsum(moves)]
+    rows_before = np.repeat(np.arange(len(depths)), np.r_[1, moves])
     valid = ~np.isnan(depths)
     total = np.r_[0, np.cumsum(np.where(valid, depths, 0))]
     count = np.r_[0, np.cumsum(valid)]
     stops = np.flatnonzero(blocks.weights[rows]) + (rows.start - reach.start + 1)
-    total_at, count_at = total[stops], count[stops]
+    total_at, count_at, slot_at = total[stops], count[stops], slots[stops - 1]
     found = np.full((2, len(widths)), np.nan)
     for column in np.flatnonzero(widths) if len(stops) else ():
         width = widths[column]
-        if slots[-1] == len(slots) - 1:
-            starts = np.maximum(stops - width, 0)
-        else:
-            starts = np.searchsorted(slots, slots[stops - 1] - width, side="right")
+        starts = rows_before[np.maximum(slot_at - width + 1, 0)]
         sums = total_at - total[starts]
         best = np.where(count_at - count[starts] == width, sums, -1).argmax()
         if count_at[best] - count[starts[best]] == width:

@@ -12,6 +12,8 @@ from evbayes.series.messages import listing, stamp
 
 # So many like intervals in a row establish a step. Rows lost at random do not make such a run.
 _RUN = 20
+# Fewer are enough where they are four times longer or shorter than the usual interval.
+_SHORT_RUN, _FAR = 6, 4
 # Intervals this close are alike: months differ by 11%, and observers come early or late.
 _ALIKE = 1.25
 _JITTER, _MAX_JITTER = 0.15, 3.5 * DAY
@@ -84,11 +86,15 @@ def find_steps(ticks: np.ndarray) -> Steps | None:
 def _stretches(ticks: np.ndarray, intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the first row and the step of each stretch."""
     edges = _edges(intervals)
-    long = np.diff(edges) >= _RUN
+    usual = np.quantile(intervals, [0.5], method="lower")
+    long = np.diff(edges) >= _SHORT_RUN
     first, last = edges[:-1][long], edges[1:][long]
-    if len(first) == 0:
-        return np.zeros(1, int), np.quantile(intervals, [0.5], method="lower")
     run_steps = (ticks[last] - ticks[first]) // (last - first)
+    established = last - first >= _RUN
+    if not established.any():
+        return np.zeros(1, int), usual
+    established |= (run_steps >= _FAR * usual) | (usual >= _FAR * run_steps)
+    first, last, run_steps = first[established], last[established], run_steps[established]
     groups = _edges(run_steps)
     steps = [np.quantile(run_steps[a:b], 0.5, method="lower") for a, b in pairwise(groups)]
     starts = [

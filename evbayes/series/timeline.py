@@ -160,11 +160,11 @@ def years_covered(
             f"only {years:.4g} years. If the other months hold all the extremes, give the number "
             "of seasons with years=."
         )
-    elif steps.filled < 0.9 and steps.gaps >= 3 and _is_patchy(steps):
+    elif holes := _many_holes(steps, valid):
         doubts.append(
-            f"Rows are absent in {steps.gaps:,} places, {1 - steps.filled:.0%} of the time, which "
-            f"leaves {years:.4g} years observed. If they were omitted for being dry or "
-            "uneventful, give the record's whole length with years=."
+            f"Values are missing in {holes:,} places, which leaves {years:.4g} years observed. If "
+            "they were omitted for being dry or uneventful, give the record's whole length with "
+            "years=."
         )
     issued = [warn(doubt) for doubt in doubts]
     if notes is not None:
@@ -172,8 +172,12 @@ def years_covered(
     return years
 
 
-def _is_patchy(steps: Steps) -> bool:
-    return steps.filled < 0.5 or steps.gaps > 0.05 * len(steps.spans)
+def _many_holes(steps: Steps, valid: np.ndarray) -> int:
+    """Count the holes in a record so patchy that it may list only its events; else return 0."""
+    holes = steps.gaps + int(np.count_nonzero(valid[:-1] & ~valid[1:]))
+    mostly_empty = steps.filled * valid.mean() < 0.5
+    riddled = steps.filled < 0.9 and steps.gaps > 0.05 * len(valid)
+    return holes if holes >= 3 and (mostly_empty or riddled) else 0
 
 
 def _months_never_seen(clock: Clock, steps: Steps, valid: np.ndarray) -> list[str]:
