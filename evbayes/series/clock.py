@@ -130,9 +130,14 @@ def _cftime() -> Iterator[Any]:
 
 
 def _cf_ticks(dates: Any, calendar: str | None) -> np.ndarray:
+    """Count from day numbers, which is several times faster than ``cftime.date2num``."""
     with _cftime() as cftime:
-        ticks = cftime.date2num(dates, _TICK_UNITS, calendar=calendar, has_year_zero=True)
-    return np.asarray(ticks, dtype=np.int64)
+        epoch = cftime.datetime(1970, 1, 1, calendar=calendar).toordinal()
+        seconds = [
+            (date.toordinal() - epoch) * 86400 + date.hour * 3600 + date.minute * 60 + date.second
+            for date in dates
+        ]
+    return np.array(seconds, np.int64) * 1_000_000 + [date.microsecond for date in dates]
 
 
 def _cf_months(months: np.ndarray, calendar: str) -> list[Any]:

@@ -82,7 +82,7 @@ def gauge_consistency(
             f"{reference.index[0]} to {reference.index[-1]}."
         )
     # Rounded, so that a difference of 1.0 in the records is not "less than 1".
-    differences = (both["hourly"] - both["daily"]).round(9)
+    differences = (both["hourly"] - both["daily"]).round(9) + 0.0
     if tolerances is None:
         limits = _round_tolerances(both["daily"].max(), differences.abs().max())
     else:
