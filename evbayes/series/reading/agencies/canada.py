@@ -1,0 +1,60 @@
+"""Annual maximum depths from an IDF report of Environment and Climate Change Canada."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from evbayes.errors import InputError
+from evbayes.series.reading.numbers import floats, read_numbers
+from evbayes.series.reading.request import Reading, Request
+from evbayes.series.reading.source import Source
+from evbayes.series.reading.table import Table
+
+_DURATIONS = ["5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h"]
+
+
+def read_idf(source: Source, request: Request) -> Reading | None:
+    """Read Table 1. The tables after it are results of a fit, not observations."""
+    lines = source.head
+    header = " +".join(["Year", *(re.sub(r"(\d+)", r"\1 ", name) for name in _DURATIONS)])
+    at = next((n for n, line in enumerate(lines) if re.fullmatch(header, line.strip())), None)
+    if at is None:
+        return None
+    rows, end = [], len(lines)
+    for number, line in enumerate(lines[at + 1 :], at + 2):
+        cells = line.split()
+        if rows and re.match(r"\s*-{5}", line):
+            end = number
+            break
+        if cells and cells[0].isdecimal():
+            if len(cells) != 1 + len(_DURATIONS):
+                raise InputError(f"Line {number} should hold a year and nine depths: {line!r}.")
+            rows.append((number, cells))
+    heading = "\n".join(lines[:at])
+    if end == len(lines) and not re.search(r"Environment.*Canada|Ann.{1,2}e", "\n".join(lines)):
+        return None
+    table = Table.from_rows(["year", *_DURATIONS], rows)
+    index = pd.Index(floats(table["year"]).astype(np.int64), name="year")
+    reading = Reading("Environment Canada IDF", index, {}, units=dict.fromkeys(_DURATIONS, "mm"))
+    reading.facts["kind"] = "annual maxima"
+    if station := re.search(r"(?m) [A-Z]{2} +(\d\w{6}) *$", heading):
+        reading.facts["station"] = station[1]
+    for name in request.wanted(_DURATIONS):
+        reading.values[name] = read_numbers(table, name, request, codes=(-99.9,))
+    request.notes.append("The values are depths, from Table 1 of the report.")
+    if "(composite)" in heading:
+        request.notes.append("The record is a composite of several stations.")
+    _check_counts(table, lines[end : end + 3], request)
+    return reading
+
+
+def _check_counts(table: Table, below: list[str], request: Request) -> None:
+    for line in below:
+        if "Yrs" in line and len(stated := re.findall(r"\d+", line)) == len(_DURATIONS):
+            found = [str((floats(table[name]) >= 0).sum()) for name in _DURATIONS]
+            if found != stated:
+                request.warnings.append(
+                    f"The report counts {' '.join(stated)} years for its durations, but its table "
+                    f"holds {' '.join(found)}."
+                )

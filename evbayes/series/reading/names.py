@@ -1,0 +1,86 @@
+"""What the name of a column says about it: time, station, flag or unit."""
+
+import re
+import unicodedata
+
+from evbayes.series.reading.request import plain, stem
+
+_YEAR = r"years?|yr|yyyy|annees?|an|jahr|ano|anno|jaar|ar|rok|год|年|wy|wateryear|season|winter"
+_ROLES = {
+    "year": rf"({_YEAR})|(water|hydro\w*|calendar|flood|block|season)_(year|yr)|annee_hydro\w*"
+    r"|(hydro\w*_|abfluss|wasser)jahr|ano_hidro\w*|(decimal|dec|frac\w*)_?year|year_?(dec|frac)\w*",
+    "month": r"month|mon|mo|mm|mois|monat|mes|mese|maand|月",
+    "day": r"day|dy|da|dd|dom|day_of_month|jour|tag|dia|giorno|dag|日",
+    "doy": r"doy|yday|jday|day_?of_?(the_)?year|julian(_?day)?",
+    "hour": r"hour|hr|hh|heure|stunde|hora|ora|uur",
+    "minute": r"minute|min|mi|mn|minuto",
+    "second": r"second|sec|ss",
+    "date": r"(\w+_)?(dates?|datetime|timestamp|datum|fecha|dt)(_\w+)?|data|дата|日期|日付"
+    r"|zeitstempel|(yyyy|aaaa|jjjj)_?mm\w*",
+    "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|hh_?mm|epoch",
+    "station": r"(station|site|stn|sta|gauge|gage|poste|estacion|location)s?"
+    r"_?(id|no|nr|num|number|code|name)?|(code|id|num|nom)_(station|poste|site)|id|name",
+    "counter": r"|index|idx|no|nr|num|n|row|rownames?|id|obs|x|unnamed_0",
+}
+_UNIT = (
+    r"(mm|cm|m|km|in|inch|inches|ft|feet|kg|l|ml|m3|ft3|millimet\w+|met(er|re)s?)"
+    r"( ?(/|per ) ?(s|sec|h|hr|hour|d|day|min|yr|year|m2)| (m|s|h|d)-\d( s-1)?)?"
+    r"|cfs|cms|cumecs?|m3s|mph|kmh|kts?|knots|[hk]?pa|mbar|%|° ?[cf]?|deg(rees?)?[ _]?[cf]?|[ckf]"
+    r"|m ?(od|aod|asl|ahd|nap|ngf|nhn)"
+)
+_NO_UNIT = r"-+|units?|text|date|years?|utc|ts|rn|[ymdhsaj]{2,4}([-/.: ][ymdhsaj]{2,4})*"
+_SUFFIXES = {
+    **{unit: unit for unit in ("mm", "cm", "m", "in", "ft", "mph", "knots")},
+    **{"cfs": "ft³/s", "m3s": "m³/s", "m3_s": "m³/s", "cumecs": "m³/s", "inches": "in"},
+    **{"mm_per_h": "mm/h", "mm_h": "mm/h", "mm_hr": "mm/h", "mm_day": "mm/day", "m_s": "m/s"},
+    **{"km_h": "km/h", "kmh": "km/h", "degc": "°C", "degf": "°F"},
+}
+_FLAG = r"flags?|[mqs]flag|qc|qa|qual|quality|qualite|qualitat|qualifiers?|quality_(code|flag)|cd"
+
+
+def role(name: str) -> str:
+    """Return the part that a column of this name usually plays, or ""."""
+    return next((part for part, names in _ROLES.items() if re.fullmatch(names, stem(name))), "")
+
+
+def is_unit(text: str) -> bool:
+    """Whether text is a usual unit."""
+    return bool(re.fullmatch(_UNIT, unicodedata.normalize("NFKC", text).lower().replace("^", "")))
+
+
+def is_units_row(cells: list[str]) -> bool:
+    """Whether a row under the names gives their units."""
+    filled = [cell for cell in cells if cell]
+    hits = sum(
+        is_unit(cell) or cell[0] in "([" or bool(re.fullmatch(_NO_UNIT, cell.lower()))
+        for cell in filled
+    )
+    return 2 * hits >= len(filled)
+
+
+def unit_in_row(cell: str) -> str:
+    """Return the unit in a cell of a row of units, or ""."""
+    unit = cell.strip("()[] ")
+    return unit if is_unit(unit) or not re.fullmatch(_NO_UNIT, unit.lower()) else ""
+
+
+def unit_in_name(name: str) -> str:
+    """Return the unit in a name such as "Flow (m3/s)", "rain_mm" or "depth_mm_5min", or ""."""
+    for bracketed in re.findall(r"[(\[]\s*(.+?)\s*[)\]]", name):
+        if is_unit(bracketed):
+            return bracketed
+    words = re.sub(r"_\d+_?(min|h|d)$", "", plain(name))
+    endings = [ending for ending in _SUFFIXES if words.endswith(f"_{ending}")]
+    if not endings or re.search(rf"(\d|flow|discharge)_(m|cm|in)$|_per_{endings[0]}$", words):
+        return ""
+    return _SUFFIXES[max(endings, key=len)]
+
+
+def flag_owner(name: str, names: list[str]) -> str | None:
+    """Return the column whose quality flag this is: "" if its name does not tell, None if none."""
+    word = stem(name)
+    for other in names:
+        own = re.escape(stem(other))
+        if other != name and re.fullmatch(rf"{own}_?({_FLAG}|status|code)|({_FLAG}|q)_{own}", word):
+            return other
+    return "" if re.fullmatch(rf"{_FLAG}|\w+_(flag|qc|quality)", word) else None

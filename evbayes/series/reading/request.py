@@ -1,0 +1,117 @@
+"""What the user asked for, and what a format's reader hands back."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evbayes.errors import InputError
+from evbayes.series import messages
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of one call to ``read``, and the messages gathered while it runs."""
+
+    columns: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    no_time: bool = False
+    station: Any = None
+    units: str | Mapping[str, str] | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    missing: tuple[str | float, ...] | None = None
+    timezone: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def wanted(self, names: Sequence[str]) -> list[str]:
+        """Return the file's names for the columns asked for, or all of ``names``."""
+        return [find_name(name, names) for name in self.columns] or list(names)
+
+
+@dataclass
+class Reading:
+    """Columns as a format's reader found them, in the file's order of rows.
+
+    ``flags`` and ``units`` are keyed by the name of the value column, and ``facts`` go to
+    ``.attrs``. ``keep_repeats`` says that rows with the same year are separate events, and
+    ``units_applied`` that the reader has dealt with the user's ``units=``.
+    """
+
+    format: str
+    index: pd.Index | None
+    values: dict[str, np.ndarray]
+    flags: dict[str, np.ndarray] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    default_column: str | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    keep_repeats: bool = False
+    units_applied: bool = False
+
+
+def plain(name: object) -> str:
+    """Reduce a name to lower case without accents, with ``_`` between its words."""
+    letters = unicodedata.normalize("NFKD", str(name).casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[\W_]+", "_", bare).strip("_")
+
+
+def stem(name: object) -> str:
+    """Return the plain form of a name without what it holds in brackets."""
+    return plain(re.sub(r"[(\[].*[)\]]", " ", str(name))) or plain(name)
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """Join the first items of any iterable with commas, and count the rest."""
+    return messages.listing(list(items), limit=most)
+
+
+def count(number: int, noun: str) -> str:
+    """Write a count with its noun: "1 row", "2 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def find_name(wanted: object, names: Sequence[str], what: str = "column") -> str:
+    """Find a name, overlooking case, spacing and a unit in brackets where that is unambiguous."""
+    spellings: tuple[Callable[[str], str], ...] = (str, plain, stem)
+    for spelling in spellings:
+        target = str(wanted) if spelling is str else plain(wanted)
+        found = [name for name in names if spelling(name) == target]
+        if len(found) == 1:
+            return found[0]
+    close = difflib.get_close_matches(str(wanted), names, n=1)
+    raise InputError(
+        f"There is no {what} {wanted!r}. Choose from: {listing(names, 60)}."
+        + (f" Did you mean {close[0]!r}?" if close else "")
+    )
+
+
+def choose_station(stations: Mapping[str, str], request: Request) -> str:
+    """Return the identifier asked for by ``station=``, out of ``{identifier: name}``."""
+    choices = listing((f"{key} {name}".strip() for key, name in stations.items()), 30)
+    if request.station is None:
+        if len(stations) == 1:
+            return next(iter(stations))
+        raise InputError(
+            f"The file holds {len(stations)} stations: {choices}. "
+            f"Choose one with station=, such as station={next(iter(stations))!r}."
+        )
+    if str(request.station) in stations:
+        return str(request.station)
+    wanted = plain(request.station).lstrip("0")
+    found = [
+        key
+        for key, name in stations.items()
+        if wanted == plain(key).lstrip("0") or (name and wanted == plain(name))
+    ]
+    if len(found) != 1:
+        raise InputError(f"station={request.station!r} does not name one of: {choices}.")
+    return found[0]

@@ -1,0 +1,209 @@
+"""A file's cells as text, stored compactly until it is known what each column holds.
+
+Whether 01/02/2003 is in January, or 1,234 is above a thousand, depends on the rest of the column.
+So a whole column is kept, in blocks that hold each distinct text once as bytes, and is converted
+afterwards.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from evbayes.errors import InputError
+from evbayes.series.reading.request import Request, choose_station
+
+BLOCK_ROWS = 8192
+_LONGEST_CELL = 120
+_TYPOGRAPHY = {
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width forms
+    **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), 32),
+    **dict.fromkeys(map(ord, "\u2212\u2013\u2014"), 45),
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x00\x1a")),
+    0x2019: 39,
+}
+_NINES = np.arange(256, dtype=np.uint8)
+_NINES[48:58] = 57
+
+
+def clean(cell: str) -> str:
+    """Trim a cell, and write typographic digits, signs and spaces as plain ones."""
+    return unicodedata.normalize("NFC", cell.translate(_TYPOGRAPHY)).strip()
+
+
+def decoded(text: bytes) -> str:
+    """Return a stored cell as ``str``."""
+    return text.decode("utf-8", "ignore")
+
+
+def characters(texts: np.ndarray) -> np.ndarray:
+    """View stored cells as a matrix of bytes, a row for each."""
+    return texts.view(np.uint8).reshape(len(texts), texts.itemsize)
+
+
+def by_shape(texts: np.ndarray) -> Iterator[tuple[bytes, np.ndarray]]:
+    """Group cells that differ only in their digits. Yield the shape, in nines, and the rows."""
+    shapes = _NINES[characters(texts)].view(texts.dtype).ravel()
+    if (shapes == shapes[0]).all():
+        yield bytes(shapes[0]), np.arange(len(texts))
+        return
+    order = np.argsort(shapes, kind="stable")
+    ordered = shapes[order]
+    for rows in np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1):
+        yield bytes(shapes[rows[0]]), rows
+
+
+def _pack(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    codes, distinct = pd.factorize(cells)
+    if not "".join(distinct).isascii():
+        distinct = np.array([clean(cell).encode("utf-8", "replace") for cell in distinct], object)
+    if max(map(len, distinct)) > _LONGEST_CELL:
+        distinct = np.array([cell.strip()[:_LONGEST_CELL] for cell in distinct], object)
+    return codes.astype(np.uint16), np.strings.strip(distinct.astype("S"), b" \t\r\n\x1a")
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells of one column: per block, a code for each row and the distinct texts."""
+
+    blocks: list[tuple[np.ndarray, np.ndarray]]
+
+    def __len__(self) -> int:
+        return sum(len(codes) for codes, _ in self.blocks)
+
+    def map(self, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Convert each block's distinct texts, and return the result for every row."""
+        result, start = np.empty(0, dtype=bool), 0
+        for codes, texts in self.blocks:
+            converted = convert(texts)
+            if start == 0:
+                result = np.empty(len(self), dtype=converted.dtype)
+            result[start : start + len(codes)] = converted[codes]
+            start += len(codes)
+        return result
+
+    def equals(self, *words: str) -> np.ndarray:
+        """Mark the rows that hold one of ``words``."""
+        return self.map(lambda texts: np.isin(texts, [word.encode() for word in words]))
+
+    def matches(self, pattern: str) -> np.ndarray:
+        """Mark the rows in which ``pattern`` is found. Meant for columns with few texts."""
+        search = re.compile(pattern).search
+        return self.map(lambda texts: np.array([bool(search(decoded(text))) for text in texts]))
+
+    def text(self, rewrite: Callable[[str], str] = str) -> np.ndarray:
+        """Return every row as ``str``."""
+        return self.map(lambda texts: np.array([rewrite(decoded(text)) for text in texts], object))
+
+    def distinct(self) -> list[str]:
+        """List the different texts, other than the empty one."""
+        texts = dict.fromkeys(chain.from_iterable(texts.tolist() for _, texts in self.blocks))
+        return [decoded(text) for text in texts if text]
+
+    def sample(self, most: int = 60) -> list[str]:
+        """List the first cells that are not empty."""
+        for codes, texts in self.blocks:
+            filled = codes[(texts != b"")[codes]][:most]
+            if filled.size:
+                return [decoded(text) for text in texts[filled]]
+        return []
+
+    def cell(self, row: int) -> str:
+        """Return one row's text."""
+        for codes, texts in self.blocks:
+            if row < len(codes):
+                return decoded(texts[codes[row]])
+            row -= len(codes)
+        raise IndexError(row)
+
+    def where(self, keep: np.ndarray) -> "Column":
+        """Return the rows marked in ``keep``."""
+        blocks, start = [], 0
+        for codes, texts in self.blocks:
+            kept = codes[keep[start : start + len(codes)]]
+            start += len(codes)
+            if len(kept) == len(codes):
+                blocks.append((codes, texts))
+            elif len(kept):
+                used, recoded = np.unique(kept, return_inverse=True)
+                blocks.append((recoded.astype(np.uint16), texts[used]))
+        return Column(blocks)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of text, with each row's line in the file."""
+
+    columns: dict[str, Column]
+    lines: np.ndarray
+    separator: str = ""
+
+    @classmethod
+    def from_batches(
+        cls,
+        names: Sequence[str],
+        batches: Iterable[tuple[Sequence[Sequence[str]], Sequence[int]]],
+        separator: str = "",
+    ) -> "Table":
+        """Store batches of equally long rows, each batch with its line numbers."""
+        columns = {name: Column([]) for name in names}
+        lines = []
+        for rows, numbers in batches:
+            if not rows:
+                continue
+            cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names))
+            for position, column in enumerate(columns.values()):
+                column.blocks.append(_pack(cells[position :: len(names)]))
+            lines.append(np.asarray(numbers, dtype=np.int32))
+        if not lines:
+            raise InputError("The file has a header but no rows of data. Export it again.")
+        return cls(columns, np.concatenate(lines), separator)
+
+    @classmethod
+    def from_rows(cls, names: Sequence[str], rows: Sequence[tuple[int, Sequence[str]]]) -> "Table":
+        """Store a short list of (line, cells)."""
+        parts = (rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS))
+        batches = (([row for _, row in part], [line for line, _ in part]) for part in parts)
+        return cls.from_batches(names, batches)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self.columns:
+            raise InputError(f"The column {name} of this format is absent. Download it again.")
+        return self.columns[name]
+
+    def where(self, keep: np.ndarray) -> "Table":
+        """Return the rows marked in ``keep``."""
+        if keep.all():
+            return self
+        if not keep.any():
+            raise InputError("The file has no rows of data. Export it again.")
+        columns = {name: column.where(keep) for name, column in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+    def quote(self, name: str, marked: np.ndarray) -> str:
+        """Name the first marked cell of a column for a message, and count the others."""
+        row, others = int(marked.argmax()), int(marked.sum()) - 1
+        place = f"{self[name].cell(row)!r} on line {self.lines[row]}"
+        return place + (f" (and {others:,} more)" if others else "")
+
+    def one_station(self, key: str, label: str | None, request: Request) -> tuple["Table", str]:
+        """Return the rows and the identifier of the only station, or of the one asked for."""
+        stations = dict.fromkeys(self[key].distinct(), "")
+        if not stations:
+            return self, ""
+        if label in self.columns:
+            for station in stations:
+                stations[station] = self[label].cell(int(self[key].equals(station).argmax()))
+        station = choose_station(stations, request)
+        request.notes.append(f"Station {station} {stations[station]}".strip() + ".")
+        return (self.where(self[key].equals(station)) if len(stations) > 1 else self), station
