@@ -1,6 +1,7 @@
 """The classical formulas and tests against simulation from known laws.
 
-Usage: python benchmarks/classical_calibration.py [variances] [sizes] [fit] [clusters] [speed]
+Usage: python benchmarks/classical_calibration.py [PART ...]
+The parts are variances, long_records, sizes, fit, clusters and speed; by default all run.
 """
 
 import sys
@@ -30,9 +31,9 @@ FITS = {
 }
 
 
-def variance_ratios(law, method, xi, rng, n=1000):
+def variance_ratios(law, method, xi, rng, n=1000, count=5000):
     draw = gpd_random if law == "gpd" else gev_random
-    samples = (draw(xi=xi, size=(100, n), seed=rng) for _ in range(50))
+    samples = (draw(xi=xi, size=(20, n), seed=rng) for _ in range(count // 20))
     fitted = np.concatenate([FITS[law, method](batch) for batch in samples])
     shape = {} if law == "gumbel" else {"xi": xi}
     covariance = getattr(cl, f"{law}_covariance")(method, sigma=1, n=n, **shape)
@@ -53,6 +54,17 @@ def variances(rng):
         for law, method in FITS
         for xi in ([0] if law == "gumbel" else [-0.2, 0, 0.1])
     }
+
+
+def long_records(rng):
+    """The cases that converge slowly: 1,000 samples of 20,000 (standard error 0.045)."""
+    cases = [
+        ("gev", "mle", -0.2),
+        ("gpd", "mle", -0.2),
+        ("gev", "moments", 0),
+        ("gev", "moments", 0.1),
+    ]
+    return {case: variance_ratios(*case, rng, n=20_000, count=1000) for case in cases}
 
 
 def sizes(rng):
@@ -129,7 +141,7 @@ def speed(rng):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", EvbayesWarning)
-    parts = {part.__name__: part for part in (variances, sizes, fit, clusters, speed)}
+    parts = {part.__name__: part for part in (variances, long_records, sizes, fit, clusters, speed)}
     for name in sys.argv[1:] or parts:
         table = pd.DataFrame(parts[name](np.random.default_rng(1))).T
         print(f"{parts[name].__doc__}\n{table.round(2).to_string(na_rep='')}\n", flush=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from evbayes.classical.record import Record
 from evbayes.classical.samples import Array, as_samples
+from evbayes.series.annual import year_labels
 from evbayes.series.timeline import decimal_years
 
 
@@ -36,11 +37,9 @@ class Chronology:
 
 
 def _years(index: pd.Index) -> Array | None:
-    """The index as years, if its name or its range says that it holds them."""
+    """The index as years, whole or decimal, if its name or its range says that it holds them."""
     if isinstance(index, pd.MultiIndex):
         return None
     years = pd.to_numeric(index, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    if not np.isfinite(years).all() or np.ptp(years) == 0:
-        return None
-    named = "year" in str(index.name).lower()
-    return years if named or (years.min() >= 1000 and years.max() <= 2500) else None
+    whole = year_labels(pd.Index(np.floor(years), name=index.name))
+    return years if whole is not None and np.ptp(years) > 0 else None

@@ -113,8 +113,9 @@ def extremal_index(
     else:
         waits = np.diff(np.cumsum(record.series.notna().to_numpy())[rows])
         run_length, clusters, band = _by_intervals(waits, ci_prob, generator(seed))
-    if clusters < 10:
-        doubt = f"The exceedances form only {clusters} clusters, too few to trust the interval."
+    # The intervals method reads one unbroken run as no clustering, so runs are counted too.
+    if (spells := min(clusters, 1 + int(np.sum(np.diff(rows) > 1)))) < 10:
+        doubt = f"The exceedances form only {spells} separate spells, too few to trust the index."
         record.notes.append(warn(f"{doubt} Lower the threshold."))
     notes = tuple(record.notes)
     return ExtremalIndex(*band, method, level, ci_prob, rows.size, clusters, run_length, notes)

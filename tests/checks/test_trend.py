@@ -37,6 +37,7 @@ def test_ties_in_value_and_in_time_match_scipy(years):
         (pd.Series(VALUES, YEARS),),
         (pd.Series(VALUES, YEARS).iloc[::-1],),
         (pd.Series(VALUES, YEARS.astype(str)),),
+        (pd.Series(VALUES, YEARS + 0.5),),
         (pd.Series(VALUES, pd.Index(YEARS - 1900, name="water_year")),),
         (pd.Series(VALUES, pd.to_datetime(YEARS.astype(str))),),
         (pd.Series(VALUES, pd.PeriodIndex(YEARS.astype(str), freq="Y")),),

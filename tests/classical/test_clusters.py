@@ -86,3 +86,9 @@ def test_a_list_of_events_is_refused():
     x = pd.Series(paired(5000, 1), pd.date_range("2000", periods=5000))
     with pytest.raises(InputError, match="no regular step"):
         extremal_index(x[x > 0.9], threshold=0.95)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_unbroken_run_warns(method):
+    with pytest.warns(EvbayesWarning, match="only 1 separate"):
+        assert extremal_index(np.arange(100), threshold=50, method=method).warnings
