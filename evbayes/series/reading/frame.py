@@ -38,13 +38,11 @@ def make_frame(reading: Reading, request: Request, source: str) -> pd.DataFrame:
         "notes": [_summary(frame, list(labels.values()), reading.format), *request.notes],
         "warnings": [warn(message) for message in dict.fromkeys(request.warnings)] + issued,
     }
-    if default := labels.get(reading.default_column or "") or _only(list(labels.values())):
-        frame.attrs["default_column"] = default
+    if len(request.columns) == 1:
+        frame.attrs["default_column"] = request.columns[0]
+    elif reading.default_column in labels:
+        frame.attrs["default_column"] = labels[reading.default_column]
     return frame
-
-
-def _only(labels: list[str]) -> str | None:
-    return labels[0] if len(labels) == 1 else None
 
 
 def _units(reading: Reading, request: Request) -> dict[str, str]:

@@ -138,7 +138,14 @@ def _used_width(row: list[str]) -> int:
 
 
 def _is_incomplete_data(row: list[str]) -> bool:
-    return has_data(row) and (not row[0] or row[0][0].isdigit())
+    if has_data(row):
+        return not row[0] or row[0][0].isdigit()
+    return any(row) and all(spelling(shape_of(cell)) == Cell.EMPTY for cell in row)
+
+
+def _is_lettered(row: list[str]) -> bool:
+    """Whether a row has words, if only "t" or "m", which elsewhere mark traces and gaps."""
+    return not (has_data(row) or _is_incomplete_data(row)) and bool(re.search(r"\w", "".join(row)))
 
 
 def _header_block(candidates: list[int], rows: list[list[str]], body: _Body) -> list[int]:
@@ -147,7 +154,7 @@ def _header_block(candidates: list[int], rows: list[list[str]], body: _Body) -> 
     worded = [at for at in wide if not has_data(rows[at]) and any(map(kind_of, rows[at]))]
     timed = [at for at in wide if _names_time(rows[at], body)]
     full = [at for at in wide if has_data(rows[at]) and _is_numbered_header(rows[at], body)]
-    letters = [at for at in wide if not has_data(rows[at]) and re.search(r"\w", "".join(rows[at]))]
+    letters = [at for at in wide if _is_lettered(rows[at])]
     named = sorted({*worded, *timed}) or letters or full
     if not named:
         return []

@@ -5,7 +5,7 @@ import unicodedata
 
 from evbayes.series.reading.request import plain, stem
 
-_YEAR = r"years?|yr|yyyy|annees?|an|jahr|ano|anno|jaar|ar|rok|год|年|wy|wateryear|season|winter"
+_YEAR = r"years?|yr|yy|yyyy|annees?|an|jahr|ano|anno|jaar|ar|rok|год|年|wy|wateryear|season|winter"
 _ROLES = {
     "year": rf"({_YEAR})|(water|hydro\w*|calendar|flood|block|season)_(year|yr)|annee_hydro\w*"
     r"|(hydro\w*_|abfluss|wasser)jahr|ano_hidro\w*|(decimal|dec|frac\w*)_?year|year_?(dec|frac)\w*",
@@ -15,7 +15,7 @@ _ROLES = {
     "hour": r"hour|hr|hh|heure|stunde|hora|ora|uur",
     "minute": r"minute|min|mi|mn|minuto",
     "second": r"second|sec|ss",
-    "date": r"(\w+_)?(dates?|datetime|timestamp|datum|fecha|dt)(_\w+)?|data|дата|日期|日付"
+    "date": r"(\w+_)?(dates?|datetime|timestamp|datum|fecha|dt)(_\w+)?|дата|日期|日付"
     r"|zeitstempel|(yyyy|aaaa|jjjj)_?mm\w*",
     "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|hh_?mm|epoch",
     "station": r"(station|site|stn|sta|gauge|gage|poste|estacion|location)s?"
@@ -71,7 +71,7 @@ def unit_in_name(name: str) -> str:
             return bracketed
     words = re.sub(r"_\d+_?(min|h|d)$", "", plain(name))
     endings = [ending for ending in _SUFFIXES if words.endswith(f"_{ending}")]
-    if not endings or re.search(rf"(\d|flow|discharge)_(m|cm|in)$|_per_{endings[0]}$", words):
+    if not endings or re.search(rf"(\d_m|(flow|discharge)_in)$|_per_{endings[0]}$", words):
         return ""
     return _SUFFIXES[max(endings, key=len)]
 

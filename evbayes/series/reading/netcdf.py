@@ -40,7 +40,7 @@ def read_netcdf(source: Source, request: Request) -> Reading:
     with source.open() as stream:
         target = stream.name if isinstance(stream, io.BufferedReader) else io.BytesIO(stream.read())
     try:
-        options = {"phony_dims": "sort"} if engine == "h5netcdf" else {}
+        options: dict[str, Any] = {"phony_dims": "sort"} if engine == "h5netcdf" else {}
         with xr.open_dataset(
             target, engine=engine, decode_times=False, decode_timedelta=False,
             mask_and_scale=False, **options,
@@ -80,7 +80,7 @@ def _read(data: xr.Dataset, request: Request) -> Reading:
     others = dict.fromkeys(d for name in names for d in data[name].dims if d != dim)
     data = data.isel(_place(data, [str(other) for other in others], request))
     index, seconds = _index(data, time, request) if time else (None, None)
-    reading = Reading("netCDF", index, {})
+    reading = Reading("netCDF", index, {}, default_column=names[0] if len(names) == 1 else None)
     for name in names:
         _add_variable(reading, data, name, seconds, request)
     return reading
@@ -146,7 +146,7 @@ def _labels(data: xr.Dataset, dim: str) -> dict[str, str]:
     along = [variable for variable in data.variables.values() if variable.dims == (dim,)]
     marked = [variable for variable in along if variable.attrs.get("cf_role") == "timeseries_id"]
     named = [variable for variable in along if variable.dtype.kind in "OSU"]
-    keys = _texts((marked or [data[dim]])[0])
+    keys = _texts(marked[0] if marked else data[dim])
     if len(set(keys)) < len(keys):
         keys = [str(position) for position in range(len(keys))]
     names = _texts(named[-1]) if named else keys

@@ -107,17 +107,20 @@ def read_numbers(
     its words for 0. Without ``codes`` the usual ones are recognised by how far they lie from the
     other values.
     """
-    column, given = table[name], request.missing or ()
+    column = table[name]
     kinds = spellings(column)
-    if named := [*words, *(word for word in given if isinstance(word, str))]:
+    if named := [*words, *request.missing_words]:
         kinds[column.equals(*named) & (kinds != Cell.EMPTY)] = Cell.GAP
     if zeros:
         kinds[column.equals(*zeros)] = Cell.TRACE
     values = floats(column, _decimal_mark(table, name, kinds, request))
     if (bad := (kinds == Cell.TEXT) | np.isinf(values)).any():
+        cell = column.cell(int(bad.argmax()))
+        remedy = f"Correct it, or pass missing={cell!r} to take it as missing."
+        if re.search(r"\d", cell):
+            remedy = "Write the number alone, with a leading minus if it is negative."
         raise InputError(
-            f"Column {name!r} holds {table.quote(name, bad)}, which is not a finite number. "
-            f"Correct it, or pass missing={column.cell(int(bad.argmax()))!r} to take it as missing."
+            f"Column {name!r} holds {table.quote(name, bad)}, not a finite number. {remedy}"
         )
     if (gaps := kinds == Cell.GAP).any():
         values[gaps] = np.nan

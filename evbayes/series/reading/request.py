@@ -32,6 +32,10 @@ class Request:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def missing_words(self) -> list[str]:
+        return [word for word in self.missing or () if isinstance(word, str)]
+
     def wanted(self, names: Sequence[str]) -> list[str]:
         """Return the file's names for the columns asked for, or all of ``names``."""
         return [find_name(name, names) for name in self.columns] or list(names)

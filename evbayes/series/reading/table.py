@@ -120,6 +120,13 @@ class Column:
             row -= len(codes)
         raise IndexError(row)
 
+    def without_ending(self, ending: str) -> "Column":
+        """Return the column with ``ending`` cut from the cells that end so."""
+        end, blocks = ending.encode(), []
+        for codes, texts in self.blocks:
+            blocks.append((codes, np.array([text.removesuffix(end).strip() for text in texts])))
+        return Column(blocks)
+
     def where(self, keep: np.ndarray) -> "Column":
         """Return the rows marked in ``keep``."""
         blocks, start = [], 0

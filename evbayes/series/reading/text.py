@@ -15,6 +15,7 @@ from evbayes.series.reading.table import BLOCK_ROWS, Table, clean
 Batch = tuple[list[list[str]], Sequence[int]]
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_COMMA_NUMBER = re.compile(r" *-?\d{1,18}(,\d+)? *")
 _QUOTED = r'"[^"]*"'
 _STAMP = r"(?:\d\d? [^\W\d]{3,9}\.? \d{4}|\d+[-/.]\d\d?[-/.]\d+)(?: \d\d?:[\d:.+]+(?: [AP]M)?)?"
 _CELLS = {
@@ -60,10 +61,12 @@ def _share_understood(lines: list[str], separator: str) -> float:
 
 def _separators(lines: list[str], request: Request) -> list[str]:
     """List the separators that make the most sense of the lines with digits."""
+    if pairs := _lone_comma(lines):
+        if request.decimal:
+            return ["nothing" if request.decimal == "," and not _starts_with_time(pairs) else ","]
+        return [","] if _starts_with_time(pairs) else [",", "nothing"]
     lines = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
     lines = lines[len(lines) // 2 :][:40]
-    if request.decimal == "," and all(re.fullmatch(r" *-?\d+(,\d+)? *", line) for line in lines):
-        return ["nothing"]
     shares = {mark: _share_understood(lines, mark) for mark in (*_DELIMITERS, *_CELLS)}
     best = max(shares.values())
     # Splitting at spaces also frees the digits in a name, so a delimiter needs a lower share.
@@ -82,8 +85,13 @@ def read_text(source: Source, request: Request) -> tuple[Table, Layout]:
     separators = [hint[1]] if hint else _separators(lines, request)
     separator, layout = _best_layout(lines, separators)
     rows, starts = _head_rows(lines, separator)
-    if separator == "," and layout.header_row is None and request.decimal is None:
-        _refuse_lone_comma(rows[layout.start :])
+    if separators == [",", "nothing"] and layout.header_row is None:
+        raise InputError(
+            f"Lines such as {lines[starts[layout.start]]!r} may be two columns or one number. "
+            "Pass decimal=',' for one number, or decimal='.' for two columns."
+        )
+    if separator in _CELLS and any(map(has_data, rows[layout.start :])):
+        layout = _with_whole_names(layout, rows[layout.start :])
     layout = _with_row_names(layout, rows[layout.start :])
     layout.note(rows, request)
     if len(layout.names) > 1:
@@ -94,14 +102,15 @@ def read_text(source: Source, request: Request) -> tuple[Table, Layout]:
 
 def _best_layout(lines: list[str], separators: list[str]) -> tuple[str, Layout]:
     """Prefer the first separator under which the header has a name for each column."""
-    found, errors = [], []
+    found: list[tuple[str, Layout]] = []
+    errors = []
     for separator in separators:
         try:
             layout = find_layout(_head_rows(lines, separator)[0])
         except InputError as error:
             errors.append(error)
             continue
-        if layout.header_fits and (separator != "nothing" or not found or _is_one_name(layout)):
+        if layout.header_fits and (separator != "nothing" or not found or "," in separators):
             return separator, layout
         found.append((separator, layout))
     if not found:
@@ -109,22 +118,33 @@ def _best_layout(lines: list[str], separators: list[str]) -> tuple[str, Layout]:
     return found[0]
 
 
-def _is_one_name(layout: Layout) -> bool:
-    return "," not in layout.names[0]
+def _lone_comma(lines: list[str]) -> list[list[str]]:
+    """Return the rows if all are like 12,5, which is two columns or has a decimal comma."""
+    lines = [line for line in lines if re.match(r" *-?\d", line)]
+    if any("," in line for line in lines) and all(map(_COMMA_NUMBER.fullmatch, lines)):
+        return [line.strip().split(",") for line in lines]
+    return []
 
 
-def _refuse_lone_comma(rows: list[list[str]]) -> None:
-    """Refuse lines such as 12,5 that are either two columns or one with a decimal comma."""
-    pairs = [row for row in rows if row]
-    if all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in pairs):
-        steps = [int(after[0]) - int(before[0]) for before, after in pairwise(pairs)]
-        if 2 * max(steps.count(1), steps.count(-1)) < len(steps) and not all(
-            re.fullmatch(r"(1[89]|20)\d\d(\d{4,8})?", row[0]) for row in pairs
-        ):
-            raise InputError(
-                f"Lines such as {','.join(pairs[0])!r} may be two columns or one number. "
-                "Pass decimal=',' for one number, or decimal='.' for two columns."
-            )
+def _starts_with_time(rows: list[list[str]]) -> bool:
+    """Whether the rows start with years, dates or a count, and so have two columns."""
+    steps = [int(after[0]) - int(before[0]) for before, after in pairwise(rows)]
+    dated = all(re.fullmatch(r"(1[5-9]|2[01])\d\d(\d{2,10})?", row[0]) for row in rows)
+    ordered = min(steps, default=0) >= 0 or max(steps) <= 0
+    return (dated and ordered) or (len(steps) > 2 and set(steps) == {1})
+
+
+def _with_whole_names(layout: Layout, rows: list[list[str]]) -> Layout:
+    """Mend a header that was split at the spaces within its names."""
+    width = max(len(row) for row in rows if has_data(row))
+    if width == 2 < len(layout.names):
+        return replace(layout, names=[layout.names[0], " ".join(layout.names[1:])])
+    if width < len(layout.names):
+        raise InputError(
+            f"The header {' '.join(layout.names)!r} has {len(layout.names)} words for "
+            f"{count(width, 'column')}. Put two spaces between names, or save the table as CSV."
+        )
+    return layout
 
 
 def _with_row_names(layout: Layout, rows: list[list[str]]) -> Layout:

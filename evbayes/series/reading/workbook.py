@@ -2,7 +2,9 @@
 
 import datetime
 import io
+import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -15,6 +17,7 @@ from evbayes.series.reading.table import BLOCK_ROWS, Table
 from evbayes.series.reading.text import Batch, RowFitter
 
 _HEAD_ROWS = 300
+_BARE_FORMULA = re.compile(rb'(?<!t="str")><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _HALF_SECOND = datetime.timedelta(milliseconds=500)
 
 
@@ -26,12 +29,24 @@ def read_workbook(source: Source, request: Request) -> tuple[Table, Layout]:
         # openpyxl warns of styles and extensions that it would lose if it saved the workbook.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
         try:
-            book = openpyxl.load_workbook(io.BytesIO(stream.read()), read_only=True, data_only=True)
+            content = io.BytesIO(stream.read())
+            _warn_of_bare_formulas(content, request)
+            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
             return _read_sheet(_choose_sheet(book.worksheets, request), request)
         except InputError:
             raise
         except (KeyError, IndexError, SyntaxError, TypeError, ValueError) as error:
             raise InputError(f"The workbook is damaged ({error}). Save it again.") from error
+
+
+def _warn_of_bare_formulas(content: io.BytesIO, request: Request) -> None:
+    with zipfile.ZipFile(content) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        if any(_BARE_FORMULA.search(archive.read(name)) for name in sheets):
+            request.warnings.append(
+                "The workbook has a formula with no stored result, which reads as an empty cell. "
+                "Open it in a spreadsheet program and save it again."
+            )
 
 
 def _read_sheet(sheet: Any, request: Request) -> tuple[Table, Layout]:

@@ -21,7 +21,8 @@ def read_idf(source: Source, request: Request) -> Reading | None:
     at = next((n for n, line in enumerate(lines) if re.fullmatch(header, line.strip())), None)
     if at is None:
         return None
-    rows, end = [], len(lines)
+    rows: list[tuple[int, list[str]]] = []
+    end = len(lines)
     for number, line in enumerate(lines[at + 1 :], at + 2):
         cells = line.split()
         if rows and re.match(r"\s*-{5}", line):

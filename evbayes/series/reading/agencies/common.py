@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,8 @@ def headed_table(source: Source, header: str) -> Table | None:
             names = [name or f"column_{n}" for n, name in enumerate(names, 1)]
             if len(set(names)) < len(names):
                 raise InputError(f"Line {at + 1} names a column twice. Download the file again.")
-            table = read_body(source, separator, names, at + 1)
+            # An agency's semicolons do not hint at decimal commas, as a spreadsheet's do.
+            table = replace(read_body(source, separator, names, at + 1), separator="")
             return table.where(~table[names[0]].equals(names[0]))
     return None
 

@@ -139,7 +139,8 @@ def _site_table(source: Source, request: Request) -> tuple[Table, str]:
     """Read one site. Each has a header of its own, as the names of its series differ."""
     sections: dict[str, tuple[list[str], int, int | None]] = {}
     with source.text() as stream:
-        header, site, start = [], "", 0
+        header: list[str] = []
+        site, start = "", 0
         for at, line in enumerate(stream):
             if line.startswith("agency_cd\t"):
                 if site:
