@@ -20,7 +20,8 @@ _ROLES = {
     "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|hh_?mm|epoch",
     "station": r"(station|site|stn|sta|gauge|gage|poste|estacion|location)s?"
     r"_?(id|no|nr|num|number|code|name)?|(code|id|num|nom)_(station|poste|site)|id|name",
-    "counter": r"|index|idx|no|nr|num|n|row|rownames?|id|obs|x|unnamed_0",
+    "remark": r"(notes?|remarks?|comments?|commentaires?|remarques?|bemerkung(en)?|source)",
+    "counter": r"|index|idx|no|nr|num|n|row|rownames?|record|obs|x|unnamed_0",
 }
 _UNIT = (
     r"(mm|cm|m|km|in|inch|inches|ft|feet|kg|l|ml|m3|ft3|millimet\w+|met(er|re)s?)"

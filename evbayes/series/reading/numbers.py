@@ -176,6 +176,8 @@ def _guess_codes(values: np.ndarray, name: str, request: Request) -> None:
             doubts.append(code)
     if low in _DOUBTFUL_CODES and not ((values > low) & (values < 0)).any():
         doubts += [low] if (values == 0).any() and high > 1 else []
+    if high in (99, 99.9):
+        doubts += [high] if high > 5 * values.max(where=values < high, initial=0) else []
     request.warnings.extend(
         f"Column {name!r} holds {code:g}, which was kept but may be a missing-value code. "
         f"If it is, pass missing={code:g}."

@@ -12,7 +12,7 @@ from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
 from evbayes.series.reading.request import Reading, Request, listing
 from evbayes.series.reading.stations import one_station
 from evbayes.series.reading.table import Table
-from evbayes.series.reading.time_columns import find_time_columns
+from evbayes.series.reading.time_columns import find_time_columns, mostly
 from evbayes.series.reading.times import read_times
 
 _TIME_ROLES = ("year", "month", "day", "doy")
@@ -26,6 +26,8 @@ def read_table(table: Table, layout: Layout, request: Request, file_format: str)
     table = times.table
     if times.used:
         request.notes.append(f"Time is taken from {listing(map(repr, times.used))}.")
+    elif not request.no_time:
+        _check_has_no_time(table, request)
     others = [name for name in table.columns if name not in times.used]
     if not others:
         raise InputError(
@@ -53,6 +55,23 @@ def read_table(table: Table, layout: Layout, request: Request, file_format: str)
                 reading, table, name, owner or _column_before(table, name, owners), request
             )
     return reading
+
+
+def _check_has_no_time(table: Table, request: Request) -> None:
+    """Speak up where a table seems to have times that were not understood."""
+    first = [column.cell(0) for column in table.columns.values()]
+    years = [int(cell) for cell in first[1:] if re.fullmatch(r"(1[5-9]|2[01])\d\d", cell)]
+    if len(years) > 2 and np.median(np.abs(np.diff(years))) == 1:
+        raise InputError(
+            f"The years run across line {table.lines[0]}, from {years[0]} to {years[-1]}. "
+            "Transpose the table, so that each year has a row."
+        )
+    for name, column in table.columns.items():
+        if role(name) in ("date", "time", "year", "month") and mostly(table, name, "text"):
+            request.warnings.append(
+                f"Column {name!r} holds times such as {column.sample(1)[0]!r}, which were not "
+                "understood, so the table has no time index. Write them as YYYY-MM-DD."
+            )
 
 
 def _column_before(table: Table, flag: str, owners: dict[str, str | None]) -> str:
@@ -86,6 +105,8 @@ def _value_columns(
         numbers, words = int((kinds >= Cell.WHOLE).sum()), int((kinds == Cell.TEXT).sum())
         if not numbers and not words:
             empty.append(name)
+        elif words and role(name) == "remark":
+            text.append(name)
         elif words > numbers and not _holds_spoilt_numbers(table, name):
             text.append(name)
             doubt |= numbers > 0
@@ -136,7 +157,7 @@ def _take_units_from_cells(table: Table, names: list[str]) -> tuple[Table, dict[
 
 def _is_bookkeeping(table: Table, name: str, position: int, dated: bool) -> bool:
     """Whether a column of numbers only counts the rows, or repeats a part of the date."""
-    counter = role(name) == "counter" or (position == 0 and name == "column_1")
+    counter = role(name) in ("counter", "station") or (position == 0 and name == "column_1")
     if not counter and not (dated and role(name) in _TIME_ROLES):
         return False
     values = floats(table[name])

@@ -7,12 +7,20 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from evbayes.errors import InputError
-from evbayes.series.reading.layout import COMMENT, RULE, Layout, find_layout, has_data, kind_of
+from evbayes.series.reading.layout import (
+    COMMENT,
+    RULE,
+    Layout,
+    Rows,
+    find_layout,
+    has_data,
+    kind_of,
+)
 from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import BLOCK_ROWS, Table, clean
 
-Batch = tuple[list[list[str]], Sequence[int]]
+Batch = tuple[Rows, Sequence[int]]
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _COMMA_NUMBER = re.compile(r" *-?\d{1,18}(,\d+)? *")
@@ -110,7 +118,8 @@ def _best_layout(lines: list[str], separators: list[str]) -> tuple[str, Layout]:
         except InputError as error:
             errors.append(error)
             continue
-        if layout.header_fits and (separator != "nothing" or not found or "," in separators):
+        is_one_name = "," in separators and "," not in layout.names[0]
+        if layout.header_fits and (separator != "nothing" or not found or is_one_name):
             return separator, layout
         found.append((separator, layout))
     if not found:
@@ -187,7 +196,8 @@ def _delimited_batches(lines: Iterator[str], mark: str, skip: int, size: int) ->
     while True:
         first = skip + reader.line_num + 1
         try:
-            rows = list(islice(reader, size))
+            # The garbage collector soon ignores tuples of text, but keeps visiting lists.
+            rows = list(map(tuple, islice(reader, size)))
         except csv.Error:
             raise InputError(
                 f"A cell runs on to line {skip + reader.line_num}. Look above that line for a "
@@ -199,7 +209,7 @@ def _delimited_batches(lines: Iterator[str], mark: str, skip: int, size: int) ->
         yield rows, numbers if len(numbers) == len(rows) else _line_numbers(rows, first, mark)
 
 
-def _line_numbers(rows: list[list[str]], line: int, mark: str) -> list[int]:
+def _line_numbers(rows: Rows, line: int, mark: str) -> list[int]:
     """Number rows that hold line breaks, and refuse a cell that has swallowed other rows."""
     numbers = []
     for row in rows:
@@ -266,8 +276,8 @@ class RowFitter:
         firsts = {row[0][:1] for row in rows if row}
         if set(map(len, rows)) == {width} and all(map(str.isalnum, firsts)):
             return batch
-        kept = [at for at, row in enumerate(rows) if self._belongs(row, lines[at])]
-        fitted = [self._resize(rows[at], lines[at]) for at in kept]
+        kept = [at for at, row in enumerate(rows) if self._belongs(list(row), lines[at])]
+        fitted = [self._resize(list(rows[at]), lines[at]) for at in kept]
         return fitted, [lines[at] for at in kept]
 
     def _belongs(self, row: list[str], line: int) -> bool:

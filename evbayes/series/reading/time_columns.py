@@ -8,7 +8,7 @@ from evbayes.series.reading import dates
 from evbayes.series.reading.layout import kind_of
 from evbayes.series.reading.names import role
 from evbayes.series.reading.numbers import floats, shape_of
-from evbayes.series.reading.request import Request, find_name
+from evbayes.series.reading.request import Request, find_name, plain
 from evbayes.series.reading.table import Table
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -140,7 +140,7 @@ def _clock_parts(table: Table, named: dict[str, str], date: str) -> dict[str, st
     """Return the columns that give the time of day, where the date has none."""
     if date and any(":" in cell for cell in table[date].sample()):
         return {}
-    for name in table.columns:
+    for name in filter(_may_name_clock, table.columns):
         hhmm = role(name) == "time" and all(
             re.fullmatch(r"([01]?\d|2[0-4])?[0-5][05]|0", cell) and int(cell) % 100 < 60
             for cell in table[name].sample()
@@ -153,6 +153,13 @@ def _clock_parts(table: Table, named: dict[str, str], date: str) -> dict[str, st
             break
         parts[part] = named[part]
     return parts
+
+
+def _may_name_clock(name: str) -> bool:
+    """Whether a column may give the row's time of day, unlike "duration" or "time_of_gust"."""
+    if name.startswith("column_") or role(name) == "hour":
+        return True
+    return role(name) == "time" and not re.search(r"max|min|peak|gust|_of_(?!day)", plain(name))
 
 
 def has_hundreds(table: Table, name: str) -> bool:

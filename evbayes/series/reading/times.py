@@ -10,7 +10,7 @@ from evbayes.errors import InputError
 from evbayes.series.reading import dates
 from evbayes.series.reading.numbers import Cell, floats, spellings
 from evbayes.series.reading.request import Request, count
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import BLOCK_ROWS, Table
 from evbayes.series.reading.time_columns import (
     CLOCK_MS,
     SPLIT_YEAR,
@@ -77,6 +77,12 @@ def _years(table: Table, name: str, request: Request) -> np.ndarray:
     grouped = kinds == Cell.POINT_OR_THOUSANDS
     years = floats(table[name], "," if grouped.any() else ".")
     years[~((years >= 0) & (years < 1e6))] = np.nan
+    hundredths = np.unique(np.round(years[:BLOCK_ROWS] % 1 * 100, 6))
+    if len(hundredths) > 2 and np.isin(hundredths[~np.isnan(hundredths)], range(1, 13)).all():
+        raise InputError(
+            f"Column {name!r} holds {table[name].cell(0)!r} and the like, which look like year and "
+            "month, not decimal years. Write them as YYYY-MM."
+        )
     return years
 
 
@@ -195,7 +201,7 @@ def _timed_rows(
 
 
 def _refuse_second_table(rest: Table, headers: np.ndarray) -> None:
-    for row in np.flatnonzero(headers):
+    for row in np.flatnonzero(headers).tolist():
         for name, column in rest.columns.items():
             if column.cell(row) not in name:
                 raise InputError(

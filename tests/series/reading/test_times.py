@@ -79,6 +79,7 @@ def test_evidence_late_in_a_long_file_settles_the_start(load):
         ("2003-02-28,1\n2003-02-29,2\n2003-03-01,3", "Line 3 has '2003-02-29'"),
         ("2003-02-28 10:00,1\n2003-02-28 25:00,2\n2003-03-01 10:00,3", "Line 3"),
         ("2003-02-28,1\n2003-02-28,2", "conflicting values at 2003-02-28"),
+        ("1990.01,1\n1990.02,2\n1990.12,3", "year and month"),
         ("14-01-30,1\n14-01-31,2\n14-02-01,3", "two digits"),
     ],
 )
@@ -115,6 +116,14 @@ def test_the_hour_that_repeats_in_autumn(load):
     assert load(local, timezone="Europe/Paris").index.tolist() == times.tolist()
     with pytest.raises(InputError, match="timezone='Paris'"):
         load(local, timezone="Paris")
+
+
+def test_times_that_are_not_understood_are_reported(load):
+    assert load("date,q\nweek one,1\nweek two,2\n", warns="no time index").index.name is None
+
+
+def test_the_time_of_a_days_gust_is_not_its_stamp(load):
+    assert load("date,q,gust_time\n1999-12-30,1,14:30\n").index.tolist() == [DAYS[0]]
 
 
 def test_midnight_written_as_24(load):
