@@ -224,10 +224,9 @@ def _is_stray(column: Column, kinds: np.ndarray, unsure: np.ndarray) -> bool:
 
 
 def _mark_from_file(table: Table, name: str, kinds: np.ndarray, written: str) -> str | None:
-    elsewhere = set()
+    elsewhere: set[int] = set()
     for column in table.columns.values():
-        for _, texts in column.blocks[:1]:
-            elsewhere |= set(_spellings(texts).tolist()) & {Cell.POINT, Cell.COMMA}
+        elsewhere |= set(np.unique(spellings(column.start())).tolist()) & {Cell.POINT, Cell.COMMA}
     if len(elsewhere) == 1:
         return "." if elsewhere == {Cell.POINT} else ","
     if table.separator == ",":

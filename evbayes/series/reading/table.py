@@ -57,29 +57,46 @@ def by_shape(texts: np.ndarray) -> Iterator[tuple[bytes, np.ndarray]]:
         yield bytes(shapes[rows[0]]), rows
 
 
-def _pack(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+class _Block:
+    """A code for each row, and the distinct texts without the bytes that all of them share."""
+
+    def __init__(self, codes: np.ndarray, texts: np.ndarray) -> None:
+        self.codes: np.ndarray = codes.astype(np.uint8 if len(texts) <= 256 else np.uint16)
+        matrix = characters(texts)
+        self._first = matrix[0].copy()
+        self._varies = (matrix != matrix[0]).any(axis=0)
+        self._rest = matrix[:, self._varies]
+
+    @property
+    def texts(self) -> np.ndarray:
+        matrix = np.tile(self._first, (len(self._rest), 1))
+        matrix[:, self._varies] = self._rest
+        return matrix.view(f"S{len(self._first)}").ravel()
+
+
+def _pack(cells: np.ndarray) -> _Block:
     codes, distinct = pd.factorize(cells)
     if not "".join(distinct).isascii():
         distinct = np.array([clean(cell).encode("utf-8", "replace") for cell in distinct], object)
     if max(map(len, distinct)) > _LONGEST_CELL:
         distinct = np.array([cell.strip()[:_LONGEST_CELL] for cell in distinct], object)
-    return codes.astype(np.uint16), np.strings.strip(distinct.astype("S"), b" \t\r\n\x1a")
+    return _Block(codes, np.strings.strip(distinct.astype("S"), b" \t\r\n\x1a"))
 
 
 @dataclass(frozen=True)
 class Column:
-    """The cells of one column: per block, a code for each row and the distinct texts."""
+    """The cells of one column."""
 
-    blocks: list[tuple[np.ndarray, np.ndarray]]
+    blocks: list[_Block]
 
     def __len__(self) -> int:
-        return sum(len(codes) for codes, _ in self.blocks)
+        return sum(len(block.codes) for block in self.blocks)
 
     def map(self, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Convert each block's distinct texts, and return the result for every row."""
         result, start = np.empty(0, dtype=bool), 0
-        for codes, texts in self.blocks:
-            converted = convert(texts)
+        for block in self.blocks:
+            codes, converted = block.codes, convert(block.texts)
             if start == 0:
                 result = np.empty(len(self), dtype=converted.dtype)
             result[start : start + len(codes)] = converted[codes]
@@ -101,12 +118,13 @@ class Column:
 
     def distinct(self) -> list[str]:
         """List the different texts, other than the empty one."""
-        texts = dict.fromkeys(chain.from_iterable(texts.tolist() for _, texts in self.blocks))
+        texts = dict.fromkeys(chain.from_iterable(block.texts.tolist() for block in self.blocks))
         return [decoded(text) for text in texts if text]
 
     def sample(self, most: int = 60) -> list[str]:
         """List the first cells that are not empty."""
-        for codes, texts in self.blocks:
+        for block in self.blocks:
+            codes, texts = block.codes, block.texts
             filled = codes[(texts != b"")[codes]][:most]
             if filled.size:
                 return [decoded(text) for text in texts[filled]]
@@ -114,30 +132,36 @@ class Column:
 
     def cell(self, row: int) -> str:
         """Return one row's text."""
-        for codes, texts in self.blocks:
-            if row < len(codes):
-                return decoded(texts[codes[row]])
-            row -= len(codes)
+        for block in self.blocks:
+            if row < len(block.codes):
+                return decoded(block.texts[block.codes[row]])
+            row -= len(block.codes)
         raise IndexError(row)
+
+    def start(self) -> "Column":
+        """Return the first blocks, which are enough to tell what kind of column this is."""
+        return Column(self.blocks[:8])
 
     def without_ending(self, ending: str) -> "Column":
         """Return the column with ``ending`` cut from the cells that end so."""
         end, blocks = ending.encode(), []
-        for codes, texts in self.blocks:
-            blocks.append((codes, np.array([text.removesuffix(end).strip() for text in texts])))
+        for block in self.blocks:
+            texts = np.array([text.removesuffix(end).strip() for text in block.texts])
+            blocks.append(_Block(block.codes, texts))
         return Column(blocks)
 
     def where(self, keep: np.ndarray) -> "Column":
         """Return the rows marked in ``keep``."""
         blocks, start = [], 0
-        for codes, texts in self.blocks:
+        for block in self.blocks:
+            codes = block.codes
             kept = codes[keep[start : start + len(codes)]]
             start += len(codes)
             if len(kept) == len(codes):
-                blocks.append((codes, texts))
+                blocks.append(block)
             elif len(kept):
                 used, recoded = np.unique(kept, return_inverse=True)
-                blocks.append((recoded.astype(np.uint16), texts[used]))
+                blocks.append(_Block(recoded, block.texts[used]))
         return Column(blocks)
 
 

@@ -64,7 +64,7 @@ def mostly(table: Table, name: str, kind: str) -> bool:
 
 
 def _numbers(table: Table, name: str) -> np.ndarray:
-    values = floats(table[name])
+    values = floats(table[name].start())
     return values[~np.isnan(values)]
 
 
@@ -95,7 +95,8 @@ def _way_of(table: Table, name: str) -> str | None:
             return "date"
         if all(len(cell) == 6 for cell in cells):
             return "yyyymm"
-    values = _numbers(table, name)
+    if not (values := _numbers(table, name)).size:
+        return None
     low, high = values.min(), values.max()
     if role(name) == "year" or (role(name) != "day" and low >= 1000 and high <= 2500):
         in_order = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
@@ -192,5 +193,5 @@ def _unnamed(table: Table) -> dict[str, str]:
 
 
 def _repeats(table: Table, names: list[str]) -> bool:
-    same = np.logical_and.reduce([np.diff(floats(table[name])) == 0 for name in names])
+    same = np.logical_and.reduce([np.diff(floats(table[name].start())) == 0 for name in names])
     return bool(same.mean() > 0.3)

@@ -10,7 +10,7 @@ from evbayes.errors import InputError
 from evbayes.series.reading import dates
 from evbayes.series.reading.numbers import Cell, floats, spellings
 from evbayes.series.reading.request import Request, count
-from evbayes.series.reading.table import BLOCK_ROWS, Table
+from evbayes.series.reading.table import BLOCK_ROWS, Table, decoded
 from evbayes.series.reading.time_columns import (
     CLOCK_MS,
     SPLIT_YEAR,
@@ -88,8 +88,11 @@ def _years(table: Table, name: str, request: Request) -> np.ndarray:
 
 def _whole(values: np.ndarray, largest: int) -> np.ndarray:
     """Return whole numbers from 0 to ``largest``, and -1 for anything else."""
-    fits = (values >= 0) & (values <= largest) & (np.floor(values) == values)
-    return np.where(fits, values, -1).astype(np.int32)
+    fits = (values >= 0) & (values <= largest)
+    whole = np.full(len(values), -1, dtype=np.int32)
+    np.copyto(whole, values, casting="unsafe", where=fits)
+    whole[whole != values] = -1
+    return whole
 
 
 def _fields(table: Table, parts: dict[str, str], request: Request) -> np.ndarray:
@@ -111,7 +114,7 @@ def _fields(table: Table, parts: dict[str, str], request: Request) -> np.ndarray
     if "month" in parts:
         months = table[parts["month"]]
         by_name = months.map(
-            lambda texts: np.array([dates.month_number(t.decode()) for t in texts])
+            lambda texts: np.array([dates.month_number(decoded(t)) for t in texts], "i1")
         )
         fields["month"] = np.where(by_name > 0, by_name, _whole(floats(months), 12))
     if "day" in parts:
@@ -131,7 +134,8 @@ def _time_of_day(
     for part, (length, largest) in CLOCK_MS.items():
         if part in parts:
             values = _whole(floats(table[parts[part]]), largest)
-            total += np.where(values < 0, np.nan, values * length)
+            total += values * length
+            total[values < 0] = np.nan
     if "clock" not in parts:
         return total
     column = table[parts["clock"]]
