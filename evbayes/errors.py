@@ -2,9 +2,13 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
+_QUIET = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -17,8 +21,20 @@ class EvbayesWarning(UserWarning):
 
 def warn(message: str) -> str:
     """Warn at the user's own line of code, and return ``message`` for the result to keep."""
+    if _QUIET.get():
+        return message
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, EvbayesWarning, stacklevel=level)
     return message
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Keep doubts on their results without issuing them, for work that the user did not ask for."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)

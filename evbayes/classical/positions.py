@@ -1,6 +1,7 @@
 """Plotting positions, and intervals from order statistics that hold for any continuous law."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
@@ -28,6 +29,17 @@ def plotting_positions(n: int, *, method: str | float = "cunnane") -> Array:
             f"from 0 to 0.5; got {method!r}."
         )
     return (np.arange(1, n + 1) - a) / (n + 1 - 2 * a)
+
+
+def empirical_periods(values: pd.Series, per_year: float = 1.0, sign: int = 1) -> pd.DataFrame:
+    """Each value as ``level``, with the ``period`` in years that its Cunnane position gives it.
+
+    ``per_year`` is the number of values in a year, and ``sign`` is -1 for minima.
+    """
+    values = values.dropna()
+    ranks = np.argsort(np.argsort(sign * values.to_numpy(), kind="stable"))
+    periods = 1 / (per_year * (1 - plotting_positions(len(values))[ranks]))
+    return pd.DataFrame({"level": values.to_numpy(), "period": periods}, index=values.index)
 
 
 def position_intervals(n: int, *, ci_prob: float = 0.95) -> tuple[Array, Array]:

@@ -29,7 +29,7 @@ def ordered_series(obj: Any) -> pd.Series:
     if len(series) == 0:
         raise InputError("The series is empty. Check the selection that produced it.")
     attrs = carried_attrs(series)
-    series, notes = tidy_order(_as_floats(series))
+    series, notes = tidy_order(as_floats(series))
     if series.isna().all():
         raise InputError("Every value of the series is missing. Check the column that was chosen.")
     attrs["warnings"] += notes
@@ -88,7 +88,7 @@ def _holds_numbers_as_text(table: pd.DataFrame) -> bool:
     return any(pd.to_numeric(text, errors="coerce").notna().any() for _, text in others.items())
 
 
-def _as_floats(series: pd.Series) -> pd.Series:
+def as_floats(series: pd.Series) -> pd.Series:
     if series.dtype.kind in "mMc":
         raise InputError(f"The series holds {series.dtype} values; it must hold measurements.")
     numbers = series if series.dtype.kind in "iufb" else pd.to_numeric(series, errors="coerce")

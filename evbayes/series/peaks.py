@@ -41,9 +41,9 @@ def peaks(
     -------
     Series or DataArray
         The peaks, not their excesses, at their own times. ``attrs`` holds ``"threshold"``,
-        ``"decluster"``, ``"units"``, ``"warnings"`` and ``"years"``, the time observed, which is
-        None without a regular time index. A DataArray of several dimensions keeps its shape, is
-        NaN except at the peaks, and has ``years`` as a coordinate.
+        ``"decluster"``, ``"units"``, ``"warnings"``, ``"count"`` and ``"years"``, the time
+        observed, which is None without a regular time index. A DataArray of several dimensions
+        keeps its shape, is NaN except at the peaks, and has ``years`` as a coordinate.
 
     Examples
     --------
@@ -71,7 +71,7 @@ def peaks(
         if steps := find_steps(clock.ticks):
             years = years_covered(ordered.index, clock, steps, ~np.isnan(values), notes)
     kept = level if isinstance(level, float) else level[rows].tolist()
-    found.attrs.update(years=years, threshold=kept, decluster=decluster)
+    found.attrs.update(years=years, count=len(rows), threshold=kept, decluster=decluster)
     return found
 
 

@@ -1,0 +1,120 @@
+"""The link between levels and return periods, for many parameter values at once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from evbayes.distributions.functions import gev_return_level, gev_sf
+from evbayes.distributions.kernels import Array, expand, namespace, reduce
+from evbayes.errors import InputError
+
+
+class Tail(ABC):
+    """A law of extremes at one place and time. Results have one entry per parameter value.
+
+    As it stands, this class describes the annual maximum.
+    """
+
+    sign: int = 1
+    """-1 where the extremes are minima, so that rarer levels are lower."""
+
+    blocks_per_year: float = 1.0
+
+    @abstractmethod
+    def level(self, period: float) -> Array:
+        """The level with this return period in years."""
+
+    @abstractmethod
+    def rate(self, level: Array) -> Array:
+        """One over the return period of a level, or of one level per parameter value."""
+
+    @property
+    def shortest_period(self) -> float:
+        """The period at and below which :meth:`level` has no value."""
+        return 1 / self.blocks_per_year
+
+    @np.errstate(divide="ignore")
+    def hazard(self, level: Array) -> Array:
+        """Minus the log of the probability that a year does not pass the level."""
+        return -self.blocks_per_year * np.log1p(-self.rate(level) / self.blocks_per_year)
+
+    def period_of_hazard(self, hazard: float) -> float:
+        """The return period of the level that has this :meth:`hazard`."""
+        return -1 / (self.blocks_per_year * np.expm1(-hazard / self.blocks_per_year))
+
+    def check_period(self, period: float) -> None:
+        if period <= self.shortest_period:
+            raise InputError(
+                f"A return period must be longer than one block ({self.shortest_period:.3g} "
+                f"year), got {period:g}. Periods are in years; for more frequent events use a "
+                "threshold model."
+            )
+
+    def check_level(self, level: float) -> None:  # noqa: B027
+        """Refuse a level about which the model says nothing."""
+
+
+@dataclass(frozen=True)
+class GevTail(Tail):
+    """Block maxima or minima that follow a GEV."""
+
+    mu: Array
+    sigma: Array
+    xi: Array
+    sign: int = 1
+    blocks_per_year: float = 1.0
+
+    def level(self, period: float) -> Array:
+        blocks = self.blocks_per_year * period
+        return self.mu + self.sign * self.sigma * gev_return_level(blocks, xi=self.xi)
+
+    def rate(self, level: Array) -> Array:
+        return self.blocks_per_year * gev_sf(self.sign * (level - self.mu), 0, self.sigma, self.xi)
+
+
+@dataclass(frozen=True)
+class PeaksTail(Tail):
+    """Peaks that pass a threshold ``peaks_per_year`` times a year, with GPD excesses.
+
+    ``usual_rate`` is the record's own rate. Periods close to its inverse have, for some draws of
+    the rate, a level just under the threshold; the formulas continue smoothly there.
+    """
+
+    threshold: float
+    sigma: Array
+    xi: Array
+    peaks_per_year: Array
+    usual_rate: float
+
+    def level(self, period: float) -> Array:
+        reduced = namespace(self.peaks_per_year).log(self.peaks_per_year * period)
+        return self.threshold + self.sigma * expand(reduced, self.xi)
+
+    def rate(self, level: Array) -> Array:
+        return self.peaks_per_year * np.exp(-reduce((level - self.threshold) / self.sigma, self.xi))
+
+    @property
+    def shortest_period(self) -> float:
+        return 0.0
+
+    def hazard(self, level: Array) -> Array:
+        return self.rate(level)
+
+    def period_of_hazard(self, hazard: float) -> float:
+        return 1 / hazard
+
+    def check_period(self, period: float) -> None:
+        if period * self.usual_rate < 1 - 1e-9:
+            raise InputError(
+                f"The threshold {self.threshold:g} is itself passed once in "
+                f"{1 / self.usual_rate:.3g} years, so the level for a period of {period:g} lies "
+                "below it. Ask for a longer period, or lower the threshold."
+            )
+
+    def check_level(self, level: float) -> None:
+        if level < self.threshold:
+            raise InputError(
+                f"The level {level:g} is below the threshold {self.threshold:g}, where the model "
+                "says nothing. Ask for a higher level, or lower the threshold."
+            )

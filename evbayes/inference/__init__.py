@@ -1,0 +1,1 @@
+"""Samplers and the optimiser. They know a ``pm.Model``, not a GEV."""

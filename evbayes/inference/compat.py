@@ -1,0 +1,54 @@
+"""All that differs between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_ARVIZ_1 = not version("arviz").startswith("0.")
+
+
+@cache
+def _statistics() -> Any:
+    """The object whose ``rhat``, ``ess`` and ``psislw`` take plain arrays."""
+    if _ARVIZ_1:
+        from arviz_stats.base import array_stats
+
+        return array_stats
+    import arviz
+
+    return arviz
+
+
+def rhat(draws: Floats) -> float:
+    """Rank-normalised split R-hat of a (chain, draw) array."""
+    return float(_statistics().rhat(draws))
+
+
+def ess(draws: Floats, method: str) -> float:
+    """Effective size of a (chain, draw) array; ``method`` is "bulk" or "tail"."""
+    options = {"prob": (0.05, 0.95)} if method == "tail" else {}
+    return float(_statistics().ess(draws, method=method, **options))
+
+
+def psis(log_weights: Floats) -> tuple[Floats, float]:
+    """Pareto-smoothed, normalised log-weights of one sample, and its Pareto k."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        # ArviZ 1 takes the log-likelihood, and negates it.
+        smoothed, k = _statistics().psislw(-log_weights if _ARVIZ_1 else log_weights.copy())
+    return np.asarray(smoothed), float(k)
+
+
+def container(groups: Mapping[str, xr.Dataset]) -> Any:
+    """ArviZ's own container: an ``InferenceData`` or a ``DataTree``."""
+    if _ARVIZ_1:
+        return xr.DataTree.from_dict(dict(groups))
+    return _statistics().InferenceData(**groups)

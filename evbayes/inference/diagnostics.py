@@ -1,0 +1,106 @@
+"""Whether a set of chains can be trusted."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evbayes.inference import compat
+
+Floats = NDArray[np.float64]
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+MAX_PARETO_K = 0.7
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The health of a fit.
+
+    Attributes
+    ----------
+    sampler : str
+        "direct" or "nuts".
+    max_rhat : float
+        The largest rank-normalised split R-hat. It should be under 1.01.
+    min_ess : float
+        The least effective size, bulk or tail. It should be at least 400.
+    divergences : int
+        Divergent NUTS transitions. There should be none.
+    pareto_k : float or None
+        For the direct sampler, the tail index of its importance weights. Above 0.7, the
+        proposal may have missed part of the posterior.
+    """
+
+    sampler: str
+    max_rhat: float
+    min_ess: float
+    divergences: int
+    pareto_k: float | None = None
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check passed."""
+        return not self.problems
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """The checks that failed, in words."""
+        k = self.pareto_k or 0.0
+        checks = (
+            (self.max_rhat < MAX_RHAT, f"R-hat is {self.max_rhat:.3f}, not under {MAX_RHAT}"),
+            (self.min_ess >= MIN_ESS, f"the effective size is {self.min_ess:.0f}, under {MIN_ESS}"),
+            (self.divergences == 0, f"{self.divergences} transitions diverged"),
+            (k <= MAX_PARETO_K, f"the proposal's Pareto k is {k:.2f}, over {MAX_PARETO_K}"),
+        )
+        return tuple(problem for passed, problem in checks if not passed)
+
+    def __str__(self) -> str:
+        verdict = "passed" if self.ok else "FAILED: " + "; ".join(self.problems)
+        last = (
+            f"{self.divergences} divergences"
+            if self.pareto_k is None
+            else f"Pareto k {self.pareto_k:.2f}"
+        )
+        return (
+            f"Diagnostics {verdict} ({self.sampler} sampler, R-hat {self.max_rhat:.3f}, "
+            f"effective size {self.min_ess:.0f}, {last})"
+        )
+
+    def _repr_html_(self) -> str:
+        return pd.DataFrame([{"ok": self.ok, **asdict(self)}]).to_html(index=False)
+
+
+def mixing(draws: Floats) -> tuple[float, float, float]:
+    """R-hat, bulk and tail effective size of a (chain, draw) array."""
+    if len(draws) == 1:
+        draws = draws[0, : draws.size // 2 * 2].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        return compat.rhat(draws), compat.ess(draws, "bulk"), compat.ess(draws, "tail")
+
+
+def diagnose(
+    values: Mapping[str, Floats], sampler: str, divergences: int, pareto_k: float | None
+) -> Diagnostics:
+    """Judge draws by their worst component."""
+    figures = np.array([mixing(draws) for draws in _components(values)] or [(math.inf, 0.0, 0.0)])
+    return Diagnostics(
+        sampler, float(figures[:, 0].max()), float(figures[:, 1:].min()), divergences, pareto_k
+    )
+
+
+def _components(values: Mapping[str, Floats]) -> Iterator[Floats]:
+    """Every scalar component that is drawn.
+
+    Left out are constants, and a scale that overflows where a covariate is 0, far from its data:
+    the log of that scale is recorded beside it.
+    """
+    for array in values.values():
+        for draws in np.moveaxis(array.reshape(*array.shape[:2], -1), -1, 0):
+            overflows = np.isinf(draws).any() or np.mean(draws == 0) > 0.01
+            if not overflows and draws.min() != draws.max():
+                yield draws

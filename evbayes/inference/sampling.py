@@ -1,0 +1,105 @@
+"""Choosing a sampler, and trying harder when its diagnostics fail."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evbayes.errors import InputError
+from evbayes.inference import direct, nuts
+from evbayes.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose
+from evbayes.inference.optimiser import Peak, feasible_start, maximise
+from evbayes.inference.program import Target
+
+Floats = NDArray[np.float64]
+
+SAMPLERS = ("auto", "direct", "nuts")
+_LARGEST_DIRECT = 16
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Draws and sampler statistics by name, each of shape (chain, draw, ...)."""
+
+    values: dict[str, Floats]
+    statistics: dict[str, Floats]
+    diagnostics: Diagnostics
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of chains and of draws."""
+        return next(iter(self.values.values())).shape[:2]
+
+    def flat(self, step: int = 1) -> dict[str, Floats]:
+        """Every ``step``-th draw of each chain, with the chains end to end."""
+        return {k: v[:, ::step].reshape(-1, *v.shape[2:]) for k, v in self.values.items()}
+
+
+def sample(
+    target: Target, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
+) -> Posterior:
+    """Draw from the target. "auto" is the direct sampler, then NUTS if that fails."""
+    rng = np.random.default_rng(seed)
+    start = feasible_start(target.log_density, target.start())
+    if start is None:
+        raise InputError(
+            "No parameter values were found that both the priors and the data allow. "
+            "Check that the priors and bounds are in the units of the data, or widen them."
+        )
+    small = target.program.dimension <= _LARGEST_DIRECT
+    if sampler == "nuts" or (sampler == "auto" and not small):
+        starts = _scattered(target, _peak(target, start).point if small else start, rng)
+        return _nuts(target, starts, draws, chains, rng, progress)
+    for run in direct.attempts(target.log_density, _peak(target, start), draws, chains, rng):
+        posterior = _from_chains(target, run)
+        if _satisfactory(posterior.diagnostics, draws * chains):
+            return posterior
+    if sampler == "direct":
+        return posterior
+    other = _nuts(target, run.points[np.isfinite(run.log_density)], draws, chains, rng, progress)
+    return min(
+        posterior, other, key=lambda p: (len(p.diagnostics.problems), -p.diagnostics.min_ess)
+    )
+
+
+def _peak(target: Target, start: Floats) -> Peak:
+    """A rough mode. Wide differences step over the kinks that anchoring leaves."""
+    return maximise(target.log_density, start, spacing=0.2, tolerance=0.02, iterations=60)
+
+
+def _scattered(target: Target, point: Floats, rng: np.random.Generator) -> Floats:
+    """Starts for the chains: spread about a point, but not out on a cliff."""
+    spreads = np.repeat([0.5, 0.1, 0.01], 20)[:, None]
+    points = np.vstack([point + spreads * rng.uniform(-1, 1, (60, point.size)), point])
+    values = target.log_density(points)
+    return points[values > values[-1] - 20 - 5 * point.size][:20]
+
+
+def _satisfactory(diagnostics: Diagnostics, total: int) -> bool:
+    """Whether trying harder is pointless: all is well, or too few draws were asked for."""
+    efficient = diagnostics.min_ess >= 0.25 * total
+    if total < 4 * MIN_ESS:
+        return efficient and (diagnostics.pareto_k or 0) <= MAX_PARETO_K
+    return diagnostics.ok and efficient
+
+
+def _from_chains(target: Target, run: direct.Chains) -> Posterior:
+    shape = run.log_density.shape
+    named = target.named(run.points.reshape(-1, run.points.shape[-1]))
+    values = {name: value.reshape(*shape, *value.shape[1:]) for name, value in named.items()}
+    statistics = {"lp": run.log_density, "diverging": np.zeros(shape, dtype=bool)}
+    return Posterior(values, statistics, diagnose(values, "direct", 0, run.pareto_k))
+
+
+def _nuts(
+    target: Target,
+    starts: Floats,
+    draws: int,
+    chains: int,
+    rng: np.random.Generator,
+    progress: bool,
+) -> Posterior:
+    seed = int(rng.integers(2**31))
+    values, statistics = nuts.sample(target, starts, draws, chains, seed, progress=progress)
+    divergences = int(statistics["diverging"].sum())
+    return Posterior(values, statistics, diagnose(values, "nuts", divergences, None))

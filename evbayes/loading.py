@@ -1,0 +1,58 @@
+"""Opening a saved fit."""
+
+import pkgutil
+from importlib import import_module
+from os import PathLike
+
+from evbayes import models
+from evbayes.errors import InputError, warn
+from evbayes.inference.diagnostics import Diagnostics
+from evbayes.inference.sampling import Posterior
+from evbayes.models.base import Model
+from evbayes.results import codec, storage
+from evbayes.results.fit import Fit
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a file that ``fit.save`` wrote, under either generation of PyMC.
+
+    The file holds numbers and JSON only, and opening it runs no code from it.
+    """
+    stored = storage.read(path)
+    for module in pkgutil.walk_packages(models.__path__, f"{models.__name__}."):
+        import_module(module.name)
+    try:
+        fit = _rebuilt(stored)
+    except (KeyError, TypeError, AttributeError, IndexError) as error:
+        raise InputError(
+            f"{path} is damaged, or was written by a later evbayes: {error!r} is not understood. "
+            "Upgrade evbayes, or fit the model again."
+        ) from error
+    if failure := fit._failure:
+        warn(failure)
+    return fit
+
+
+def _rebuilt(stored: storage.Stored) -> Fit:
+    header, groups = stored.header, stored.groups
+
+    def decoded(name: str) -> dict:
+        return {key: codec.decode(value, stored.arrays) for key, value in header[name].items()}
+
+    def arrays(group: str) -> dict:
+        return {name: array.to_numpy() for name, array in groups[group].items()}
+
+    model = Model._kinds[header["model"]]._quietly(decoded("arguments"))
+    values = arrays("posterior")
+    if missing := [name for name in model._parameters if name not in values]:
+        raise KeyError(missing[0])
+    posterior = Posterior(values, arrays("sample_stats"), Diagnostics(**decoded("diagnostics")))
+    return model._fit_class(
+        model,
+        tuple(header["warnings"]),
+        header["seed"],
+        posterior,
+        header["sampler"],
+        header["versions"],
+        groups,
+    )

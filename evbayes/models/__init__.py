@@ -1,0 +1,1 @@
+"""A builder per file: from a specification to a ``pm.Model``, and from parameters to levels."""

@@ -1,0 +1,279 @@
+"""What all models share: building, fitting and estimating.
+
+A model writes itself in PyMC once, in ``_define``. The samplers and the optimiser all read that.
+"""
+
+import copy
+import math
+import secrets
+import threading
+from abc import abstractmethod
+from collections import OrderedDict
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from evbayes import __version__
+from evbayes.distributions.kernels import Array
+from evbayes.errors import InputError, quiet, warn
+from evbayes.inference.optimiser import best_peak
+from evbayes.inference.program import Program, Target
+from evbayes.inference.sampling import SAMPLERS, Posterior, sample
+from evbayes.models.parts.doubts import prior_doubts, shape_doubt
+from evbayes.models.parts.graph import Form, Graph
+from evbayes.priors.arguments import LEVELS
+from evbayes.results.display import Shown
+from evbayes.results.estimate import Estimate, not_converged
+from evbayes.results.fit import Fit, failure_of
+from evbayes.results.questions import covariate_rows
+from evbayes.results.specification import Parameters, Specification
+from evbayes.values import choice, count
+
+_KEPT_PROGRAMS = 32
+_programs: OrderedDict[Hashable, tuple[Program, Graph]] = OrderedDict()
+_programs_lock = threading.Lock()
+
+
+class Model(Specification, Shown):
+    """Data and a specification. Immutable: ``fit`` and ``estimate`` return new objects."""
+
+    _kinds: ClassVar[dict[str, type["Model"]]] = {}
+    """Every model by class name, which is how a saved fit names it."""
+
+    _fit_class: ClassVar[type[Fit]] = Fit
+    _estimate_class: ClassVar[type[Estimate]] = Estimate
+    _methods: ClassVar[tuple[str, ...]] = ("mle", "gml")
+
+    _data_arguments: ClassVar[tuple[str, ...]] = ("y", "data")
+    """Arguments that reach the graph only through ``_inputs``, and so need no new compiling."""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("evbayes."):
+            Model._kinds[cls.__name__] = cls
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") or name in vars(self):
+            raise AttributeError(f"A model cannot be changed. Make a new one to alter {name}.")
+        super().__setattr__(name, value)
+
+    @abstractmethod
+    def _inputs(self) -> dict[str, Any]:
+        """Every number that the graph takes from the data, as float arrays by name."""
+
+    @abstractmethod
+    def _define(self, graph: Graph) -> None:
+        """Add the parameters and the observed variable ``y`` to the PyMC model in context."""
+
+    def build(self, transformed: bool = True) -> pm.Model:
+        """Return a new PyMC model, with the parameters by name and the observed variable ``y``.
+
+        By default it is in coordinates that keep the data inside the support, so that
+        ``pm.sample`` does not diverge. ``transformed=False`` gives the textbook form, with the same
+        posterior: use it to extend the model, or for prior predictive draws.
+        """
+        return self._build("anchored" if transformed else "textbook")[0]
+
+    def fit(
+        self,
+        *,
+        draws: int = 1000,
+        chains: int = 4,
+        sampler: str = "auto",
+        seed: int | None = None,
+        progressbar: bool = True,
+    ) -> Fit:
+        """Draw from the posterior.
+
+        Parameters
+        ----------
+        draws, chains : int
+            Draws kept per chain, and the number of chains.
+        sampler : {"auto", "direct", "nuts"}
+            "auto" is the direct sampler for a small model, and NUTS for a large one or when the
+            direct sampler fails its diagnostics.
+        seed : int, optional
+            The same seed gives the same draws. Without one, ``fit.seed`` tells which was used.
+        progressbar : bool, default True
+            Whether NUTS shows its progress.
+        """
+        seed = secrets.randbits(32) if seed is None else count("seed", seed, 0)
+        posterior = self._sample(
+            draws=count("draws", draws, 10),
+            chains=count("chains", chains),
+            sampler=choice("sampler", sampler, SAMPLERS),
+            seed=seed,
+            progress=progressbar,
+        )
+        doubts = [*self._posterior_doubts(posterior), failure_of(posterior.diagnostics)]
+        kept = (*self._warnings, *(warn(doubt) for doubt in doubts if doubt))
+        return self._fit_class(self, kept, seed, posterior, sampler, _versions())
+
+    def estimate(self, method: str = "mle") -> Estimate:
+        """Return a point estimate with its covariance. The model's priors play no part.
+
+        Parameters
+        ----------
+        method : str
+            "mle" is maximum likelihood, and "gml" adds the log of ``priors.gml()`` on the shape.
+            "lmoments" and "moments" serve the models that they are defined for.
+        """
+        estimate = self._estimate(choice("method", method, self._methods))
+        for doubt in estimate.warnings[len(self._warnings) :]:
+            warn(doubt)
+        return estimate
+
+    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+        """The maximum of the graph. Its own doubts follow the model's, and are not yet issued."""
+        target, graph = self._target("gml" if method == "gml" else "mle")
+        peak = best_peak(target.log_density, target.start(), restarts)
+        point = target.named(peak.point[None])
+        lowest = self._lowest_shape(point)
+        converged = peak.converged and lowest > -1
+        edges = tuple(
+            name
+            for name, bounds in graph.bounds.items()
+            if name in self._parameters and min(abs(point[name][0] - b) for b in bounds) < 1e-7
+        )
+        doubts = [shape_doubt(lowest, converged), None if converged else not_converged(method)]
+        doubts += [
+            f"{name} is at the edge of its range, {point[name][0]:.3g}, so it has no standard "
+            "error, and the others hold it fixed."
+            for name in edges
+        ]
+        if not converged:
+            peak = replace(peak, root=np.full_like(peak.root, np.nan))
+        kept = (*self._warnings, *filter(None, doubts))
+        objective = target.log_density if converged else None
+        return self._estimate_class(
+            self, kept, method, converged, peak, target.named, objective, edges
+        )
+
+    def _lowest_shape(self, parameters: Parameters) -> float:
+        return float(np.min(parameters.get("xi", 0.0)))
+
+    def _sample(
+        self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
+    ) -> Posterior:
+        target = self._target("anchored")[0]
+        return sample(
+            target, draws=draws, chains=chains, sampler=sampler, seed=seed, progress=progress
+        )
+
+    def _posterior_doubts(self, posterior: Posterior) -> list[str]:
+        return prior_doubts(self._priors, posterior.flat())
+
+    def _bootstrap(
+        self, estimate: Estimate, resamples: int, rng: np.random.Generator
+    ) -> Parameters:
+        sample = {k: np.full((resamples, *v.shape[1:]), np.nan) for k, v in estimate._point.items()}
+        for number in range(resamples):
+            try:
+                with quiet():
+                    again = self._resampled(estimate._point, rng)._estimate(estimate.method)
+            except InputError:
+                continue
+            for name, value in again._point.items():
+                sample[name][number] = value[0] if again.converged else math.nan
+        return sample
+
+    def _resampled(self, point: Parameters, rng: np.random.Generator) -> Self:
+        """The model of one bootstrap record: by default, its rows drawn with replacement."""
+        size = len(self.observed)
+        return self._take(np.sort(rng.integers(size, size=size)))
+
+    def _build(self, form: Form) -> tuple[pm.Model, Graph]:
+        with pm.Model(model=None) as model:
+            graph = Graph(form, self._inputs())
+            self._define(graph)
+            for number, prior in enumerate(self._priors.get(LEVELS, ()) if graph.bayesian else ()):
+                at = covariate_rows(dict(prior.at) or None, self._covariates)
+                tail = self._tail(at, **dict(prior.which))(graph.named)
+                tail.check_period(prior.period)
+                level = tail.level(prior.period)
+                factor = prior.log_factor(level)
+                if prior.prior is not None and number == 0:
+                    factor += self._level_jacobian(level)
+                graph.factor(f"return_level_prior_{number}", factor)
+        return model, graph
+
+    def _level_jacobian(self, level: Array) -> Array:
+        """Minus the log-density that the default priors alone give to a level."""
+        return 0.0
+
+    def _target(self, form: Form) -> tuple[Target, Graph]:
+        """The compiled model on this model's data."""
+        inputs = {name: np.asarray(value, dtype=float) for name, value in self._inputs().items()}
+        key = (form, self._structure(), tuple((name, a.ndim) for name, a in inputs.items()))
+        # A prior on a level puts numbers from the data into the graph itself.
+        reusable = LEVELS not in self._priors
+        with _programs_lock:
+            built = _programs.get(key) if reusable else None
+            if built is None:
+                model, graph = self._build(form)
+                order = dict.fromkeys([*self._parameters, *self._ancillary, *graph.named])
+                built = Program(model, list(order), graph.starts, jacobian=graph.bayesian), graph
+            if reusable:
+                _programs[key] = built
+                _programs.move_to_end(key)
+                if len(_programs) > _KEPT_PROGRAMS:
+                    _programs.popitem(last=False)
+        return Target(built[0], inputs), built[1]
+
+    def _structure(self) -> Hashable:
+        """All that decides the graph, apart from the values and lengths of its inputs."""
+        options = {k: v for k, v in self._arguments.items() if k not in self._data_arguments}
+        return type(self), self._parameters, _hashable(options)
+
+    @classmethod
+    def _quietly(cls, arguments: Mapping[str, Any]) -> Self:
+        """Build the model again, without repeating its warnings."""
+        with quiet():
+            return cls(**arguments)
+
+    def _with_shape_prior(self, prior: Any) -> Self:
+        """The same model under another shape prior."""
+        others = {k: v for k, v in self._priors.items() if k not in self._shapes}
+        return self._quietly(self._arguments | {"shape_prior": prior, "priors": others})
+
+    @property
+    def _shapes(self) -> tuple[str, ...]:
+        """The parameters that ``shape_prior`` is for."""
+        return ("xi",) if "xi" in self._parameters else ()
+
+    def _changed(self, **fields: Any) -> Self:
+        """A shallow copy with other private fields."""
+        other = copy.copy(self)
+        vars(other).update(fields)
+        return other
+
+    def _describe_priors(self) -> dict[str, str]:
+        texts = {f"prior of {k}": str(v) for k, v in self._priors.items() if k != LEVELS}
+        if levels := self._priors.get(LEVELS):
+            texts["prior of levels"] = "; ".join(map(str, levels))
+        return texts
+
+    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+        facts = self._describe()
+        heading = facts.pop("model")
+        table = pd.DataFrame(list(facts.values()), index=list(facts))
+        return heading, table, [f"Warning: {doubt}" for doubt in self._warnings]
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, Mapping):
+        return tuple((key, _hashable(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return tuple(_hashable(item) for item in value)
+    return value
+
+
+@cache
+def _versions() -> dict[str, str]:
+    others = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas")
+    return {"evbayes": __version__} | {name: version(name) for name in others}

@@ -1,0 +1,78 @@
+"""Checking the ``shape_prior`` and ``priors`` arguments of a model."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from evbayes.distributions.kernels import namespace
+from evbayes.errors import InputError
+from evbayes.priors.base import Prior
+from evbayes.priors.families import Beta, Flat
+from evbayes.priors.foreign import from_pymc
+from evbayes.priors.levels import LevelPrior
+
+LEVELS = "return_level"
+"""The key of ``priors`` that holds priors and bounds on return levels."""
+
+WEAK = Beta(4.0, 4.0, -1.0, 1.0)
+GML = Beta(9.0, 6.0, -0.5, 0.5)
+
+
+def as_prior(prior: Any, role: str) -> Prior:
+    """A prior as it is, or a PyMC distribution made into one."""
+    if isinstance(prior, Prior):
+        return prior
+    if namespace(prior).__name__ != "numpy" and getattr(prior, "owner", None) is not None:
+        return from_pymc(prior, role)
+    hint = f' Pass it as priors={{"{LEVELS}": ...}}.' if isinstance(prior, LevelPrior) else ""
+    raise InputError(
+        f"The prior for {role} must come from evbayes.priors, such as priors.gml(), or be a PyMC "
+        f"distribution, such as pm.Normal.dist(0, 0.2); got {prior!r}.{hint}"
+    )
+
+
+def checked_priors(
+    shape_prior: Any,
+    priors: Mapping[str, Any] | None,
+    names: Collection[str],
+    shapes: Collection[str] = ("xi",),
+) -> dict[str, Any]:
+    """Merge the two arguments into one dict by parameter name, with the default for the shape.
+
+    ``names`` are the model's free parameters, and ``shapes`` those that ``shape_prior`` is for.
+    Priors on return levels come as a tuple under the key ``LEVELS``.
+    """
+    if priors is not None and not isinstance(priors, Mapping):
+        raise InputError(
+            f'priors must be a dict such as {{"mu": priors.normal(4, 1)}} or '
+            f'{{"{LEVELS}": priors.return_level(1000, high=9)}}, got {priors!r}.'
+        )
+    checked: dict[str, Any] = {}
+    for name, prior in (priors or {}).items():
+        if name == LEVELS:
+            checked[name] = _level_priors(prior)
+        elif name not in names:
+            raise InputError(
+                f"priors names {name!r}, which this model does not estimate. "
+                f"Choose from {', '.join([*names, LEVELS])}."
+            )
+        else:
+            prior = as_prior(prior, name)
+            # The bound of flat() is that of a shape, and means nothing for another parameter.
+            checked[name] = Flat() if isinstance(prior, Flat) and name not in shapes else prior
+    free = [name for name in shapes if name in names]
+    if shape_prior is None:
+        return dict.fromkeys(free, WEAK) | checked
+    if not free:
+        raise InputError("The shape is fixed, so it takes no prior. Drop shape= or shape_prior=.")
+    if twice := [name for name in free if name in checked]:
+        raise InputError(f"{twice[0]} has two priors. Give either shape_prior= or priors=.")
+    return dict.fromkeys(free, as_prior(shape_prior, "the shape")) | checked
+
+
+def _level_priors(given: Any) -> tuple[LevelPrior, ...]:
+    listed = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not all(isinstance(prior, LevelPrior) for prior in listed):
+        raise InputError(
+            f'priors["{LEVELS}"] takes priors.return_level(...) or a list of them, got {given!r}.'
+        )
+    return listed

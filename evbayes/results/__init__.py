@@ -1,0 +1,1 @@
+"""Fits, estimates and their comparison. They know a model only as a ``Specification``."""

@@ -1,0 +1,86 @@
+"""Predictive criteria of one fit: leave-one-out, WAIC and DIC."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from evbayes.inference import compat
+from evbayes.inference.diagnostics import MAX_PARETO_K
+from evbayes.results.fit import Fit
+from evbayes.results.groups import by_draw, pointwise_step
+from evbayes.results.specification import Floats
+
+_MOST_REFITS = 40
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """``elpd`` has a leave-one-out term per observation; ``figures`` are columns of the table."""
+
+    elpd: Floats
+    figures: dict[str, float]
+    doubts: list[str]
+
+
+def criteria(fit: Fit) -> Criteria:
+    model = fit.model
+    draws = fit._posterior.flat(pointwise_step(model, fit._posterior))
+    pointwise = by_draw(model._log_likelihood, draws, model.observed.size)
+    smoothed = [_smoothed_term(column) for column in pointwise.T]
+    elpd, pareto_k = np.array(smoothed).T
+    worst = np.argsort(-pareto_k)[: np.count_nonzero(pareto_k > MAX_PARETO_K)]
+    doubts = []
+    if len(worst) > _MOST_REFITS:
+        doubts.append(
+            f"{len(worst)} observations have a Pareto k over {MAX_PARETO_K}, and only the worst "
+            f"{_MOST_REFITS} were refitted, so elpd_loo is too high."
+        )
+    for row in worst[:_MOST_REFITS]:
+        elpd[row], doubt = exact_term(fit, int(row))
+        doubts += doubt
+    fitted = (logsumexp(pointwise, axis=0) - np.log(len(pointwise))).sum()
+    figures = {
+        "p_loo": fitted - elpd.sum(),
+        "pareto_k": pareto_k.max(),
+        "refits": min(len(worst), _MOST_REFITS),
+        "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
+        "dic": _dic(fit, -2 * pointwise.sum(axis=1)),
+    }
+    return Criteria(elpd, figures, doubts)
+
+
+def _smoothed_term(log_likelihood: Floats) -> tuple[float, float]:
+    if np.ptp(log_likelihood) < 1e-9:
+        return log_likelihood[0], 0.0
+    log_weights, k = compat.psis(-log_likelihood)
+    return logsumexp(log_weights + log_likelihood), np.nan_to_num(k, nan=np.inf)
+
+
+def exact_term(fit: Fit, row: int) -> tuple[float, list[str]]:
+    """The log predictive density of one observation, from a fit to all the others."""
+    model, rows = fit.model, np.arange(len(fit.model.observed))
+    refit = model._take(np.delete(rows, row))._sample(
+        draws=2500, chains=4, sampler="auto", seed=fit.seed + row + 1, progress=False
+    )
+    held_out = model._take(rows[[row]])._log_likelihood(refit.flat())[:, 0]
+    label, doubts = model.observed.index[row], []
+    if not refit.diagnostics.ok:
+        doubts.append(f"The refit without observation {label} failed its diagnostics.")
+    if np.isfinite(held_out).sum() < 20:
+        doubts.append(
+            f"Without observation {label}, almost every draw rules it out, so its leave-one-out "
+            "term is very low and imprecise. Check that value."
+        )
+    with np.errstate(divide="ignore"):
+        return logsumexp(held_out) - np.log(len(held_out)), doubts
+
+
+def _dic(fit: Fit, deviances: Floats) -> float:
+    with np.errstate(over="ignore"):
+        centre = {name: draws.mean(axis=0, keepdims=True) for name, draws in fit._draws.items()}
+    at_centre = -2 * fit.model._log_likelihood(centre).sum()
+    # The posterior mean can put an observation outside the support. Half the variance of the
+    # deviance then counts the parameters, as in Gelman et al. (2004).
+    size = deviances.mean() - at_centre if np.isfinite(at_centre) else deviances.var(ddof=1) / 2
+    return float(deviances.mean() + size)

@@ -1,0 +1,67 @@
+"""Checking what a user asks of a result: periods, levels and covariate values."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from evbayes.errors import InputError
+
+At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
+
+
+def number_index(values: Any, name: str) -> pd.Index:
+    """One or more finite numbers as a named index, whole numbers staying whole."""
+    array = np.atleast_1d(np.asarray(values))
+    if array.ndim > 1 or not array.size or array.dtype.kind not in "iuf":
+        raise InputError(f"{name}s must be a number or a list of numbers, got {values!r}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name}s must be finite, got {array[~np.isfinite(array)][0]}.")
+    return pd.Index(array, name=name)
+
+
+def covariate_rows(at: At, covariates: Sequence[str], argument: str = "at") -> pd.DataFrame:
+    """The covariate values as a table, whose index labels its rows in results."""
+    if at is None and not covariates:
+        return pd.DataFrame(index=pd.RangeIndex(1))
+    table = pd.DataFrame() if at is None else _as_table(at, argument)
+    if table.index.name in covariates and table.index.name not in table:
+        table = table.assign(**{table.index.name: table.index})
+    if missing := [name for name in covariates if name not in table]:
+        example = ", ".join(f"{name!r}: ..." for name in covariates)
+        raise InputError(
+            f"This model's levels depend on {', '.join(covariates)}, and no value was given for "
+            f"{', '.join(missing)}. Pass {argument}={{{example}}}."
+        )
+    if not len(table):
+        raise InputError(f"{argument} has no rows. Give at least one value for each covariate.")
+    used = table[list(covariates)] if covariates else table
+    if used.isna().any(axis=None):
+        raise InputError(f"{argument} has a missing value in {used.isna().any().idxmax()}.")
+    return table.set_axis(_labels(used))
+
+
+def _as_table(at: Any, argument: str) -> pd.DataFrame:
+    if isinstance(at, pd.DataFrame):
+        return at
+    if isinstance(at, pd.Series):
+        at = at.to_dict()
+    if not isinstance(at, Mapping):
+        raise InputError(f'{argument} must be a dict such as {{"year": 2050}} or a DataFrame.')
+    if all(np.ndim(value) == 0 for value in at.values()):
+        return pd.DataFrame([dict(at)])
+    columns = {k: v if np.ndim(v) == 0 else pd.Index(v) for k, v in at.items()}
+    if len({len(v) for v in columns.values() if np.ndim(v)}) > 1:
+        raise InputError(f"The lists in {argument} differ in length. Give one value for each row.")
+    return pd.DataFrame(columns)
+
+
+def _labels(table: pd.DataFrame) -> pd.Index:
+    index = table.index
+    if not (isinstance(index, pd.RangeIndex) and index.name is None) or table.columns.empty:
+        return index.to_flat_index().rename(index.name or "at")
+    if table.shape[1] == 1:
+        return pd.Index(table.iloc[:, 0])
+    rows = table.astype(str).to_dict("records")
+    return pd.Index([", ".join(f"{k}={v}" for k, v in row.items()) for row in rows], name="at")

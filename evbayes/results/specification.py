@@ -1,0 +1,161 @@
+"""What results need from a model.
+
+Names with a leading underscore are shared inside the package and are not its public interface.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evbayes.distributions.kernels import Array
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError
+from evbayes.inference.sampling import Posterior
+
+Floats = NDArray[np.float64]
+
+Parameters = Mapping[str, Array]
+"""Values by name in the user's units, each with draws (or other points) along its first axis."""
+
+TailOf = Callable[[Parameters], Tail]
+
+
+class Specification(ABC):
+    """Data and a specification."""
+
+    _arguments: dict[str, Any]
+    """Checked keyword arguments from which the class builds this model again."""
+
+    _warnings: tuple[str, ...] = ()
+    _units: str | None = None
+
+    _parameters: tuple[str, ...]
+    """The free parameters of the likelihood, in the order shown."""
+
+    _ancillary: tuple[str, ...] = ()
+    """Parameters with a likelihood of their own, which criteria and profiles leave aside."""
+
+    _covariates: tuple[str, ...] = ()
+    _priors: dict[str, Any]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the data."""
+        return self._warnings
+
+    @property
+    @abstractmethod
+    def observed(self) -> pd.Series | pd.DataFrame:
+        """The values in the likelihood, a row for each independent observation."""
+
+    @abstractmethod
+    def estimate(self, method: str = "mle") -> Any: ...
+
+    @abstractmethod
+    def _describe(self) -> dict[str, str]:
+        """Labels and short texts that tell a reader what the model is."""
+
+    @abstractmethod
+    def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
+        """The law of extremes at one row of covariates. ``which`` picks a site, duration, ..."""
+
+    @abstractmethod
+    def _log_likelihood(self, parameters: Parameters) -> Floats:
+        """The log-likelihood by (draw, observation)."""
+
+    @abstractmethod
+    def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
+        """For each draw, a simulated record in the shape of ``observed``."""
+
+    @abstractmethod
+    def _take(self, rows: NDArray[np.int64]) -> Self:
+        """This model on some of its observations, with the same priors and parameter meanings."""
+
+    @abstractmethod
+    def _sample(
+        self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
+    ) -> Posterior: ...
+
+    @abstractmethod
+    def _bootstrap(self, estimate: Any, resamples: int, rng: np.random.Generator) -> Parameters:
+        """The estimates from resampled records, NaN where the estimator failed."""
+
+    @abstractmethod
+    def _evidence(self) -> dict[str, Any]:
+        """By label, all that must be equal for two likelihoods to be comparable."""
+
+    @abstractmethod
+    def _probabilities(self, parameters: Parameters) -> Floats:
+        """For each draw, the cdf of ``observed`` towards its extreme end, in that shape.
+
+        It is uniform if the model holds, and NaN where a value is absent or only a bound.
+        """
+
+    @abstractmethod
+    def _empirical(self, **which: Any) -> pd.DataFrame:
+        """The observed ``level`` and empirical ``period`` of what ``_tail`` describes.
+
+        Rows keep the labels of the observations. Covariates are ignored.
+        """
+
+    @property
+    @abstractmethod
+    def _years(self) -> float:
+        """The length of the record."""
+
+    def _selections(self) -> list[dict[str, Any]]:
+        """The values of ``which`` that a report shows, such as each duration or each site."""
+        return [{}]
+
+    def _covariate_table(self) -> pd.DataFrame:
+        """The covariates as fitted, a row for each observation."""
+        return pd.DataFrame(index=self.observed.index)
+
+    def _series(self) -> pd.Series | None:
+        """The whole series, where the observations were picked from one."""
+        return None
+
+    def _coordinates(self) -> dict[str, pd.Index]:
+        """For each parameter that is a vector, its named index."""
+        return {}
+
+    def _extrapolations(self, at: pd.DataFrame) -> list[str]:
+        """Doubts about covariate values far from those fitted."""
+        return []
+
+    def _contains(self, simple: "Specification") -> bool:
+        """Whether ``simple`` is a special case of this model."""
+        return type(simple) is type(self) and set(simple._parameters) <= set(self._parameters)
+
+
+def check_comparable(models: Mapping[Any, Specification]) -> None:
+    """Refuse models whose likelihoods are not of the same data."""
+    (first, model), *others = models.items()
+    ours = model._evidence()
+    for name, other in others:
+        theirs = other._evidence()
+        for label in ours | theirs:
+            a, b = ours.get(label), theirs.get(label)
+            if not _same(a, b):
+                raise InputError(
+                    f"{first!r} and {name!r} differ in their {label} ({_brief(a)} against "
+                    f"{_brief(b)}), so their likelihoods cannot be compared. Fit both to the same "
+                    "data; a missing covariate value removes its row from one model only."
+                )
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return np.array_equal(a, b, equal_nan=True)
+    return not isinstance(a, np.ndarray) and not isinstance(b, np.ndarray) and bool(a == b)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        finite = value[np.isfinite(value)]
+        return f"{len(value)} rows" + (f" with mean {finite.mean():.6g}" if finite.size else "")
+    return str(value)

@@ -1,0 +1,55 @@
+"""Immutable values that can be part of a model's specification, and checks on plain arguments."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+from evbayes.errors import InputError
+
+
+class Value:
+    """Base of frozen dataclasses that a saved fit may hold, by class name and compared fields.
+
+    The names of a subclass and of its fields are therefore part of the file format.
+    """
+
+    kinds: ClassVar[dict[str, type]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("evbayes."):
+            Value.kinds[cls.__name__] = cls
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def finite(name: str, value: Any) -> float:
+    """``value`` as a float, or an error that names the argument."""
+    if not is_number(value) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, got {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if finite(name, value) <= 0:
+        raise InputError(f"{name} must be positive, got {value!r}.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 < finite(name, value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1 (0.9 for 90%), got {value!r}.")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}.")
+    return value
