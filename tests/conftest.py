@@ -1,11 +1,13 @@
 import json
 import os
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("tests.contract")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -28,3 +30,11 @@ def reference(reference_dir):
 def record(reference_dir):
     """Read a real record by file name, passing options on to ``pandas.read_csv``."""
     return lambda name, **options: pd.read_csv(reference_dir / "data" / name, **options)
+
+
+@pytest.fixture
+def check_contract(tmp_path):
+    """Fit a model, check what must hold for every model, and return the fit."""
+    from tests import contract
+
+    return partial(contract.check, folder=tmp_path)
