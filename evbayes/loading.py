@@ -1,10 +1,9 @@
 """Opening a saved fit."""
 
-import pkgutil
-from importlib import import_module
 from os import PathLike
+from typing import Any
 
-from evbayes import models
+import evbayes
 from evbayes.errors import InputError, warn
 from evbayes.inference.diagnostics import Diagnostics
 from evbayes.inference.sampling import Posterior
@@ -19,8 +18,7 @@ def load(path: str | PathLike[str]) -> Fit:
     The file holds numbers and JSON only, and opening it runs no code from it.
     """
     stored = storage.read(path)
-    for module in pkgutil.walk_packages(models.__path__, f"{models.__name__}."):
-        import_module(module.name)
+    _import_models(stored.header)
     try:
         fit = _rebuilt(stored)
     except (KeyError, TypeError, AttributeError, IndexError) as error:
@@ -33,6 +31,17 @@ def load(path: str | PathLike[str]) -> Fit:
     return fit
 
 
+def _import_models(node: Any) -> None:
+    """Import the exported models that a header names, which makes them known to the decoder."""
+    if isinstance(node, dict):
+        for name in (node.get("model"), node.get("class")):
+            if name in evbayes.__all__:
+                getattr(evbayes, name)
+        node = list(node.values())
+    for item in node if isinstance(node, list) else ():
+        _import_models(item)
+
+
 def _rebuilt(stored: storage.Stored) -> Fit:
     header, groups = stored.header, stored.groups
 
@@ -42,7 +51,7 @@ def _rebuilt(stored: storage.Stored) -> Fit:
     def arrays(group: str) -> dict:
         return {name: array.to_numpy() for name, array in groups[group].items()}
 
-    model = Model._kinds[header["model"]]._quietly(decoded("arguments"))
+    model: Any = Model._kinds[header["model"]]._quietly(decoded("arguments"))
     values = arrays("posterior")
     if missing := [name for name in model._parameters if name not in values]:
         raise KeyError(missing[0])

@@ -17,7 +17,7 @@ def check(model, other, *, at=None, folder, **fit_options):
     for which in (model._selections()[0], model._selections()[-1]):
         levels_and_periods_agree(fit, at, which)
     survives_saving(fit, at, folder / "contract.nc")
-    assert [variable.name for variable in model.build().observed_RVs][:1] == ["y"]
+    assert model.build().observed_RVs[0].name.rpartition("::")[2] == "y"
     assert "<table" in model._repr_html_()
     assert "<table" in fit._repr_html_()
     with pytest.raises(AttributeError):

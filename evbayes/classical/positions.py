@@ -31,14 +31,24 @@ def plotting_positions(n: int, *, method: str | float = "cunnane") -> Array:
     return (np.arange(1, n + 1) - a) / (n + 1 - 2 * a)
 
 
-def empirical_periods(values: pd.Series, per_year: float = 1.0, sign: int = 1) -> pd.DataFrame:
+def empirical_periods(
+    values: pd.Series, per_year: float = 1.0, sign: int = 1, bounds: ArrayLike = ()
+) -> pd.DataFrame:
     """Each value as ``level``, with the ``period`` in years that its Cunnane position gives it.
 
-    ``per_year`` is the number of values in a year, and ``sign`` is -1 for minima.
+    ``per_year`` is the number of values in a year, and ``sign`` is -1 for minima. ``bounds`` are
+    further values known only not to have passed that level, such as quiet historical years: each
+    counts for the values that do pass it, as in the Kaplan-Meier estimate.
     """
-    values = values.dropna()
-    ranks = np.argsort(np.argsort(sign * values.to_numpy(), kind="stable"))
-    periods = 1 / (per_year * (1 - plotting_positions(len(values))[ranks]))
+    values, a = values.dropna(), _OFFSETS["cunnane"]
+    order = np.argsort(sign * values.to_numpy(), kind="stable")[::-1]
+    milder = np.searchsorted(
+        np.sort(sign * np.asarray(bounds)), sign * values.to_numpy()[order], side="right"
+    )
+    at_risk = np.arange(len(values), 0, -1) + milder
+    first = (at_risk[:1] + 1 - a) / (at_risk[:1] + 1 - 2 * a)
+    periods = np.empty(len(values))
+    periods[order] = 1 / (per_year * (1 - first * np.cumprod((at_risk - a) / (at_risk + 1 - a))))
     return pd.DataFrame({"level": values.to_numpy(), "period": periods}, index=values.index)
 
 

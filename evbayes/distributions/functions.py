@@ -24,6 +24,13 @@ def gev_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -
     return _plain(xp.where(outside | xp.isinf(x), -np.inf, density))
 
 
+def gev_log_intensity(x: Array, mu: Array, sigma: Array, xi: Array) -> Array:
+    """Log-intensity of the Poisson process whose largest point is GEV; ``-inf`` outside."""
+    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
+    w, outside = reduce_inside((x - mu) / sigma, xi)
+    return xp.where(outside, -np.inf, -xp.log(sigma) - (1 + xi) * w)
+
+
 def gev_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Density of the GEV."""
     return _exp(gev_logpdf(x, mu, sigma, xi))
@@ -76,9 +83,7 @@ def gev_random(
 def gpd_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log-density of the GPD above the threshold ``mu``, ``-inf`` outside the support."""
     xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
-    w, outside = reduce_inside((x - mu) / sigma, xi)
-    outside = outside | ((x < mu) | xp.isinf(x))
-    return _plain(xp.where(outside, -np.inf, -xp.log(sigma) - (1 + xi) * w))
+    return _plain(xp.where((x < mu) | xp.isinf(x), -np.inf, gev_log_intensity(x, mu, sigma, xi)))
 
 
 def gpd_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:

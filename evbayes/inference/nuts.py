@@ -26,7 +26,9 @@ def sample(
     if "nuts" not in program.compiled:
         # nutpie asks for Numba where speed matters. Its set-up steps need no compiling at all.
         with warnings.catch_warnings(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
-            warnings.filterwarnings("ignore", message=".*(object mode|Cannot cache|BLAS)")
+            warnings.filterwarnings(
+                "ignore", message=".*(object mode|Cannot cache|BLAS|Loop fusion)"
+            )
             program.compiled["nuts"] = nutpie.compile_pymc_model(
                 program.model, var_names=program.outputs
             )

@@ -43,19 +43,12 @@ _programs_lock = threading.Lock()
 class Model(Specification, Shown):
     """Data and a specification. Immutable: ``fit`` and ``estimate`` return new objects."""
 
-    _kinds: ClassVar[dict[str, type["Model"]]] = {}
-    """Every model by class name, which is how a saved fit names it."""
-
     _fit_class: ClassVar[type[Fit]] = Fit
     _estimate_class: ClassVar[type[Estimate]] = Estimate
     _methods: ClassVar[tuple[str, ...]] = ("mle", "gml")
 
     _data_arguments: ClassVar[tuple[str, ...]] = ("y", "data")
     """Arguments that reach the graph only through ``_inputs``, and so need no new compiling."""
-
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("evbayes."):
-            Model._kinds[cls.__name__] = cls
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_") or name in vars(self):
@@ -190,17 +183,26 @@ class Model(Specification, Shown):
     def _build(self, form: Form) -> tuple[pm.Model, Graph]:
         with pm.Model(model=None) as model:
             graph = Graph(form, self._inputs())
-            self._define(graph)
-            for number, prior in enumerate(self._priors.get(LEVELS, ()) if graph.bayesian else ()):
-                at = covariate_rows(dict(prior.at) or None, self._covariates)
-                tail = self._tail(at, **dict(prior.which))(graph.named)
-                tail.check_period(prior.period)
-                level = tail.level(prior.period)
-                factor = prior.log_factor(level)
-                if prior.prior is not None and number == 0:
-                    factor += self._level_jacobian(level)
-                graph.factor(f"return_level_prior_{number}", factor)
+            self._write(graph)
         return model, graph
+
+    def _write(self, graph: Graph) -> None:
+        """The model's definition, and then its priors on return levels."""
+        self._define(graph)
+        for number, prior in enumerate(self._priors.get(LEVELS, ()) if graph.bayesian else ()):
+            at = covariate_rows(dict(prior.at) or None, self._covariates)
+            tail = self._tail(at, **dict(prior.which))(graph.named)
+            tail.check_period(prior.period)
+            level = tail.level(prior.period)
+            factor = prior.log_factor(level)
+            if prior.prior is not None and number == 0:
+                factor += self._level_jacobian(level)
+            graph.factor(f"return_level_prior_{number}", factor)
+
+    @property
+    def _reusable(self) -> bool:
+        """Whether the graph serves other data. A prior on a level puts data into the graph."""
+        return LEVELS not in self._priors
 
     def _level_jacobian(self, level: Array) -> Array:
         """Minus the log-density that the default priors alone give to a level."""
@@ -210,15 +212,13 @@ class Model(Specification, Shown):
         """The compiled model on this model's data."""
         inputs = {name: np.asarray(value, dtype=float) for name, value in self._inputs().items()}
         key = (form, self._structure(), tuple((name, a.ndim) for name, a in inputs.items()))
-        # A prior on a level puts numbers from the data into the graph itself.
-        reusable = LEVELS not in self._priors
         with _programs_lock:
-            built = _programs.get(key) if reusable else None
+            built = _programs.get(key) if self._reusable else None
             if built is None:
                 model, graph = self._build(form)
                 order = dict.fromkeys([*self._parameters, *self._ancillary, *graph.named])
                 built = Program(model, list(order), graph.starts, jacobian=graph.bayesian), graph
-            if reusable:
+            if self._reusable:
                 _programs[key] = built
                 _programs.move_to_end(key)
                 if len(_programs) > _KEPT_PROGRAMS:
@@ -229,12 +229,6 @@ class Model(Specification, Shown):
         """All that decides the graph, apart from the values and lengths of its inputs."""
         options = {k: v for k, v in self._arguments.items() if k not in self._data_arguments}
         return type(self), self._parameters, _hashable(options)
-
-    @classmethod
-    def _quietly(cls, arguments: Mapping[str, Any]) -> Self:
-        """Build the model again, without repeating its warnings."""
-        with quiet():
-            return cls(**arguments)
 
     def _with_shape_prior(self, prior: Any) -> Self:
         """The same model under another shape prior."""

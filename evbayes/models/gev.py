@@ -1,28 +1,30 @@
 """The GEV for block maxima or minima."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from evbayes.classical.positions import empirical_periods
+from evbayes.classical.positions import empirical_periods, quantile_intervals
 from evbayes.distributions.functions import gev_cdf, gev_random
 from evbayes.distributions.tails import GevTail, Tail
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError
+from evbayes.models.parts import peak_codes
+from evbayes.models.parts.closed_form import Estimator, gev_estimator
 from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.observations import Observations
-from evbayes.models.parts.records import Record, complete_rows, gather
+from evbayes.models.parts.historical import Historical, periods_of
+from evbayes.models.parts.maxima import assemble
+from evbayes.models.parts.recorded import Recorded
+from evbayes.models.parts.records import gather
 from evbayes.models.parts.regression import Formulas, Law
-from evbayes.models.parts.screening import check_count, check_outliers, check_ties
-from evbayes.models.parts.univariate import Univariate
+from evbayes.models.parts.screening import check_count
+from evbayes.results.questions import number_index
 from evbayes.results.specification import Floats, Parameters
-from evbayes.series.timeline import decimal_years, is_time_index
-from evbayes.values import positive
+from evbayes.values import finite, positive
 
 
-class GEV(Univariate):
+class GEV(Recorded):
     """Generalised extreme-value model of block maxima, such as the highest level of each year.
 
     Parameters
@@ -45,9 +47,20 @@ class GEV(Univariate):
         12 for monthly maxima, for example. Periods stay in years.
     resolution : float, optional
         The step to which the values were rounded. Each then stands for its interval.
+    historical : Historical or list of them, optional
+        Floods known from before the gauge.
+    censored : str or array, optional
+        For each value, or in the column of this name: ``"<"`` if the true value is lower,
+        ``">"`` if it is higher, and ``""`` if it is exact.
+    censor_below : float, optional
+        Values at or below it count only as being so: low outliers, or 0 for dry years.
     """
 
-    _data_arguments = ("y", "data", "blocks_per_year", "resolution")
+    _methods = ("mle", "gml", "lmoments", "moments", "corrected")
+    _data_arguments = (
+        *("y", "data", "blocks_per_year", "resolution"),
+        *("historical", "censored", "censor_below"),
+    )
 
     def __init__(
         self,
@@ -62,24 +75,37 @@ class GEV(Univariate):
         minima: bool = False,
         blocks_per_year: float = 1,
         resolution: float | None = None,
+        historical: Historical | Sequence[Historical] | None = None,
+        censored: Any = None,
+        censor_below: float | None = None,
     ) -> None:
         formulas = Formulas.of(location, scale, shape)
         self._sign = -1 if minima else 1
         self._blocks = positive("blocks_per_year", blocks_per_year)
-        resolution = None if resolution is None else positive("resolution", resolution)
-        self._record = record = gather(y, data, formulas.covariates)
+        self._record = record = gather(
+            y, data, formulas.covariates, beside=[peak_codes.FLAGS], extra={"censored": censored}
+        )
         self._units = record.units
-        doubts = record.warnings + _check_blocks(record, self._blocks, bool(minima))
-        rows = complete_rows(record.table, doubts)
-        self._observations = seen = Observations.of(rows[record.name], resolution)
-        check_count(len(rows), 0) if len(rows) < 5 else None
-        doubts += check_ties(seen.values[seen.exact], self._sign, total=len(rows))
-        doubts += check_outliers(seen.values, self._sign)
-        if seen.low.max() <= seen.high.min():
-            raise InputError("The values span less than two steps of the resolution.")
-        self._specify(formulas, rows, seen.values.to_numpy(), shape_prior, priors, self._sign)
-        self._warnings = (*doubts, *check_count(len(rows), len(self._parameters)))
-        self._arguments = {
+        options: dict[str, Any] = {
+            "resolution": None if resolution is None else positive("resolution", resolution),
+            "censored": None if censored is None else "censored",
+            "censor_below": None if censor_below is None else finite("censor_below", censor_below),
+        }
+        doubts, periods = record.warnings, periods_of(historical)
+        self._maxima = maxima = assemble(
+            record,
+            formulas.covariates,
+            doubts,
+            sign=self._sign,
+            blocks=self._blocks,
+            periods=periods,
+            **options,
+        )
+        self._observations = seen = maxima.observations
+        measured = np.where(seen.bounded & maxima.gauged, seen.values, np.nan)
+        self._specify(formulas, maxima.covariates, measured, shape_prior, priors, self._sign)
+        self._warnings = (*doubts, *check_count(int(seen.bounded.sum()), len(self._parameters)))
+        self._arguments = options | {
             "y": record.name,
             "data": record.table,
             "location": location,
@@ -88,13 +114,25 @@ class GEV(Univariate):
             "priors": self._priors,
             "minima": bool(minima),
             "blocks_per_year": self._blocks,
-            "resolution": resolution,
+            "historical": periods,
         }
 
-    @property
-    def observed(self) -> pd.Series:
-        """The block maxima in the likelihood."""
-        return self._observations.values.copy()
+    def empirical_levels(self, periods: Any, *, ci_prob: float = 0.95) -> pd.DataFrame:
+        """Levels read off the ordered record, with intervals that assume no law.
+
+        ``estimate`` is interpolated between Cunnane's plotting positions, and is NaN beyond them.
+        ``lower`` and ``upper`` are order statistics, infinite where the record is too short.
+        """
+        if self._covariates or not (self._observations.bounded & self._maxima.gauged).all():
+            raise InputError("Order statistics need a stationary record with no censored value.")
+        index, points = number_index(periods, "period"), self._empirical().sort_values("period")
+        GevTail(0, 1, 0, blocks_per_year=self._blocks).check_period(index.min())
+        p = 1 - 1 / (self._blocks * index.to_numpy(float))
+        limits = quantile_intervals(self._sign * points["level"], p, ci_prob=ci_prob)
+        positions = 1 - 1 / (self._blocks * points["period"])
+        estimate = np.interp(p, positions, points["level"], left=np.nan, right=np.nan)
+        lower, upper = np.sort(self._sign * np.array(limits), axis=0)
+        return pd.DataFrame({"estimate": estimate, "lower": lower, "upper": upper}, index=index)
 
     @property
     def _years(self) -> float:
@@ -104,8 +142,14 @@ class GEV(Univariate):
         family = "Gumbel" if self._formulas.shape == 0 else "GEV"
         extremes = "maxima" if self._sign > 0 else "minima"
         what = f"annual {extremes}" if self._blocks == 1 else f"{extremes}, {self._blocks:g} a year"
-        heading = self._heading(family, f"{len(self._observations.values):,} {what}")
-        return heading | self._formulas.describe() | self._describe_priors()
+        facts = self._heading(family, f"{self._maxima.gauged.sum():,} {what}")
+        if censored := (~self._maxima.observations.bounded & self._maxima.gauged).sum():
+            facts["censored"] = f"{censored} of them known only as a bound"
+        if step := self._arguments["resolution"]:
+            facts["resolution"] = f"{step:g}"
+        if self._maxima.periods:
+            facts["historical"] = "; ".join(map(str, self._maxima.periods))
+        return facts | self._formulas.describe() | self._describe_priors()
 
     def _inputs(self) -> dict[str, Any]:
         return self._observations.inputs(pooled=not self._covariates) | self._regression.inputs()
@@ -113,6 +157,9 @@ class GEV(Univariate):
     def _define(self, graph: Graph) -> None:
         law = self._regression.define(graph, self._priors, *self._observations.bounds(graph))
         self._observations.define(graph, law, sign=self._sign)
+
+    def _estimator(self, method: str) -> Estimator | None:
+        return gev_estimator(method, self._regression, self._observations)
 
     def _tail_of(self, law: Law, parameters: Parameters) -> Tail:
         return GevTail(*law, self._sign, self._blocks)
@@ -122,41 +169,22 @@ class GEV(Univariate):
 
     def _probabilities(self, parameters: Parameters) -> Floats:
         mu, sigma, xi = self._regression.law(parameters)
-        values = self._observations.values.where(self._observations.bounded).to_numpy()
+        # Historical floods are known because they were large, so theirs would not be uniform.
+        values = np.where(self._maxima.gauged, self.observed, np.nan)
         return gev_cdf(self._sign * (values - mu), 0, sigma, xi)
 
     def _empirical(self, **which: Any) -> pd.DataFrame:
-        return empirical_periods(self._observations.values, self._blocks, self._sign)
+        seen = self._observations
+        milder = np.isinf(seen.low if self._sign > 0 else seen.high)
+        return empirical_periods(
+            seen.values[~milder], self._blocks, self._sign, seen.values[milder]
+        )
 
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
         mu, sigma, xi = self._regression.law(parameters)
         size = (len(sigma), len(self._observations.values))
         return mu + self._sign * gev_random(0, sigma, xi, size=size, seed=rng)
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
-        return self._changed(
-            _observations=self._observations.take(rows), _regression=self._regression.take(rows)
-        )
-
     def _evidence(self) -> dict[str, Any]:
         kind = "block maxima" if self._sign > 0 else "block minima"
         return {"kind": kind, "blocks per year": self._blocks} | self._observations.evidence()
-
-
-def _check_blocks(record: Record, blocks: float, minima: bool) -> list[str]:
-    """Warn where the data do not look like what the arguments say they are."""
-    attrs, index, doubts = record.table.attrs, record.values.dropna().index, []
-    if attrs.get("minima", minima) != minima:
-        kind = "minima" if attrs["minima"] else "maxima"
-        doubts.append(f"These are block {kind}: pass minima={attrs['minima']} for their extremes.")
-    found = attrs.get("blocks_per_year", blocks)
-    if "blocks_per_year" not in attrs and is_time_index(index) and len(index) > 4:
-        years = decimal_years(index[[0, -1]])
-        found = max(blocks, (len(index) - 1) / (years[1] - years[0]) / 1.5)
-        found = found if found == blocks else 1.5 * found
-    if found != blocks:
-        doubts.append(
-            f"The record has about {found:.3g} values a year, but blocks_per_year is {blocks:g}, "
-            "so the return periods would be wrong. Take block_maxima() first, or set it."
-        )
-    return [warn(doubt) for doubt in doubts]

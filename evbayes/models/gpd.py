@@ -2,35 +2,36 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gpd_cdf, gpd_random
 from evbayes.distributions.kernels import Array
 from evbayes.distributions.tails import PeaksTail, Tail
 from evbayes.errors import InputError
-from evbayes.models.parts.exposure import check_peaks, exposure
+from evbayes.models.parts.closed_form import Estimator, gpd_estimator
+from evbayes.models.parts.exposure import check_peaks, chosen_threshold, exposure
 from evbayes.models.parts.graph import Graph
 from evbayes.models.parts.observations import Observations
+from evbayes.models.parts.recorded import Recorded
 from evbayes.models.parts.records import complete_rows, gather
 from evbayes.models.parts.regression import Formulas, Law
 from evbayes.models.parts.screening import check_count, check_outliers
-from evbayes.models.parts.univariate import Univariate
 from evbayes.priors.families import Normal
+from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Floats, Parameters
 from evbayes.series.peaks import RunLength, peak_positions
-from evbayes.values import finite, positive
+from evbayes.values import positive
 
 _LOG_RATE_SD = 3.0
 
 
-class GPD(Univariate):
+class GPD(Recorded):
     """Generalised Pareto model of the peaks over a threshold, with their yearly ``rate``.
 
     The T-year level is the one exceeded once in T years on average.
@@ -41,8 +42,8 @@ class GPD(Univariate):
         The whole series, or the name of its column in ``data``.
     data : DataFrame or dict, optional
         The table that holds ``y`` or the covariates.
-    threshold : float
-        Values strictly above it are exceedances.
+    threshold : float or "auto"
+        Values strictly above it are exceedances. "auto" takes that of :func:`select_threshold`.
     decluster : str or int, optional
         Keep one peak per cluster. A cluster ends when the series has stayed at or below the
         threshold for this duration (``"48h"``) or number of values.
@@ -56,6 +57,7 @@ class GPD(Univariate):
     """
 
     _ancillary = ("rate",)
+    _methods = ("mle", "gml", "lmoments")
     _data_arguments = (
         *("y", "data", "threshold", "decluster"),
         *("obs_per_year", "years", "resolution"),
@@ -66,7 +68,7 @@ class GPD(Univariate):
         y: Any,
         data: Any = None,
         *,
-        threshold: float,
+        threshold: float | str,
         decluster: RunLength = None,
         obs_per_year: float | None = None,
         years: float | None = None,
@@ -80,7 +82,7 @@ class GPD(Univariate):
         resolution = None if resolution is None else positive("resolution", resolution)
         self._record = record = gather(y, data, formulas.covariates)
         self._units = record.units
-        self._threshold = finite("threshold", threshold)
+        self._threshold = chosen_threshold(record, threshold, decluster)
         doubts, values = record.warnings, record.values
         complete_rows(values.to_frame(), doubts, "values")
         places = peak_positions(
@@ -111,11 +113,6 @@ class GPD(Univariate):
         }
 
     @property
-    def observed(self) -> pd.Series:
-        """The peaks in the likelihood."""
-        return self._observations.values.copy()
-
-    @property
     def threshold(self) -> float:
         return self._threshold
 
@@ -133,11 +130,19 @@ class GPD(Univariate):
     def _years(self) -> float:
         return self.years
 
+    @property
+    def _trials(self) -> int | None:
+        """The number of values watched, unless the series lists only its peaks."""
+        trials = self._exposure.trials
+        return trials if trials and trials > self._events else None
+
     def _describe(self) -> dict[str, str]:
         what = f"{self._events:,} peaks in {self.years:.4g} years ({self.rate:.3g} a year)"
         facts = {"threshold": f"{self._threshold:g}"}
         if run := self._arguments["decluster"]:
             facts["declustering"] = f"runs of {run}"
+        if step := self._arguments["resolution"]:
+            facts["resolution"] = f"{step:g}"
         family = "Exponential" if self._formulas.shape == 0 else "GPD"
         return (
             self._heading(family, what)
@@ -150,8 +155,7 @@ class GPD(Univariate):
         inputs = self._observations.inputs(pooled=not self._covariates) | self._regression.inputs()
         inputs |= {"threshold": self._threshold, "floor": self._floor}
         inputs |= {"events": float(self._events), "years": self.years}
-        trials = self._exposure.trials
-        return inputs | ({"trials": float(trials)} if trials and trials > self._events else {})
+        return inputs | ({"trials": float(self._trials)} if self._trials else {})
 
     def _define(self, graph: Graph) -> None:
         low, high, count = self._observations.bounds(graph)
@@ -163,7 +167,7 @@ class GPD(Univariate):
     def _define_rate(self, graph: Graph) -> None:
         """The count of peaks is binomial among the values watched, or Poisson in time."""
         events, years = graph.data("events"), graph.data("years")
-        trials = graph.data("trials") if "trials" in self._inputs() else None
+        trials = graph.data("trials") if self._trials else None
         if graph.bayesian and "rate" in self._priors:
             mean = years * graph.parameter("rate", self._priors["rate"], start=events / years)
         else:
@@ -200,10 +204,22 @@ class GPD(Univariate):
         law = self._law(parameters)
         return gpd_random(*law, size=(len(law.sigma), len(self._observations.values)), seed=rng)
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
-        return self._changed(
-            _observations=self._observations.take(rows), _regression=self._regression.take(rows)
-        )
+    def _estimator(self, method: str) -> Estimator | None:
+        return gpd_estimator(method, self._regression, self._observations, self._threshold)
+
+    def _ancillary_estimates(self) -> tuple[Floats, Floats]:
+        share = self._events / (self._trials or math.inf)
+        return np.array([self.rate]), np.sqrt([self._events * (1 - share)]) / self.years
+
+    def _bootstrap(
+        self, estimate: Estimate, resamples: int, rng: np.random.Generator
+    ) -> Parameters:
+        sizes = super()._bootstrap(estimate, resamples, rng)
+        if self._trials:
+            events = rng.binomial(self._trials, self._events / self._trials, resamples)
+        else:
+            events = rng.poisson(self._events, resamples)
+        return {**sizes, "rate": np.maximum(events, 1) / self.years}
 
     def _evidence(self) -> dict[str, Any]:
         return {"kind": "peaks", "threshold": self._threshold} | self._observations.evidence()

@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from evbayes.errors import InputError
+from evbayes.results.specification import Specification
 from evbayes.values import Value
 
 Arrays = dict[str, np.ndarray]
@@ -50,6 +51,8 @@ def _fields(value: Any, arrays: Arrays) -> tuple[str, dict[str, Any]]:
     if isinstance(value, Value) and dataclasses.is_dataclass(value):
         state = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.compare}
         return "value", {"class": type(value).__name__, "fields": each(**state)}
+    if isinstance(value, Specification):
+        return "model", {"class": type(value).__name__, **each(arguments=value._arguments)}
     if isinstance(value, pd.DataFrame):
         columns = [pd.Index(value.iloc[:, i]) for i in range(value.shape[1])]
         labels = each(index=value.index, labels=list(value.columns), attrs=value.attrs)
@@ -114,6 +117,8 @@ def decode(value: Any, arrays: Arrays) -> Any:
         case "value":
             fields = {name: decode(item, arrays) for name, item in value["fields"].items()}
             return Value.kinds[value["class"]](**fields)
+        case "model":
+            return Specification._kinds[value["class"]]._quietly(part("arguments"))
         case "array":
             return arrays[value["key"]]
         case "index":

@@ -13,10 +13,10 @@ from scipy.special import ndtri
 
 from evbayes.errors import InputError, warn
 from evbayes.inference.optimiser import Objective, Peak
+from evbayes.results.design import Designing, Question
 from evbayes.results.inversion import period_where
 from evbayes.results.profile import profile_limit
 from evbayes.results.questions import At, number_index
-from evbayes.results.result import Result
 from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import choice, count, probability
 
@@ -31,7 +31,7 @@ _MOST_FAILURES = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Result):
+class Estimate(Designing):
     """A point estimate and its covariance. Made by ``model.estimate()``.
 
     Attributes
@@ -205,6 +205,20 @@ class Estimate(Result):
     def _failure(self) -> str | None:
         return None if self.converged else not_converged(self.method)
 
+    @property
+    def _known(self) -> Parameters:
+        return self._point
+
+    def _interval_options(self) -> tuple[str, ...]:
+        return "ci_prob", "interval", "resamples", "seed"
+
+    @np.errstate(all="ignore")
+    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
+        defaults = {"interval": "delta", "ci_prob": 0.95, "resamples": 1000, "seed": None}
+        limit, facts = self._limits(**(defaults | options))
+        rows = [q.back(np.array(self._interval(q.value, limit))) for q in questions]
+        return self._explained(pd.DataFrame(rows, index=index, columns=COLUMNS), facts)
+
     def _scalars(self, values: Parameters) -> dict[str, Floats]:
         return self._components(values, self.model._parameters)
 
@@ -287,7 +301,7 @@ class Estimate(Result):
         return {name: values[sound] for name, values in sample.items()}, facts
 
     def _explained(self, table: pd.DataFrame, facts: dict[str, Any]) -> pd.DataFrame:
-        doubts = [*table.attrs["warnings"], *facts.get("warnings", [])]
+        doubts = [*table.attrs.get("warnings", []), *facts.get("warnings", [])]
         if self.converged and table.isna().any(axis=None):
             doubts.append(
                 warn(

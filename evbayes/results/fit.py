@@ -10,19 +10,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from evbayes.distributions.tails import Tail
 from evbayes.errors import warn
 from evbayes.inference import compat
 from evbayes.inference.diagnostics import Diagnostics, mixing
 from evbayes.inference.sampling import Posterior
 from evbayes.results import groups, storage
-from evbayes.results.inversion import period_where, predictive_level
 from evbayes.results.questions import At, number_index
-from evbayes.results.result import Result
-from evbayes.results.specification import Parameters, TailOf
-from evbayes.values import probability
+from evbayes.results.sampled import COLUMNS, Sampled, quantile_points
+from evbayes.results.specification import Parameters
 
-COLUMNS = ["median", "lower", "upper", "predictive"]
+__all__ = ["COLUMNS", "Fit", "failure_of", "quantile_points"]
 
 
 def failure_of(diagnostics: Diagnostics) -> str | None:
@@ -36,14 +33,8 @@ def failure_of(diagnostics: Diagnostics) -> str | None:
     )
 
 
-def quantile_points(ci_prob: float) -> list[float]:
-    """The probabilities of the median and of an equal-tailed interval."""
-    outside = (1 - probability("ci_prob", ci_prob)) / 2
-    return [0.5, outside, 1 - outside]
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Sampled):
     """A posterior. Made by ``model.fit()`` or ``evbayes.load``.
 
     Attributes
@@ -79,55 +70,6 @@ class Fit(Result):
         """Each parameter's mean, sd, median, interval, effective sizes and R-hat."""
         table = self._marked(self._summary(ci_prob))
         table.attrs.pop("units", None)
-        return table
-
-    def return_levels(
-        self, periods: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **which: Any
-    ) -> pd.DataFrame:
-        """Return levels, with an equal-tailed credible interval.
-
-        Parameters
-        ----------
-        periods : float or array_like
-            Return periods in years.
-        at : dict or DataFrame, optional
-            Covariate values. With several rows, the index gains a level for them.
-        ci_prob : float, default 0.95
-            Probability of the interval.
-        **which
-            For a model of several things, which of them: ``site=``, ``duration=``, ``margin=``.
-
-        Returns
-        -------
-        DataFrame
-            ``median``, ``lower``, ``upper`` and ``predictive`` by period. The predictive level is
-            passed once in the period on average, the parameters' uncertainty included.
-        """
-        index, points = number_index(periods, "period"), quantile_points(ci_prob)
-
-        def answer(tail_of: TailOf) -> pd.DataFrame:
-            tail = self._tail_for(tail_of, index)
-            rows = [[*np.quantile(tail.level(t), points), predictive_level(tail, t)] for t in index]
-            return pd.DataFrame(rows, index=index, columns=COLUMNS)
-
-        return self._by_row(at, which, answer)
-
-    def return_periods(
-        self, levels: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **which: Any
-    ) -> pd.DataFrame:
-        """The inverse of :meth:`return_levels`: periods in years, indexed by level.
-
-        A level beyond the end of a bounded tail has an infinite period.
-        """
-        index, points = number_index(levels, "level"), quantile_points(ci_prob)
-
-        def answer(tail_of: TailOf) -> pd.DataFrame:
-            tail = tail_of(self._draws)
-            rows = [_periods(tail, level, points) for level in index]
-            return pd.DataFrame(rows, index=index, columns=COLUMNS)
-
-        table = self._by_row(at, which, answer)
-        table.attrs["units"] = "years"
         return table
 
     def return_level_draws(
@@ -174,11 +116,6 @@ class Fit(Result):
     def _groups(self) -> dict[str, xr.Dataset]:
         return self._stored or groups.build(self.model, self._posterior, self.seed)
 
-    def _tail_for(self, tail_of: TailOf, periods: pd.Index) -> Tail:
-        tail = tail_of(self._draws)
-        tail.check_period(periods.min())
-        return tail
-
     @np.errstate(all="ignore")
     def _summary(self, ci_prob: float) -> pd.DataFrame:
         points, rows = quantile_points(ci_prob), {}
@@ -194,21 +131,3 @@ class Fit(Result):
         table = self._summary(0.95)[["mean", "sd", "median", "lower", "upper"]]
         heading = f"Posterior of {self.model._describe()['model']}"
         return heading, table, [str(self.diagnostics), *self._notes()]
-
-
-@np.errstate(divide="ignore", over="ignore")
-def _periods(tail: Tail, level: float, points: list[float]) -> list[float]:
-    tail.check_level(level)
-    rates = tail.rate(level)
-
-    def quantile(point: float) -> float:
-        guess = 1 / np.quantile(rates, 1 - point)
-        if guess > 1e100:
-            return guess
-        # Solving on the curve of levels makes this the exact inverse of return_levels.
-        mirrored = 1 - point if tail.sign > 0 else point
-        return period_where(
-            lambda period: np.quantile(tail.level(period), mirrored), level, tail, guess, 1e-11
-        )
-
-    return [*map(quantile, points), 1 / np.mean(rates)]

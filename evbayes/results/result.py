@@ -55,7 +55,8 @@ class Result(Shown):
 
     def _marked(self, numbers: Any, doubts: Sequence[str] = ()) -> Any:
         """Attach units and doubts to a table or array that is about to leave the package."""
-        numbers.attrs["warnings"] = list(dict.fromkeys([*self.warnings, *doubts]))
+        own = numbers.attrs.get("warnings", [])
+        numbers.attrs["warnings"] = list(dict.fromkeys([*self.warnings, *own, *doubts]))
         if self.model._units:
             numbers.attrs.setdefault("units", self.model._units)
         if failure := self._failure:

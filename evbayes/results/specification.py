@@ -5,7 +5,7 @@ Names with a leading underscore are shared inside the package and are not its pu
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from evbayes.distributions.kernels import Array
 from evbayes.distributions.tails import Tail
-from evbayes.errors import InputError
+from evbayes.errors import InputError, quiet
 from evbayes.inference.sampling import Posterior
 
 Floats = NDArray[np.float64]
@@ -26,6 +26,9 @@ TailOf = Callable[[Parameters], Tail]
 
 class Specification(ABC):
     """Data and a specification."""
+
+    _kinds: ClassVar[dict[str, type["Specification"]]] = {}
+    """Every model by class name, which is how a saved fit names it."""
 
     _arguments: dict[str, Any]
     """Checked keyword arguments from which the class builds this model again."""
@@ -41,6 +44,16 @@ class Specification(ABC):
 
     _covariates: tuple[str, ...] = ()
     _priors: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("evbayes."):
+            Specification._kinds[cls.__name__] = cls
+
+    @classmethod
+    def _quietly(cls, arguments: Mapping[str, Any]) -> Self:
+        """Build the model again, without repeating its warnings."""
+        with quiet():
+            return cls(**arguments)
 
     @property
     def warnings(self) -> tuple[str, ...]:

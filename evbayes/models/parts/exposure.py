@@ -4,13 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from evbayes.errors import InputError
+from evbayes.classical.selection import ThresholdChoice, select_threshold
+from evbayes.errors import InputError, quiet, warn
 from evbayes.models.parts.records import Record
 from evbayes.models.parts.screening import fewest_values
+from evbayes.series.clock import Clock
+from evbayes.series.peaks import RunLength
+from evbayes.series.steps import find_steps
 from evbayes.series.timeline import is_time_index, observed_years
-from evbayes.values import positive
+from evbayes.values import finite, positive
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,32 @@ def exposure(
             "or give obs_per_year= (365.25 for daily values) or, for a list of events, years=."
         )
     return Exposure(observed_years(index, valid, doubts), trials)
+
+
+def row_shares(index: pd.Index, valid: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Each row's share of the time observed, which differs where the series changes its step."""
+    steps = find_steps(Clock.of(index).ticks) if is_time_index(index) else None
+    spans = valid * (1.0 if steps is None else steps.spans.astype(float))
+    return spans / spans.sum()
+
+
+def chosen_threshold(record: Record, threshold: Any, decluster: RunLength) -> float:
+    """The threshold as a number. An automatic choice leaves its note and doubts on the record."""
+    if isinstance(threshold, ThresholdChoice):
+        return threshold.threshold
+    if not isinstance(threshold, str):
+        return finite("threshold", threshold)
+    if threshold != "auto":
+        raise InputError(f'threshold must be a number or "auto", got {threshold!r}.')
+    with quiet():
+        choice = select_threshold(record.values, decluster=decluster)
+    attrs = record.table.attrs
+    attrs["notes"] = [
+        *attrs.get("notes", []),
+        f"The threshold {choice.threshold:g} was chosen automatically.",
+    ]
+    attrs["warnings"] += [warn(doubt) for doubt in choice.warnings if "threshold" in doubt]
+    return choice.threshold
 
 
 def check_peaks(record: Record, threshold: float, found: int, parameters: int) -> None:

@@ -14,7 +14,7 @@ from evbayes.series.timeline import is_time_index, parse_times, tidy_order
 from evbayes.series.units import units_of
 
 _KEPT_ATTRS = (
-    *("source", "format", "notes"),
+    *("source", "format", "notes", "highest_since"),
     *("years", "count", "threshold", "blocks_per_year", "minima"),
 )
 _TIME_NAMES = ("date", "time", "datetime", "timestamp", "year", "water_year")
@@ -44,8 +44,18 @@ class Record:
         return list(self.table.attrs["warnings"])
 
 
-def gather(y: Any, data: Any, covariates: Sequence[str] = (), beside: Sequence[str] = ()) -> Record:
-    """Join ``y`` to its covariates in time order. Columns named ``beside`` are kept if present."""
+def gather(
+    y: Any,
+    data: Any,
+    covariates: Sequence[str] = (),
+    beside: Sequence[str] = (),
+    extra: Mapping[str, Any] | None = None,
+) -> Record:
+    """Join ``y`` to its covariates in time order.
+
+    Columns named ``beside`` are kept if present. Each argument in ``extra`` that is not None is a
+    column's name or a value for each row, and becomes a column under the argument's own name.
+    """
     frame = as_frame(y if data is None and isinstance(y, pd.DataFrame) else data)
     series = _values(y, frame)
     name = series.name if isinstance(series.name, str) else "y"
@@ -53,15 +63,34 @@ def gather(y: Any, data: Any, covariates: Sequence[str] = (), beside: Sequence[s
         raise InputError(f"{name} is what is modelled, so it cannot also be a covariate.")
     attrs = carried_attrs(series) | {k: series.attrs[k] for k in _KEPT_ATTRS if k in series.attrs}
     attrs["units"] = {name: attrs["units"]} if "units" in attrs else {}
+    given = {k: _per_row(k, v, series) for k, v in (extra or {}).items() if v is not None}
     series, frame = aligned(series, frame)
     table = pd.DataFrame({name: as_floats(series)})
     for column in (*covariates, *(column for column in beside if column in frame)):
         table[column] = covariate(frame, column, series.index).array
         if unit := isinstance(frame.attrs.get("units"), Mapping) and units_of(frame, column):
             attrs["units"][column] = unit
+    for argument, values in given.items():
+        if argument in table:
+            raise InputError(f"A column named {argument!r} clashes with {argument}=. Rename it.")
+        named = isinstance(values, str)
+        table[argument] = covariate(frame, values, series.index).array if named else values
     table, doubts = tidy_order(table)
     table.attrs = attrs | {"warnings": attrs["warnings"] + doubts}
     return Record(name, table)
+
+
+def _per_row(argument: str, values: Any, series: pd.Series) -> Any:
+    if isinstance(values, str):
+        return values
+    if isinstance(values, pd.Series) and not values.index.equals(series.index):
+        values = _matched(series.index, values.to_frame(argument))[argument]
+    if np.shape(values) != series.shape:
+        raise InputError(
+            f"{argument} must be the name of a column, or have one entry for each of the "
+            f"{len(series)} values; it has shape {np.shape(values)}."
+        )
+    return np.asarray(values)
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -174,9 +203,7 @@ def covariate(frame: pd.DataFrame, name: Hashable, index: pd.Index) -> pd.Series
         column = pd.Series(index, index=index)
     else:
         known = _names(frame, index) or "none: pass a table as data="
-        raise InputError(
-            f"A formula names {name!r}, which is not a column. The columns are {known}."
-        )
+        raise InputError(f"There is no column {name!r}. The columns are {known}.")
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(float, na_value=np.nan)
         refuse_rows(column, np.isinf(numbers), f"an infinite value of {name}")

@@ -1,0 +1,98 @@
+"""Tails made of other tails: several periods of time together, or several models' draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from evbayes.distributions.kernels import Array
+from evbayes.distributions.tails import Tail
+
+
+@dataclass(frozen=True)
+class JointTail(Tail):
+    """The most extreme value over independent parts, each of which occurs ``repeats`` times.
+
+    The parts are the seasons of a year, or the years of a design life.
+    """
+
+    parts: Sequence[Tail]
+    repeats: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sign", self.parts[0].sign)
+
+    def hazard(self, level: Array) -> Array:
+        return self.repeats * sum(part.hazard(level) for part in self.parts)
+
+    def rate(self, level: Array) -> Array:
+        return -np.expm1(-self.hazard(level))
+
+    @np.errstate(all="ignore")
+    def level(self, period: float) -> Array:
+        hazard = -np.log1p(-1 / period)
+        # No part can have more than the whole hazard, and one must have at least its even share.
+        mild, severe = (self._most_extreme(hazard / share) for share in (1, len(self.parts)))
+        if len(self.parts) == 1:
+            return mild
+        levels = mild.copy()
+
+        def excess(level: Array, which: Array) -> Array:
+            levels[which] = level
+            return np.clip(np.log(self.hazard(levels)[which] / hazard), -1e3, 1e3)
+
+        bracket = np.minimum(mild, severe), np.maximum(mild, severe)
+        found = find_root(excess, bracket, args=(np.arange(len(levels)),))
+        # Rounding can leave the root just outside a bracket that it ends.
+        nearer = np.where(np.abs(found.f_bracket[0]) < np.abs(found.f_bracket[1]), *found.bracket)
+        return np.where(found.success, found.x, nearer)
+
+    def check_period(self, period: float) -> None:
+        super().check_period(period)
+        self.check_level(float(np.median(self.level(period))))
+
+    def check_level(self, level: float) -> None:
+        for part in self.parts:
+            part.check_level(level)
+
+    def _most_extreme(self, hazard: float) -> Array:
+        levels = [part.level(part.period_of_hazard(hazard / self.repeats)) for part in self.parts]
+        return self.sign * np.max(self.sign * np.array(levels), axis=0)
+
+
+@dataclass(frozen=True)
+class PooledTail(Tail):
+    """The draws of several tails end to end; ``sizes`` are their numbers."""
+
+    parts: Sequence[Tail]
+    sizes: Sequence[int]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sign", self.parts[0].sign)
+
+    def level(self, period: float) -> Array:
+        return np.concatenate([part.level(period) for part in self.parts])
+
+    def rate(self, level: Array) -> Array:
+        return np.concatenate([part.rate(own) for part, own in self._split(level)])
+
+    def hazard(self, level: Array) -> Array:
+        return np.concatenate([part.hazard(own) for part, own in self._split(level)])
+
+    @property
+    def shortest_period(self) -> float:
+        return self.parts[0].shortest_period
+
+    def period_of_hazard(self, hazard: float) -> float:
+        return self.parts[0].period_of_hazard(hazard)
+
+    def check_period(self, period: float) -> None:
+        self.parts[0].check_period(period)
+
+    def check_level(self, level: float) -> None:
+        self.parts[0].check_level(level)
+
+    def _split(self, level: Array) -> zip:
+        levels = np.split(np.broadcast_to(level, sum(self.sizes)), np.cumsum(self.sizes)[:-1])
+        return zip(self.parts, levels, strict=True)

@@ -1,0 +1,206 @@
+"""A designer's questions, which fits and estimates answer alike."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from evbayes.distributions.combined import JointTail
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError, warn
+from evbayes.results.inversion import predictive_level
+from evbayes.results.questions import At, number_index
+from evbayes.results.result import Result
+from evbayes.results.specification import Floats, Parameters, TailOf
+from evbayes.values import positive, probability
+
+
+@dataclass(frozen=True)
+class Question:
+    """A number that depends on the parameters.
+
+    ``value`` is on a scale that suits symmetric intervals, from which ``back`` returns.
+    ``predictive`` is the answer with the parameters' uncertainty averaged out.
+    """
+
+    value: Callable[[Parameters], Floats]
+    predictive: Callable[[Parameters], float]
+    back: Callable[[Floats], Floats] = np.asarray
+
+
+class Designing(Result):
+    """Each method returns a table with the columns of ``return_levels``, and takes its options."""
+
+    @property
+    @abstractmethod
+    def _known(self) -> Parameters:
+        """The draws, or the estimate."""
+
+    @abstractmethod
+    def _interval_options(self) -> tuple[str, ...]:
+        """The names of the options that are for ``_answers``, not for the model."""
+
+    @abstractmethod
+    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
+        """A row for each question."""
+
+    def design_life_level(
+        self, risk: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """The level with probability ``risk`` of being passed at least once in a design life.
+
+        Parameters
+        ----------
+        risk : float or array_like
+            Between 0 and 1: 0.05 for a 5% chance.
+        at : dict or DataFrame, optional
+            The path of the covariates, with a row for each year of the life.
+        years : float, optional
+            The length of the life, for a stationary model or for one row of covariates.
+        **options
+            As for ``return_levels``: ``ci_prob=``, ``site=`` and so on.
+        """
+        index = number_index(risk, "risk")
+        settings, which = self._split(options)
+        life, doubts = self._life(at, years, which)
+
+        def question(chance: float) -> Question:
+            period = 1 / probability("risk", chance)
+            life(self._known).check_period(period)
+            return Question(
+                lambda values: life(values).level(period),
+                lambda values: predictive_level(life(values), period),
+            )
+
+        return self._marked(self._answers([*map(question, index)], index, **settings), doubts)
+
+    def design_life_risk(
+        self, levels: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """The inverse of :meth:`design_life_level`: the chance of passing each level."""
+        index = number_index(levels, "level")
+        settings, which = self._split(options)
+        life, doubts = self._life(at, years, which)
+
+        def question(level: float) -> Question:
+            life(self._known).check_level(level)
+            return Question(
+                lambda values: _log(life(values).hazard(level)),
+                lambda values: np.mean(life(values).rate(level)),
+                lambda log_hazard: -np.expm1(-np.exp(log_hazard)),
+            )
+
+        table = self._marked(self._answers([*map(question, index)], index, **settings), doubts)
+        table.attrs["units"] = "probability"
+        return table
+
+    def risk_ratio(self, level: ArrayLike, *, at: At, versus: At, **options: Any) -> pd.DataFrame:
+        """How many times likelier it is that a year passes the level ``at`` than ``versus``.
+
+        Under a bounded tail a draw can give the level probability 0. Its ratio is then 0 or
+        infinite, and stays in the interval; where both probabilities are 0 it has no ratio and is
+        left out. A warning gives the shares of such draws, as do ``attrs["zero_at"]``,
+        ``attrs["zero_versus"]`` and ``attrs["zero_both"]``, with one entry per level.
+        ``predictive`` is the ratio of the two averaged probabilities.
+        """
+        index = number_index(level, "level")
+        settings, which = self._split(options)
+        pair, doubts = self._pair(at, versus, which)
+
+        def chances(values: Parameters, z: float) -> Floats:
+            return np.array([JointTail([tail_of(values)]).rate(z) for tail_of in pair])
+
+        def question(z: float) -> Question:
+            pair[0](self._known).check_level(z)
+            return Question(
+                lambda values: _log_ratio(*chances(values, z)),
+                lambda values: float(np.exp(_log_ratio(*chances(values, z).mean(axis=1)))),
+                np.exp,
+            )
+
+        table = self._answers([*map(question, index)], index, **settings)
+        zeros = np.array([chances(self._known, z) == 0 for z in index])
+        shares = np.column_stack([zeros.mean(axis=2), zeros.all(axis=1).mean(axis=1)])
+        doubts += [
+            warn(
+                f"The level {z:g} lies beyond the end of the tail, with probability zero, in "
+                f"{here:.1%} of the draws for at and {there:.1%} for versus. Their ratios count as "
+                f"0 or infinite; the {both:.1%} with zero for both have no ratio and are left out."
+            )
+            for z, (here, there, both) in zip(index, shares, strict=True)
+            if here or there
+        ]
+        table = self._marked(table, doubts)
+        table.attrs |= dict(
+            zip(("zero_at", "zero_versus", "zero_both"), shares.T.tolist(), strict=True)
+        )
+        table.attrs["units"] = "ratio"
+        return table
+
+    def level_change(
+        self, periods: ArrayLike, *, at: At, versus: At, **options: Any
+    ) -> pd.DataFrame:
+        """The return level ``at`` one climate less that ``versus`` another, draw by draw."""
+        index = number_index(periods, "period")
+        settings, which = self._split(options)
+        (new, old), doubts = self._pair(at, versus, which)
+        new(self._known).check_period(index.min())
+
+        def question(t: float) -> Question:
+            return Question(
+                lambda values: new(values).level(t) - old(values).level(t),
+                lambda values: predictive_level(new(values), t) - predictive_level(old(values), t),
+            )
+
+        return self._marked(self._answers([*map(question, index)], index, **settings), doubts)
+
+    def _split(self, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        settings = {k: v for k, v in options.items() if k in self._interval_options()}
+        return settings, {k: v for k, v in options.items() if k not in settings}
+
+    def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
+        rows, doubts = self._rows(at)
+        if years is None and at is None:
+            raise InputError("Give the length of the design life, as in years=50.")
+        if years is None and len(rows) == 1:
+            doubts.append(
+                warn("at has one row, so the design life is one year. For more, give years=.")
+            )
+        repeats = 1.0 if years is None else positive("years", years)
+        if len(rows) > 1 and years is not None:
+            if not math.isclose(years, len(rows)):
+                raise InputError(
+                    f"at has {len(rows)} rows, one for each year of the life, but years={years:g}. "
+                    "Drop years, or give one row."
+                )
+            repeats = 1.0
+        tails = self._tails(rows, which)
+
+        def life(values: Parameters) -> Tail:
+            return JointTail([tail_of(values) for tail_of in tails], repeats)
+
+        return life, doubts
+
+    def _pair(self, at: At, versus: At, which: dict[str, Any]) -> tuple[list[TailOf], list[str]]:
+        tails, doubts = [], []
+        for argument, given in (("at", at), ("versus", versus)):
+            rows, own = self._rows(given, argument)
+            if len(rows) != 1:
+                raise InputError(f"{argument} must be one climate, but it has {len(rows)} rows.")
+            tails, doubts = tails + self._tails(rows, which), doubts + own
+        return tails, doubts
+
+
+@np.errstate(divide="ignore")
+def _log(values: Floats) -> Floats:
+    return np.log(values)
+
+
+@np.errstate(invalid="ignore")
+def _log_ratio(first: Floats, second: Floats) -> Floats:
+    return _log(first) - _log(second)

@@ -1,0 +1,125 @@
+"""The questions about levels that a set of draws answers."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from evbayes.distributions.tails import Tail
+from evbayes.results.design import Designing, Question
+from evbayes.results.inversion import period_where, predictive_level
+from evbayes.results.questions import At, number_index
+from evbayes.results.specification import Floats, Parameters, TailOf
+from evbayes.values import probability
+
+COLUMNS = ["median", "lower", "upper", "predictive"]
+
+
+def quantile_points(ci_prob: float) -> list[float]:
+    """The probabilities of the median and of an equal-tailed interval."""
+    outside = (1 - probability("ci_prob", ci_prob)) / 2
+    return [0.5, outside, 1 - outside]
+
+
+class Sampled(Designing):
+    @property
+    @abstractmethod
+    def _draws(self) -> Parameters:
+        """The draws by name, with the chains end to end."""
+
+    def return_levels(
+        self, periods: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **which: Any
+    ) -> pd.DataFrame:
+        """Return levels, with an equal-tailed credible interval.
+
+        Parameters
+        ----------
+        periods : float or array_like
+            Return periods in years.
+        at : dict or DataFrame, optional
+            Covariate values. With several rows, the index gains a level for them.
+        ci_prob : float, default 0.95
+            Probability of the interval.
+        **which
+            For a model of several things, which of them: ``site=``, ``duration=``, ``margin=``.
+
+        Returns
+        -------
+        DataFrame
+            ``median``, ``lower``, ``upper`` and ``predictive`` by period. The predictive level is
+            passed once in the period on average, the parameters' uncertainty included.
+        """
+        index, points = number_index(periods, "period"), quantile_points(ci_prob)
+
+        def answer(tail_of: TailOf) -> pd.DataFrame:
+            tail = self._tail_for(tail_of, index)
+            rows = [[*np.quantile(tail.level(t), points), predictive_level(tail, t)] for t in index]
+            return pd.DataFrame(rows, index=index, columns=COLUMNS)
+
+        return self._by_row(at, which, answer)
+
+    def return_periods(
+        self, levels: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **which: Any
+    ) -> pd.DataFrame:
+        """The inverse of :meth:`return_levels`: periods in years, indexed by level.
+
+        A level beyond the end of a bounded tail has an infinite period.
+        """
+        index, points = number_index(levels, "level"), quantile_points(ci_prob)
+
+        def answer(tail_of: TailOf) -> pd.DataFrame:
+            tail = tail_of(self._draws)
+            rows = [_periods(tail, level, points) for level in index]
+            return pd.DataFrame(rows, index=index, columns=COLUMNS)
+
+        table = self._by_row(at, which, answer)
+        table.attrs["units"] = "years"
+        return table
+
+    def _tail_for(self, tail_of: TailOf, periods: pd.Index) -> Tail:
+        tail = tail_of(self._draws)
+        tail.check_period(periods.min())
+        return tail
+
+    @property
+    def _known(self) -> Parameters:
+        return self._draws
+
+    def _interval_options(self) -> tuple[str, ...]:
+        return ("ci_prob",)
+
+    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
+        points = quantile_points(options.get("ci_prob", 0.95))
+        rows = [
+            [*_quantiles(q.back(q.value(self._draws)), points), q.predictive(self._draws)]
+            for q in questions
+        ]
+        return pd.DataFrame(rows, index=index, columns=COLUMNS)
+
+
+def _quantiles(draws: Floats, points: list[float]) -> Floats:
+    """Quantiles of the draws that have a value, which may be infinite."""
+    draws = draws[~np.isnan(draws)]
+    if not len(draws):
+        return np.full(len(points), np.nan)
+    return np.quantile(draws, points, method="linear" if np.isfinite(draws).all() else "nearest")
+
+
+@np.errstate(divide="ignore", over="ignore")
+def _periods(tail: Tail, level: float, points: list[float]) -> list[float]:
+    tail.check_level(level)
+    rates = tail.rate(level)
+
+    def quantile(point: float) -> float:
+        guess = 1 / np.quantile(rates, 1 - point)
+        if guess > 1e100:
+            return guess
+        # Solving on the curve of levels makes this the exact inverse of return_levels.
+        mirrored = 1 - point if tail.sign > 0 else point
+        return period_where(
+            lambda period: np.quantile(tail.level(period), mirrored), level, tail, guess, 1e-11
+        )
+
+    return [*map(quantile, points), 1 / np.mean(rates)]
