@@ -1,0 +1,140 @@
+"""Anderson-Darling and Kolmogorov-Smirnov tests of any fitted model."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from evbayes.checks.columns import combined
+from evbayes.checks.fitted import Fitted
+from evbayes.checks.goodness import anderson_darling, goodness_of_fit, kolmogorov_smirnov
+from evbayes.checks.result import Check
+from evbayes.classical.samples import Array, Seed, batch_sizes, check_count, generator
+from evbayes.distributions.kernels import expand
+from evbayes.errors import quiet, warn
+
+_STATISTICS = {"anderson_darling": anderson_darling, "kolmogorov_smirnov": kolmogorov_smirnov}
+_LEAST = 10
+_EDGE = 1e-15
+_REFERENCE_CELLS = 2_000_000
+
+
+def goodness_tests(fit: Any, *, resamples: int = 999, seed: Seed = None) -> dict[str, Check]:
+    """Test a fitted model by Anderson-Darling and by Kolmogorov-Smirnov.
+
+    The p-values allow for estimated parameters, by the ``route`` that suits the model:
+
+    - "bootstrap": one series of maxima, or of excesses over a threshold, is tested by
+      `goodness_of_fit`, which refits simulated records.
+    - "residuals": with covariates, that test is applied to the standardised residuals at the
+      maximum of the likelihood. Estimated slopes leave its large-sample law as it is.
+    - "posterior": for any other model, each draw's statistic is compared with that of a uniform
+      sample. The p-value errs on the high side. Several sites or durations are tested one by one,
+      and the least p-value is multiplied by their number.
+
+    Parameters
+    ----------
+    fit : Fit or Estimate
+    resamples : int, default 999
+        For the first two routes.
+    seed : int or Generator, optional
+        Without it the seed is fixed.
+
+    Returns
+    -------
+    dict of Check
+        Under "anderson_darling" and "kolmogorov_smirnov".
+    """
+    check_count(resamples, "resamples", least=19)
+    fitted = Fitted.of(fit)
+    sample = _standard_sample(fitted) if has_one_law(fitted) else None
+    if sample is None:
+        route, checks = "posterior", _against_uniform(fitted, generator(seed))
+    else:
+        route = "residuals" if _has_residuals(fitted) else "bootstrap"
+        law, xi = _law(fitted)
+        checks = goodness_of_fit(sample, law=law, xi=xi, resamples=resamples, seed=seed)
+    doubts = [warn(fitted.failure)] if fitted.failure and route == "posterior" else []
+    return {
+        key: replace(
+            check,
+            _details=(*check._details, ("route", route)),
+            warnings=(*check.warnings, *doubts),
+        )
+        for key, check in checks.items()
+    }
+
+
+def has_one_law(fitted: Fitted) -> bool:
+    """Whether the data are one complete series of independent GEV or GPD values."""
+    model = fitted.model
+    if model.observed.ndim > 1 or model._selections() != [{}]:
+        return False
+    return hasattr(fitted.tail(None, {}), "xi") and bool(fitted.exact.notna().all(axis=None))
+
+
+def _has_residuals(fitted: Fitted) -> bool:
+    """Whether the law differs between observations, by covariates or a varying threshold."""
+    return bool(fitted.model._covariates) or (fitted.peaks and fitted.threshold is None)
+
+
+def _law(fitted: Fitted) -> tuple[str, float | None]:
+    """The law for `goodness_of_fit`, and its shape if that is fixed."""
+    tail: Any = fitted.tail(None, {})
+    xi = None if fitted.model._shapes else float(np.ravel(tail.xi)[0])
+    if fitted.peaks:
+        return "gpd", xi
+    return "gumbel" if xi == 0 else "gev", xi
+
+
+def _standard_sample(fitted: Fitted) -> Array | None:
+    """Maxima or excesses with the covariates' effect taken out; None if there is no maximum."""
+    model = fitted.model
+    if not _has_residuals(fitted):
+        return fitted.sign * (model.observed.to_numpy(float) - (fitted.threshold or 0.0))
+    with quiet():
+        best = Fitted(model.estimate("mle"))
+    if best.failure:
+        return None
+    rows = model._covariate_table()
+    tails: list[Any] = [
+        best.tail(rows.iloc[[i]].reset_index(drop=True), {})
+        for i in np.linspace(0, len(rows) - 1, 5).astype(int)
+    ]
+    p = np.clip(best.probabilities.to_numpy()[:, 0], _EDGE, 1 - _EDGE)
+    reduced = -np.log1p(-p) if fitted.peaks else -np.log(-np.log(p))
+    return expand(reduced, float(np.mean([tail.xi for tail in tails])))
+
+
+def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Check]:
+    cells = np.clip(fitted.cells(fitted.model._probabilities, 200), _EDGE, 1 - _EDGE)
+
+    @cache
+    def reference(n: int) -> dict[str, Array]:
+        total = int(np.clip(_REFERENCE_CELLS // n, 500, 10_000))
+        samples = (rng.random((size, n)) for size in batch_sizes(total, n))
+        found = np.hstack([[f(sample) for f in _STATISTICS.values()] for sample in samples])
+        return dict(zip(_STATISTICS, np.sort(found), strict=True))
+
+    checks = {}
+    for key, statistic in _STATISTICS.items():
+        each = {}
+        for place, (label, column) in enumerate(fitted.exact.items()):
+            if (n := int(column.count())) >= _LEAST:
+                values = statistic(cells[:, column.notna().to_numpy(), place])
+                each[label] = _check(key, values, reference(n)[key], n)
+        checks[key] = combined(each, not_found="No misfit of the model was found")
+    return checks
+
+
+def _check(key: str, values: Array, reference: Array, n: int) -> Check:
+    reached = reference.size - np.searchsorted(reference, values).mean()
+    return Check.of(
+        f"{key.title().replace('_', '-')} test",
+        float(np.median(values)),
+        (1 + reached) / (1 + reference.size),
+        n=n,
+        found="The model does not fit these values",
+        not_found="No misfit of the model was found",
+    )

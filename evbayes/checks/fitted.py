@@ -1,0 +1,207 @@
+"""A fit or an estimate of any model, as the checks, the plots and the report see it."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError, quiet, warn
+from evbayes.results.estimate import Estimate
+from evbayes.results.fit import Fit
+from evbayes.results.groups import by_draw
+from evbayes.results.questions import At, covariate_rows
+from evbayes.results.specification import Floats, Parameters
+from evbayes.series.messages import stamp
+from evbayes.values import is_number
+
+Which = Mapping[str, Any]
+
+_MOST_CELLS = 8_000_000
+_FEWEST_DRAWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Answers from the model's hooks alone, so that a new model needs nothing here."""
+
+    result: Any
+
+    @classmethod
+    def of(cls, result: Any) -> "Fitted":
+        if isinstance(result, cls):
+            return result
+        if not isinstance(result, Fit | Estimate):
+            raise InputError(
+                f"A fit or an estimate is needed, got a {type(result).__name__}. "
+                "Pass the result of model.fit() or model.estimate()."
+            )
+        return cls(result)
+
+    @property
+    def model(self) -> Any:
+        return self.result.model
+
+    @property
+    def bayesian(self) -> bool:
+        return isinstance(self.result, Fit)
+
+    @property
+    def failure(self) -> str | None:
+        return self.result._failure
+
+    @property
+    def doubts(self) -> list[str]:
+        """The failure, if there is one, issued as a warning."""
+        return [warn(self.failure)] if self.failure else []
+
+    @property
+    def centre(self) -> str:
+        """The column of ``return_levels`` that holds the central value."""
+        return "median" if self.bayesian else "estimate"
+
+    @property
+    def threshold(self) -> float | None:
+        return threshold_of(self.model)
+
+    @property
+    def peaks(self) -> bool:
+        """Whether the observations were picked above a threshold, which may vary."""
+        return self.model._arguments.get("threshold") is not None
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """The observations as a table, even where it has one column."""
+        return pd.DataFrame(self.model.observed)
+
+    @property
+    def single(self) -> bool:
+        return self.observed.shape[1] == 1
+
+    @cached_property
+    def sign(self) -> int:
+        """-1 for minima."""
+        return self.tail(None, self.model._selections()[0]).sign
+
+    @cached_property
+    def probabilities(self) -> pd.DataFrame:
+        """The mean over draws of each observation's cdf: uniform if the model holds."""
+        mean = self.cells(self.model._probabilities, 400).mean(axis=0)
+        return pd.DataFrame(mean, self.observed.index, self.observed.columns)
+
+    @cached_property
+    def exact(self) -> pd.DataFrame:
+        """The observations, with NaN for those that are absent or only a bound."""
+        return self.observed.where(self.probabilities.notna().to_numpy())
+
+    def draws(self, most: int) -> Parameters:
+        """Evenly spaced draws, fewer for a long record. An estimate has its one point."""
+        if not self.bayesian:
+            return self.result._point
+        total = int(np.prod(self.result._posterior.shape))
+        rows = np.linspace(0, total - 1, min(total, self.affordable(most))).astype(int)
+        return {name: values[rows] for name, values in self.result._draws.items()}
+
+    def affordable(self, draws: int) -> int:
+        return min(draws, max(_FEWEST_DRAWS, _MOST_CELLS // self.observed.size))
+
+    @np.errstate(all="ignore")
+    def cells(self, function: Callable[[Parameters], Floats], most: int) -> Floats:
+        """A function of the draws, by (draw, row, column)."""
+        values = by_draw(function, self.draws(most), self.observed.size)
+        return values.reshape(-1, *self.observed.shape)
+
+    @np.errstate(all="ignore")
+    def replicates(self, most: int, rng: np.random.Generator) -> Floats:
+        """Simulated records by (record, row, column). Draws are reused if there are too few."""
+        draws = self.draws(most)
+        rows = np.arange(self.affordable(most)) % len(next(iter(draws.values())))
+        repeated = {name: values[rows] for name, values in draws.items()}
+        values = by_draw(lambda d: self.model._replicate(d, rng), repeated, self.observed.size)
+        return values.reshape(-1, *self.observed.shape)
+
+    def rows(self, at: At) -> pd.DataFrame:
+        """The covariate values asked for, or else those of the last observation."""
+        if not self.model._covariates:
+            return covariate_rows(None, ())
+        if at is None:
+            at = self.model._covariate_table().iloc[[-1]].reset_index(drop=True)
+        return covariate_rows(at, self.model._covariates)[list(self.model._covariates)]
+
+    def row(self, at: At) -> pd.DataFrame:
+        rows = self.rows(at)
+        if len(rows) > 1:
+            raise InputError(f"at has {len(rows)} rows. Give one value for each covariate here.")
+        return rows
+
+    def tail(self, at: At, which: Which, most: int = 1) -> Tail:
+        return self.model._tail(self.rows(at).iloc[[0]], **which)(self.draws(most))
+
+    def allows(self, periods: Any, at: At, which: Which) -> list[Any]:
+        """The periods that the model can answer for."""
+        tail, allowed = self.tail(at, which), []
+        for period in periods:
+            try:
+                tail.check_period(period)
+            except InputError:
+                continue
+            allowed.append(period)
+        return allowed
+
+    def levels(self, periods: Any, at: At, ci_prob: float, which: Which) -> pd.DataFrame:
+        """Return levels at one row, with the doubts kept and not issued."""
+        with quiet():
+            return self.result.return_levels(periods, at=self.row(at), ci_prob=ci_prob, **which)
+
+    def selections(self, which: Which) -> list[dict[str, Any]]:
+        """The one asked for, or else every site, duration or margin."""
+        return [dict(which)] if which else self.model._selections()
+
+    def column(self, which: Which) -> Hashable | None:
+        """The column of the observations that ``which`` describes, if any does."""
+        levels = np.sort(self.model._empirical(**which)["level"].to_numpy())
+        if self.single:
+            return self.observed.columns[0]
+        named = [c for c in self.observed if str(c) in map(str, which.values())]
+        equal = (c for c, v in self.observed.items() if np.array_equal(np.sort(v.dropna()), levels))
+        return named[0] if named else next(equal, None)
+
+    def name(self, which: Which) -> str:
+        """What the levels are levels of; empty where the data have no name of their own."""
+        if which:
+            return selection_text(which)
+        name = self.observed.columns[0]
+        return name if self.single and isinstance(name, str) and name != "y" else ""
+
+    def units(self, which: Which) -> str | None:
+        if not which:
+            return self.model._units
+        return self.levels(self.allows([100, 1e6], None, which), None, 0.5, which).attrs.get(
+            "units"
+        )
+
+    def covariate_units(self, name: str) -> str | None:
+        units = self.model._covariate_table().attrs.get("units")
+        return units.get(name) if isinstance(units, Mapping) else None
+
+
+def threshold_of(model: Any) -> float | None:
+    """The level above which the observations were picked, if there is one for all of them."""
+    threshold = model._arguments.get("threshold")
+    return threshold if is_number(threshold) else None
+
+
+def selection_text(which: Which) -> str:
+    return ", ".join(f"{key} {value}" for key, value in which.items())
+
+
+def row_text(row: pd.DataFrame) -> str:
+    """One row of covariates, as in "year = 1987, soi = 0.2"."""
+    values = {name: column.iloc[0] for name, column in row.items()}
+    return ", ".join(
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {stamp(value)}"
+        for name, value in values.items()
+    )

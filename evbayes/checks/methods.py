@@ -1,0 +1,108 @@
+"""Every method's return levels, side by side."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from evbayes.checks.fitted import Fitted
+from evbayes.errors import InputError, quiet, warn
+from evbayes.models.base import Model
+from evbayes.results.questions import At, covariate_rows, number_index
+from evbayes.results.result import UNRELIABLE
+from evbayes.values import probability
+
+
+def compare_methods(
+    model: Any,
+    periods: ArrayLike = (10, 100),
+    *,
+    at: At = None,
+    ci_prob: float = 0.95,
+    posterior: bool = True,
+    seed: int | None = None,
+    **which: Any,
+) -> pd.DataFrame:
+    """Return levels by every method that a model has, a row for each.
+
+    Parameters
+    ----------
+    model : Model, Fit or Estimate
+        A fit supplies its own posterior; otherwise the model is fitted here.
+    periods : float or array_like, default (10, 100)
+        Return periods in years.
+    at : dict or DataFrame, optional
+        One value for each covariate.
+    ci_prob : float, default 0.95
+        For the credible interval, and for the estimators' delta-method intervals.
+    posterior : bool, default True
+        False leaves the posterior out, so that nothing is sampled.
+    seed : int, optional
+        For a posterior that is fitted here.
+    **which
+        ``site=``, ``duration=`` or ``margin=``, for a model of several.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by "posterior" (its median) and the methods of ``model.estimate``. Each period has
+        columns such as ``level_100``, ``level_100_lower`` and ``level_100_upper``. ``note`` says
+        why a figure is missing or in doubt.
+    """
+    given, model = model, getattr(model, "model", model)
+    if not isinstance(model, Model):
+        raise InputError(f"A model, a fit or an estimate is needed, got a {type(given).__name__}.")
+    index = number_index(periods, "period").unique()
+    probability("ci_prob", ci_prob)
+    row = covariate_rows(at, model._covariates)
+    results, reasons = _estimates(model)
+    if posterior:
+        own = given is not model and Fitted.of(given).bayesian
+        results = {"posterior": Fitted.of(given if own else model.fit(seed=seed))} | results
+    rows, doubts, units = {}, list(model.warnings), model._units
+    for method in dict.fromkeys([*(["posterior"] * posterior), *model._methods]):
+        if method in reasons:
+            rows[method] = {"note": reasons[method]}
+            continue
+        levels = results[method].levels(index, row, ci_prob, which)
+        units = levels.attrs.get("units", units)
+        own_doubts = [d for d in levels.attrs["warnings"] if d not in model.warnings]
+        shared = model._extrapolations(row)
+        note = " ".join(doubt for doubt in own_doubts if doubt not in shared)
+        rows[method] = level_cells(levels) | {"note": note}
+    doubts += [warn(doubt) for doubt in model._extrapolations(row)]
+    table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), _columns(index))
+    if posterior and results["posterior"].failure:
+        table.columns.name = UNRELIABLE
+        doubts += results["posterior"].doubts
+    table.attrs = {"warnings": doubts, "ci_prob": ci_prob} | ({"units": units} if units else {})
+    return table
+
+
+def level_cells(levels: pd.DataFrame) -> dict[str, float]:
+    """A table of return levels as one row."""
+    values = np.ravel(levels.iloc[:, :3])
+    return dict(zip(_columns(levels.index)[:-1], values, strict=True))
+
+
+def _columns(periods: pd.Index) -> list[str]:
+    ends = ("", "_lower", "_upper")
+    return [*(f"level_{period:.10g}{end}" for period in periods for end in ends), "note"]
+
+
+def _estimates(model: Any) -> tuple[dict[str, Fitted], dict[str, str]]:
+    """The estimates that exist, and why the others do not."""
+    results, reasons = {}, {}
+    for method in model._methods:
+        try:
+            with quiet():
+                estimate = model.estimate(method)
+        except InputError as error:
+            reasons[method] = str(error)
+            continue
+        if estimate.converged:
+            results[method] = Fitted(estimate)
+        else:
+            reasons[method] = " ".join(estimate.warnings[len(model.warnings) :])
+    return results, reasons

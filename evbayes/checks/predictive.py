@@ -1,0 +1,93 @@
+"""Posterior predictive p-values: could the fitted model have produced this record?"""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from evbayes.checks.columns import combined
+from evbayes.checks.fitted import Fitted
+from evbayes.checks.result import Check
+from evbayes.classical.lmoments import sample_lmoments
+from evbayes.classical.samples import Array, Seed, generator
+from evbayes.errors import InputError
+
+_RECORDS = 4000
+_LEAST = 5
+
+STATISTICS: dict[str, Callable[[Array, int], Array]] = {
+    "largest": lambda values, sign: sign * np.max(sign * values, axis=-1),
+    "l_skewness": lambda values, sign: sample_lmoments(values, order=3)[..., 2],
+}
+
+
+def statistic_name(key: str, sign: int) -> str:
+    return {"largest": "largest value" if sign > 0 else "smallest value"}.get(key, "L-skewness")
+
+
+@np.errstate(all="ignore")
+def replicated(fitted: Fitted, seed: Seed) -> dict[str, dict[Hashable, tuple[float, Array]]]:
+    """By statistic and column, its value in the record and its values in simulated ones."""
+    records = fitted.replicates(_RECORDS, generator(seed))
+    found: dict[str, dict[Hashable, tuple[float, Array]]] = {key: {} for key in STATISTICS}
+    for place, (label, column) in enumerate(fitted.exact.items()):
+        if column.count() < _LEAST or column.nunique() < 2:
+            continue
+        known = column.notna().to_numpy()
+        for key, statistic in STATISTICS.items():
+            simulated = statistic(records[:, known, place], fitted.sign)
+            observed = float(statistic(column.to_numpy(float)[known], fitted.sign))
+            found[key][label] = observed, simulated[~np.isnan(simulated)]
+    return found
+
+
+def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:
+    """Posterior predictive p-values for the largest value and for the L-skewness.
+
+    Each is compared with the same figure in up to 4,000 records simulated from the posterior.
+    The record is used twice, so the p-values err on the high side: a small one counts for much.
+
+    Parameters
+    ----------
+    fit : Fit
+    seed : int or Generator, optional
+        Without it the seed is fixed.
+
+    Returns
+    -------
+    dict of Check
+        Under "largest" (for minima, the smallest value) and "l_skewness". ``statistic`` is the
+        record's own figure, ``p_value`` is two-sided, and ``share_above`` is the share of simulated
+        records that reach the figure. Several sites or durations are tested one by one, and the
+        least p-value is multiplied by their number.
+    """
+    fitted = Fitted.of(fit)
+    if not fitted.bayesian:
+        raise InputError("Predictive p-values need a posterior. Pass the result of model.fit().")
+    doubts, checks = fitted.doubts, {}
+    for key, columns in replicated(fitted, seed).items():
+        name = statistic_name(key, fitted.sign)
+        each = {
+            label: _check(name, *figures, int(fitted.exact[label].count()), doubts)
+            for label, figures in columns.items()
+        }
+        checks[key] = combined(each, not_found=f"The model accounts for each series' {name}")
+    return checks
+
+
+def _check(name: str, observed: float, simulated: Array, n: int, doubts: list[str]) -> Check:
+    above, below = (
+        (1 + np.count_nonzero(side)) / (1 + simulated.size)
+        for side in (simulated >= observed, simulated <= observed)
+    )
+    return Check.of(
+        f"Predictive check of the {name}",
+        observed,
+        min(1.0, 2 * min(above, below)),
+        n=n,
+        found=f"The {name} is {'higher' if above < below else 'lower'} than the model expects",
+        not_found=f"The {name} is in line with records simulated from the fit",
+        warnings=doubts,
+        share_above=float(np.mean(simulated >= observed)),
+        records=simulated.size,
+    )

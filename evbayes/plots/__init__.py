@@ -1,0 +1,31 @@
+"""Plots. Each takes ``ax=`` and returns the Axes, whose numbers `plot_data` gives as a table."""
+
+from evbayes.plots.canvas import plot_data
+from evbayes.plots.comparison import plot_comparison, plot_methods
+from evbayes.plots.levels import plot_covariate, plot_return_levels
+from evbayes.plots.residuals import plot_predictive_check, plot_probabilities, plot_quantiles
+from evbayes.plots.series import plot_series
+from evbayes.plots.shape import plot_shape
+from evbayes.plots.thresholds import (
+    plot_block_levels,
+    plot_mean_residual_life,
+    plot_threshold_levels,
+    plot_threshold_stability,
+)
+
+__all__ = [
+    "plot_block_levels",
+    "plot_comparison",
+    "plot_covariate",
+    "plot_data",
+    "plot_mean_residual_life",
+    "plot_methods",
+    "plot_predictive_check",
+    "plot_probabilities",
+    "plot_quantiles",
+    "plot_return_levels",
+    "plot_series",
+    "plot_shape",
+    "plot_threshold_levels",
+    "plot_threshold_stability",
+]

@@ -1,0 +1,114 @@
+"""What all plots share: the Axes, colours, users' text, and the numbers drawn."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from evbayes.errors import InputError
+from evbayes.results.result import UNRELIABLE
+
+BLUE, ORANGE, RED, INK, GREY = "#1b6ca8", "#d9730d", "#b3261e", "#222222", "#8a929b"
+COLOURS = (BLUE, ORANGE, "#2a9062", "#a3499b", "#6b5b2e", "#3bb0c9", RED, "#5b5fc7", "#8ea31a", INK)
+"""As many series as can be told apart."""
+
+_MOST_VECTOR_POINTS = 1500
+_LONGEST_LABEL = 48
+_TABLE = "_evbayes_table"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The Axes given, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, got a {type(ax).__name__}.")
+    return ax
+
+
+def plain(text: object) -> str:
+    """Users' text as matplotlib will show it: on one line, and never as mathtext."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    line = line if len(line) <= _LONGEST_LABEL else line[: _LONGEST_LABEL - 1] + "…"
+    # A legend hides a label that begins with an underscore.
+    return (" " * line.startswith("_") + line).replace("$", r"\$")
+
+
+def with_units(label: str, units: object) -> str:
+    return f"{label} ({plain(units)})" if units else label
+
+
+def percent(ci_prob: float) -> str:
+    return f"{100 * ci_prob:g}%"
+
+
+def points(ax: Axes, x: Any, y: Any, **style: Any) -> None:
+    """Observations. Many of them are drawn smaller, and as pixels in a vector file."""
+    many = np.size(x) > _MOST_VECTOR_POINTS
+    size = 2.0 if many else 3.0 if np.size(x) > 200 else 4.0
+    usual = {"color": INK, "markersize": size, "markeredgewidth": 0, "alpha": 0.8, "zorder": 3}
+    ax.plot(x, y, linestyle="none", marker="o", rasterized=many, **usual | style)
+
+
+def band(ax: Axes, x: Any, lower: Any, upper: Any, colour: str = BLUE, **style: Any) -> None:
+    usual = {"alpha": 0.16, "linewidth": 0, "rasterized": np.size(x) > _MOST_VECTOR_POINTS}
+    ax.fill_between(x, lower, upper, color=colour, **usual | style)
+
+
+def log_axis(ax: Axes, which: str = "x") -> None:
+    """A logarithmic axis with plain numbers on it. Call it once the data are drawn."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    steps = (1.0, 2.0, 5.0) if high < 4000 * low else (1.0,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=20))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def finish(
+    ax: Axes,
+    table: pd.DataFrame,
+    xlabel: str,
+    ylabel: str,
+    *,
+    units: object = None,
+    failures: Sequence[str] = (),
+    legend: dict[str, Any] | None = None,
+) -> Axes:
+    """Label the Axes, mark them if a fit failed, and leave the numbers for `plot_data`."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.set_axisbelow(True)
+    ax.grid(True, color=GREY, alpha=0.25, linewidth=0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        usual = {"loc": "upper left", "fontsize": "small", "title_fontsize": "small"}
+        ax.legend(**usual | {"edgecolor": "none", "alignment": "left"} | (legend or {}))
+    table = table.copy()
+    doubts = list(dict.fromkeys([*table.attrs.get("warnings", []), *failures]))
+    table.attrs = table.attrs | {"warnings": doubts} | ({"units": units} if units else {})
+    if failures:
+        table.columns.name = UNRELIABLE
+        box = {"facecolor": "white", "edgecolor": RED, "alpha": 0.85}
+        text = f"{UNRELIABLE}: a fit failed its checks"
+        style = {"color": RED, "weight": "bold", "ha": "center", "va": "center", "zorder": 10}
+        ax.text(0.5, 0.5, text, transform=ax.transAxes, bbox=box, **style).set_in_layout(False)
+    setattr(ax, _TABLE, table)
+    return ax
+
+
+def plot_data(ax: Axes) -> pd.DataFrame:
+    """The numbers behind the last evbayes plot drawn on these Axes.
+
+    Examples
+    --------
+    >>> table = plot_data(plot_return_levels(fit))  # doctest: +SKIP
+    """
+    if not hasattr(ax, _TABLE):
+        raise InputError("plot_data takes the Axes that one of the plot_ functions returned.")
+    return getattr(ax, _TABLE).copy()

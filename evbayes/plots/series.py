@@ -1,0 +1,146 @@
+"""A series with its extremes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from evbayes.checks.fitted import Fitted, Which, selection_text, threshold_of
+from evbayes.errors import InputError
+from evbayes.plots import canvas
+from evbayes.plots.canvas import BLUE, COLOURS, GREY, ORANGE, plain, with_units
+from evbayes.results.result import Result
+from evbayes.results.specification import Specification
+from evbayes.series.annual import year_labels
+from evbayes.series.intake import ordered_series
+from evbayes.series.timeline import decimal_years, is_time_index
+
+_COLUMNS_OF_PIXELS = 1500
+
+
+def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **which: Any) -> Axes:
+    """A record against time, with its extremes marked.
+
+    Parameters
+    ----------
+    series : Fit, Estimate, Model, Series or DataArray
+        A model shows the values that it fits, with its threshold and whole series if it has them.
+    extremes : Series, optional
+        For a plain series, the result of ``block_maxima`` or ``peaks``.
+    ax : Axes, optional
+    **which
+        ``site=``, ``duration=`` or ``margin=`` of a fit. Without it, all are drawn.
+    """
+    threshold, doubts = None, []
+    if isinstance(series, Fitted | Result | Specification):
+        if extremes is not None:
+            raise InputError("A model has its own extremes. Leave out extremes=.")
+        model: Any = getattr(series, "model", series)
+        whole, threshold = model._series(), threshold_of(model)
+        marks, units = _observed(series, model, which)
+        doubts = [] if series is model else Fitted.of(series).doubts
+    else:
+        whole = ordered_series(series)
+        marks, units = _placed(whole, extremes), whole.attrs.get("units")
+        threshold = getattr(extremes, "attrs", {}).get("threshold")
+    ax = canvas.axes(ax)
+    if whole is not None and len(whole) > len(marks) and _same_axis(whole.index, marks.index):
+        ax.plot(*_outline(whole), color=GREY, linewidth=0.5, alpha=0.7, rasterized=True)
+    _draw_marks(ax, marks, joined=whole is None)
+    if threshold is not None and np.ndim(threshold) == 0:
+        label = f"Threshold, {threshold:g}"
+        ax.axhline(threshold, color=ORANGE, linestyle="--", linewidth=1, label=label, zorder=4)
+    index = marks.index if len(marks) or whole is None else whole.index
+    if index.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.set_ymargin(0.1)
+    name = marks.columns[0] if marks.shape[1] == 1 else None
+    return canvas.finish(
+        ax,
+        marks if len(marks) or whole is None else whole.to_frame(),
+        "Time" if is_time_index(index) else _index_label(index),
+        with_units(plain(name) if isinstance(name, str) and name != "y" else "Value", units),
+        units=units,
+        failures=doubts,
+        legend={"ncols": 5, "loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0},
+    )
+
+
+def _observed(given: Any, model: Any, which: Which) -> tuple[pd.DataFrame, str | None]:
+    if not which and given is model:
+        return pd.DataFrame(model.observed), model._units
+    fitted = Fitted.of(given)
+    if not which:
+        return fitted.exact, model._units
+    fitted.tail(None, which)
+    levels = model._empirical(**which)["level"]
+    return levels.to_frame(selection_text(which)), fitted.units(which)
+
+
+def _placed(whole: pd.Series, extremes: Any) -> pd.DataFrame:
+    """The extremes at the times when they happened, which block labels do not give."""
+    if extremes is None:
+        return whole.iloc[:0].to_frame()
+    marks = ordered_series(extremes).dropna()
+    if not is_time_index(whole.index):
+        return marks.to_frame(whole.name)
+    years = year_labels(marks.index)
+    rough = decimal_years(marks.index) if years is None else years.to_numpy() + 0.5
+    equal = whole[whole.isin(marks.to_numpy())]
+    times, values, rows = decimal_years(equal.index), equal.to_numpy(), []
+    for time, value in zip(rough, marks, strict=True):
+        (places,) = np.nonzero(values == value)
+        if not places.size:
+            raise InputError(f"The extreme {value:g} is not in the series. Take both from one.")
+        # A dated block begins at its label, so its extreme is the first equal value from there.
+        gaps = times[places] - time
+        rows.append(places[np.argmin(np.abs(gaps) + (years is None) * 1e3 * (gaps < 0))])
+    return equal.iloc[rows].to_frame()
+
+
+def _same_axis(a: pd.Index, b: pd.Index) -> bool:
+    return not len(b) or is_time_index(a) == is_time_index(b) or year_labels(b) is not None
+
+
+def _index_label(index: pd.Index) -> str:
+    if year_labels(index) is not None:
+        return "Year"
+    return plain(index.name) if index.name and index.dtype.kind in "iuf" else "Observation"
+
+
+def _times(index: pd.Index) -> np.ndarray:
+    """Years with a fraction, which serve every calendar and length of record."""
+    if is_time_index(index):
+        return decimal_years(index)
+    years = year_labels(index)
+    if years is not None or index.dtype.kind in "iuf":
+        return np.asarray(index if years is None else years, dtype=float)
+    return np.arange(len(index), dtype=float)
+
+
+def _outline(whole: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The line, broken at gaps. A long one keeps the least and greatest value of each stretch."""
+    x, y = _times(whole.index), whole.to_numpy(float)
+    if x.size <= 2 * _COLUMNS_OF_PIXELS:
+        return x, y
+    edges = np.linspace(x.min(), x.max(), _COLUMNS_OF_PIXELS + 1)
+    stretch = np.searchsorted(edges[1:-1], x)
+    ends = pd.Series(y).groupby(stretch).agg(["min", "max"]).reindex(range(_COLUMNS_OF_PIXELS))
+    return np.repeat((edges[:-1] + edges[1:]) / 2, 2), ends.to_numpy().ravel()
+
+
+def _draw_marks(ax: Axes, marks: pd.DataFrame, *, joined: bool) -> None:
+    if not len(marks):
+        return
+    x, count = _times(marks.index), marks.shape[1]
+    if count > len(COLOURS):
+        label = f"Each of the {count} series"
+        canvas.points(ax, np.repeat(x, count), np.ravel(marks), color=BLUE, alpha=0.4, label=label)
+        return
+    for colour, (name, values) in zip(COLOURS, marks.items(), strict=False):
+        if joined and count == 1:
+            ax.vlines(x, values.median(), values, color=colour, alpha=0.3, linewidth=0.8)
+        label = plain(name) if count > 1 else None if joined else "Extremes"
+        canvas.points(ax, x, values.to_numpy(), color=colour, label=label)

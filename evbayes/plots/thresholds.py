@@ -1,0 +1,180 @@
+"""Plots for choosing a threshold or a block size."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from evbayes.checks.fitted import threshold_of
+from evbayes.classical.thresholds import block_stability, mean_residual_life, threshold_stability
+from evbayes.errors import InputError
+from evbayes.plots import canvas
+from evbayes.plots.canvas import BLUE, ORANGE, plain, with_units
+from evbayes.results.result import Result
+from evbayes.results.specification import Specification
+from evbayes.values import choice, finite, positive
+
+
+def plot_mean_residual_life(
+    series: Any,
+    data: Any = None,
+    *,
+    threshold: float | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """The mean excess against the threshold. It is a straight line where the GPD holds.
+
+    Parameters
+    ----------
+    series : array_like, Series, str, threshold model or its fit
+        A model brings its own series, threshold, declustering and length of record. The table
+        from ``mean_residual_life`` is accepted too.
+    data : DataFrame, optional
+    threshold : float, optional
+        A threshold to mark.
+    ax : Axes, optional
+    **options
+        Those of ``mean_residual_life``.
+    """
+    table, threshold = _table(mean_residual_life, series, data, threshold, options, ("decluster",))
+    return _against_threshold(
+        ax, table, ["mean_excess", "lower", "upper"], "Mean excess", threshold
+    )
+
+
+def plot_threshold_stability(
+    series: Any,
+    data: Any = None,
+    *,
+    parameter: str = "xi",
+    threshold: float | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """The shape, or the modified scale, against the threshold. Both are level where the GPD holds.
+
+    ``parameter`` is "xi" or "modified_scale", and ``options`` are those of ``threshold_stability``.
+    The rest is as in `plot_mean_residual_life`.
+    """
+    choice("parameter", parameter, ("xi", "modified_scale"))
+    table, threshold = _table(threshold_stability, series, data, threshold, options)
+    label = "Shape ξ" if parameter == "xi" else "Modified scale σ − ξu"
+    return _against_threshold(ax, table, _banded(parameter), label, threshold)
+
+
+def plot_threshold_levels(
+    series: Any,
+    data: Any = None,
+    *,
+    period: float = 100,
+    threshold: float | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """One return level against the threshold, by maximum likelihood.
+
+    ``options`` are those of ``threshold_stability``. The rest is as in `plot_mean_residual_life`.
+    """
+    options["periods"] = positive("period", period)
+    table, threshold = _table(threshold_stability, series, data, threshold, options)
+    columns, label = _banded(f"level_{period:g}"), f"{period:,g}-year level"
+    return _against_threshold(ax, table, columns, label, threshold)
+
+
+def plot_block_levels(
+    series: Any, data: Any = None, *, period: float = 100, ax: Axes | None = None, **options: Any
+) -> Axes:
+    """One return level from the maxima of each size of block, by maximum likelihood.
+
+    ``series``, ``data`` and ``options`` are those of ``block_stability``, whose table is accepted
+    too.
+    """
+    options["periods"] = positive("period", period)
+    table = series if _is_table(series, "block") else block_stability(series, data, **options)
+    centre, lower, upper = _columns(table, _banded(f"level_{period:g}"))
+    ax, places = canvas.axes(ax), np.arange(len(table))
+    ax.vlines(places, lower, upper, color=BLUE)
+    ax.plot(places, centre, "o", color=BLUE)
+    labels = [f"{plain(block)}\n{count:,} maxima" for block, count in table["maxima"].items()]
+    ax.set_xticks(places, labels)
+    ax.set_xlim(-0.5, len(table) - 0.5)
+    label = with_units(f"{period:,g}-year level", table.attrs.get("units"))
+    return canvas.finish(ax, table, "Block", label)
+
+
+def _is_table(given: Any, index: str) -> bool:
+    return isinstance(given, pd.DataFrame) and given.index.name == index
+
+
+def _banded(name: str) -> list[str]:
+    return [name, f"{name}_lower", f"{name}_upper"]
+
+
+def _columns(table: pd.DataFrame, names: list[str]) -> list[pd.Series]:
+    if names[0] not in table:
+        raise InputError(f"The table has no column {names[0]!r}. Pass the series itself instead.")
+    return [table[name] for name in names]
+
+
+def _table(
+    function: Callable[..., pd.DataFrame],
+    series: Any,
+    data: Any,
+    threshold: float | None,
+    options: dict[str, Any],
+    inherited: tuple[str, ...] = ("decluster", "years"),
+) -> tuple[pd.DataFrame, float | None]:
+    """The table of a series or of a threshold model, and the threshold to mark."""
+    threshold = None if threshold is None else finite("threshold", threshold)
+    if _is_table(series, "threshold"):
+        return series, threshold
+    if not isinstance(series, Result | Specification):
+        return function(series, data, **options), threshold
+    model: Any = getattr(series, "model", series)
+    whole, own = model._series(), threshold_of(model)
+    if whole is None or own is None:
+        raise InputError(
+            "This model has no one threshold. Pass the whole series, such as daily values."
+        )
+    known = {"decluster": model._arguments.get("decluster"), "years": model._years}
+    if "obs_per_year" in options:
+        known["years"] = None
+    defaults = {name: known[name] for name in inherited}
+    table = function(whole, **{"thresholds": _around(whole, own)} | defaults | options)
+    return table, own if threshold is None else threshold
+
+
+def _around(whole: pd.Series, threshold: float) -> np.ndarray:
+    """Thresholds that leave from four times as many values as this one, down to 15.
+
+    They lie midway between recorded values, where rounding changes sides.
+    """
+    values = np.sort(whole.dropna().to_numpy())
+    count = np.count_nonzero(values > threshold)
+    most = min(4 * count, values.size - 1)
+    levels = np.unique(values)
+    wanted = values[-np.geomspace(most, min(15, max(count // 2, 3)), 30).round().astype(int)]
+    places = np.searchsorted(levels, wanted).clip(1, None)
+    return np.union1d((levels[places - 1] + levels[places]) / 2, [threshold])
+
+
+def _against_threshold(
+    ax: Axes | None, table: pd.DataFrame, names: list[str], label: str, threshold: float | None
+) -> Axes:
+    centre, lower, upper = _columns(table, names)
+    ax, units = canvas.axes(ax), table.attrs.get("units")
+    ax.plot(table.index, centre, color=BLUE, marker="o", markersize=2.5, linewidth=1.2)
+    canvas.band(ax, table.index, lower, upper)
+    if threshold is not None:
+        ax.axvline(threshold, color=ORANGE, ls="--", lw=1, label=f"Threshold, {threshold:g}")
+    width = (upper - lower).median()
+    if np.isfinite(width) and width > 0:
+        # The last few thresholds leave so few values that their band would flatten the rest.
+        (low, high), middle = ax.get_ylim(), centre.median()
+        reach = max(2.5 * width, 1.2 * (centre - middle).abs().quantile(0.9))
+        ax.set_ylim(max(low, middle - reach), min(high, middle + reach))
+    ylabel = label if names[0] == "xi" else with_units(label, units)
+    return canvas.finish(ax, table, with_units("Threshold", units), ylabel)

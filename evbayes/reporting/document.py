@@ -1,0 +1,163 @@
+"""Putting a report's sections together, and writing the file."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from numpy.typing import ArrayLike
+
+from evbayes.errors import InputError, quiet, warn
+from evbayes.files import replacing, writable
+from evbayes.plots.levels import named_fits
+from evbayes.reporting import basis, scrutiny, sensitivity, several
+from evbayes.reporting.answer import answer
+from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted
+from evbayes.reporting.request import Request
+from evbayes.results.questions import At
+from evbayes.values import probability
+
+
+def report(
+    fit: Any,
+    path: str | PathLike[str],
+    *,
+    periods: ArrayLike | None = None,
+    at: At = None,
+    ci_prob: float = 0.95,
+    title: str | None = None,
+    refit: bool | None = None,
+    **which: Any,
+) -> Path:
+    """Write one self-contained HTML report, which also prints well.
+
+    Parameters
+    ----------
+    fit : Fit, Estimate or dict of them
+        The fits of a dict are compared, and each then has a part of its own.
+    path : str or path
+        The file is replaced only when the new one is whole.
+    periods : float or array_like, optional
+        Return periods in years; by default from 2 to 200. The headline is for 100 years if that
+        is among them, and else for the longest.
+    at : dict or DataFrame, optional
+        Covariate values; by default those of the last observation. Of several rows, each is in
+        the table of levels, and the last is used elsewhere.
+    ci_prob : float, default 0.95
+    title : str, optional
+    refit : bool, optional
+        Whether to fit the model again under other shape priors and by other methods, and to rank
+        several fits. By default that is done where it is quick, and the report says if it was not.
+    **which
+        ``site=``, ``duration=`` or ``margin=``, to report on that one alone.
+
+    Returns
+    -------
+    Path
+        The file written.
+    """
+    if not isinstance(path, str | PathLike):
+        raise InputError(f'path must name the file to write, as in "report.html"; got {path!r}.')
+    if refit not in (None, True, False):
+        raise InputError(f"refit must be True, False or None, got {refit!r}.")
+    target, fits = writable(path), named_fits(fit)
+    options = (periods, at, probability("ci_prob", ci_prob), refit, which)
+    with quiet():
+        requests = {n: Request.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
+        # Asking for the levels first refuses bad periods or covariates before the slow work.
+        doubts = [doubt for request in requests.values() for doubt in _new_doubts(request)]
+        page = _page(requests, title)
+    with replacing(target) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+    for doubt in dict.fromkeys(doubts):
+        warn(doubt)
+    return target
+
+
+def _new_doubts(request: Request) -> list[str]:
+    """What the caller has not yet been told, and a failure, which is told every time."""
+    doubts = [doubt for doubt in request.doubts if doubt not in request.fitted.result.warnings]
+    return [*doubts, *filter(None, [request.fitted.failure])]
+
+
+def _page(requests: Mapping[str, Request], title: str | None) -> str:
+    first = next(iter(requests.values()))
+    if len(requests) == 1:
+        facts = first.model._describe()
+        sections, subtitle = (
+            _sections(first),
+            " · ".join(filter(None, [facts["model"], facts.get("data")])),
+        )
+    else:
+        sections, subtitle = _compared(requests), f"{len(requests)} fits compared"
+    names = {request.fitted.name(request.which) for request in requests.values()}
+    name = names.pop() if len(names) == 1 else ""
+    failures = [
+        f"{label}: {request.fitted.failure}" if label else request.fitted.failure
+        for label, request in requests.items()
+        if request.fitted.failure
+    ]
+    heading = f"Return levels{f' for {name}' * bool(name)}" if title is None else str(title)
+    return _template().render(
+        title=heading, subtitle=subtitle, failures=failures, sections=sections
+    )
+
+
+def _sections(request: Request) -> list[Section]:
+    fitted = request.fitted
+    thresholded = fitted.threshold is not None and request.model._series() is not None
+    contents = {
+        "Answer": answer(request),
+        "Data": basis.data(request),
+        "Model and priors" if fitted.bayesian else "Model": basis.specification(request),
+        "How well it fits": scrutiny.fit_plots(request),
+        **({"Choice of threshold": scrutiny.threshold(request)} if thresholded else {}),
+        "Checks": scrutiny.checks(request),
+        "Diagnostics": scrutiny.diagnostics(request),
+        "Sensitivity to the prior": sensitivity.other_priors(request),
+        "Other methods": sensitivity.other_methods(request),
+        "Extrapolation beyond the record": sensitivity.extrapolation(request),
+        "Reproducing it": basis.reproduction(request),
+    }
+    return [
+        Section(heading, _marked(attempted("This part", blocks), bool(fitted.failure)))
+        for heading, blocks in contents.items()
+    ]
+
+
+def _compared(requests: Mapping[str, Request]) -> list[Section]:
+    ranking = several.ranked(requests)
+    failed = any(request.fitted.failure for request in requests.values())
+    return [
+        Section("Answer", _marked(several.joint_answer(requests, ranking), failed, lead=False)),
+        Section("Comparison", _marked(several.comparison(ranking), failed)),
+        *(Section(f"Fit “{name}”", parts=_sections(r)) for name, r in requests.items()),
+    ]
+
+
+def _marked(blocks: Iterable[Block], failed: bool, *, lead: bool = True) -> list[Block]:
+    """Beside a failed fit's headline and each of its tables and figures, say that it failed."""
+
+    def mark(block: Block) -> Block:
+        if isinstance(block, Table | Figure):
+            return replace(block, unreliable=True)
+        if lead and isinstance(block, Text) and block.style == "lead":
+            return Text(f"UNRELIABLE, as the fit failed its diagnostics: {block.text}", "failure")
+        return block
+
+    return [mark(block) if failed else block for block in blocks]
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    folder = files(__package__)
+    style = folder.joinpath("page.css").read_text(encoding="utf-8")
+    text = folder.joinpath("page.html").read_text(encoding="utf-8")
+    return environment.from_string(text, globals={"stylesheet": style})

@@ -1,0 +1,141 @@
+"""One fit, with what the reader asked of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evbayes.checks.battery import check_fit
+from evbayes.checks.fitted import Fitted, Which, row_text, selection_text
+from evbayes.errors import InputError
+from evbayes.plots.canvas import percent
+from evbayes.reporting.wording import Digits, amount, bracketed, years
+from evbayes.results.questions import At, number_index
+
+_USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)
+_FEWER_PERIODS = (2, 10, 50, 100)
+_MOST_IN_DETAIL = 2
+_QUICK_OBSERVATIONS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    fitted: Fitted
+    periods: list[float]
+    rows: pd.DataFrame
+    rows_given: bool
+    ci_prob: float
+    refit: bool | None
+    which: Which
+
+    @classmethod
+    def of(
+        cls,
+        fitted: Fitted,
+        periods: Any,
+        at: At,
+        ci_prob: float,
+        refit: bool | None,
+        which: Which,
+        *,
+        compared: bool,
+    ) -> "Request":
+        rows, selections = fitted.rows(at), fitted.selections(which)
+        if periods is None:
+            several = compared or len(selections) * len(rows) > _MOST_IN_DETAIL
+            usual = _FEWER_PERIODS if several else _USUAL_PERIODS
+            periods = fitted.allows(usual, rows, selections[0]) or [1000]
+        chosen = number_index(periods, "period").unique().sort_values().tolist()
+        return cls(fitted, chosen, rows, at is not None, ci_prob, refit, which)
+
+    @property
+    def model(self) -> Any:
+        return self.fitted.model
+
+    @property
+    def period(self) -> float:
+        """The period of the headline."""
+        return 100 if 100 in self.periods else self.periods[-1]
+
+    @property
+    def row(self) -> pd.DataFrame:
+        """The covariates of the headline, and of the figures and tables that take only one row."""
+        return self.rows.iloc[[-1]]
+
+    @cached_property
+    def selections(self) -> list[dict[str, Any]]:
+        return self.fitted.selections(self.which)
+
+    @cached_property
+    def featured(self) -> list[dict[str, Any]]:
+        """The selections shown in detail: all if they are few, else the first and the last."""
+        if len(self.selections) <= _MOST_IN_DETAIL:
+            return self.selections
+        return [self.selections[0], self.selections[-1]]
+
+    @cached_property
+    def cases(self) -> list[tuple[list[str], pd.DataFrame]]:
+        """The return levels of each selection at each row, with the words that tell them apart."""
+        rows = [self.rows.iloc[[i]] for i in range(len(self.rows))]
+        return [
+            (
+                [*map(str, which.values()), *([row_text(row)] if len(rows) > 1 else [])],
+                self.fitted.levels(self.periods, row, self.ci_prob, which),
+            )
+            for which in self.selections
+            for row in rows
+        ]
+
+    def levels(self, which: Which) -> pd.DataFrame:
+        return self.cases[(self.selections.index(dict(which)) + 1) * len(self.rows) - 1][1]
+
+    def units(self, which: Which) -> str | None:
+        return self.levels(which).attrs.get("units")
+
+    def digits(self, which: Which) -> Digits:
+        return Digits.of(self.levels(which))
+
+    def quantity(self, value: float, which: Which) -> str:
+        return amount(self.digits(which)(value), self.units(which))
+
+    @property
+    def interval(self) -> str:
+        kind = "credible" if self.fitted.bayesian else "confidence"
+        return f"{percent(self.ci_prob)} {kind} interval"
+
+    def level_name(self, which: Which) -> str:
+        """Such as "100-year level for duration 1h"."""
+        name = f"{years(self.period)}-year {'level' if self.fitted.sign > 0 else 'low level'}"
+        return f"{name} for {selection_text(which)}" if which else name
+
+    def level_heading(self, which: Which) -> str:
+        return bracketed(self.level_name(which), self.units(which))
+
+    @property
+    def conditions(self) -> str:
+        """Such as " at year = 1987"; empty without covariates."""
+        return f" at {row_text(self.row)}" if self.model._covariates else ""
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        return check_fit(self.fitted)
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Every warning on the data, the fit and the levels, but for the failure itself."""
+        kept = [doubt for _, table in self.cases for doubt in table.attrs["warnings"]]
+        return [doubt for doubt in dict.fromkeys(kept) if doubt != self.fitted.failure]
+
+    def require_refits(self) -> None:
+        """Refuse to fit again where that would be slow, unless the reader asked for it."""
+        if self.refit is False:
+            raise InputError("The report was made with refit=False.")
+        sampler = self.fitted.result.diagnostics.sampler if self.fitted.bayesian else "direct"
+        large = np.size(self.fitted.observed) > _QUICK_OBSERVATIONS
+        if self.refit is None and (sampler != "direct" or large):
+            raise InputError(
+                "It needs the model to be fitted several times more, which is slow for this one. "
+                "Make the report with refit=True to include it."
+            )

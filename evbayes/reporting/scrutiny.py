@@ -1,0 +1,117 @@
+"""Whether the fit can be trusted: its plots, the checks and the sampler's diagnostics."""
+
+from collections.abc import Iterator
+
+from evbayes import plots
+from evbayes.checks.predictive import STATISTICS, statistic_name
+from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
+from evbayes.plots.canvas import percent
+from evbayes.reporting.blocks import Block, Items, Table, Text, figure
+from evbayes.reporting.request import Request
+from evbayes.reporting.wording import number, years
+
+_GROUPS = {
+    "trend": "The trend test",
+    "serial": "The test of serial correlation",
+    "change_point": "The change-point test",
+    "gumbel": "The test of Gumbel against GEV",
+    "goodness": "The goodness-of-fit tests",
+    "predictive": "The predictive checks",
+}
+
+
+def fit_plots(request: Request) -> Iterator[Block]:
+    fitted, which = request.fitted, request.which if not request.fitted.single else {}
+    if which and fitted.column(which) is None:
+        which = {}
+    pooled = not (fitted.single or which)
+    reading = (
+        "All series are pooled, each value under its own law."
+        if pooled
+        else f"About {percent(request.ci_prob)} of them should lie in the band."
+    )
+    yield Text(f"Where the model fits, the points follow the line. {reading}")
+    options = {"ci_prob": request.ci_prob, **which}
+    yield figure("Quantile plot, which shows the tail.", plots.plot_quantiles, fitted, **options)
+    caption = "Probability plot, which shows the bulk."
+    yield figure(caption, plots.plot_probabilities, fitted, **options)
+    for key in STATISTICS if fitted.bayesian else ():
+        caption = f"The {statistic_name(key, fitted.sign)}, against records simulated from the fit."
+        caption += " Points outside the band are unusual." * pooled
+        yield figure(caption, plots.plot_predictive_check, fitted, key, **which)
+
+
+def checks(request: Request) -> Iterator[Block]:
+    table = request.checks
+    concerns = [place for place, concern in enumerate(table["concern"]) if concern]
+    if concerns:
+        verb = "contradicts" if len(concerns) == 1 else "contradict"
+        yield Text(
+            f"{len(concerns)} of the {len(table)} checks {verb} the model's assumptions at the 5% "
+            "level. One check in twenty does so by chance; the lower its p-value, the more it "
+            "calls for another model or a look at the data.",
+            "caution",
+        )
+    elif len(table):
+        yield Text(
+            f"None of the {len(table)} checks contradicts the model at the 5% level. In a short "
+            "record, that is weak evidence that nothing is wrong.",
+            "good",
+        )
+    if len(table):
+        rows = [[row.test, row.verdict] for row in table.itertuples()]
+        caption = "Checks of the model's assumptions."
+        if not request.fitted.single:
+            caption += " Each series is tested, and the p-values allow for their number."
+        yield Table(caption, ["Check", "Finding"], rows, prose=[1], stressed=concerns)
+    notes = [f"{_GROUPS[key]}: not run. {why}" for key, why in table.attrs["left_out"].items()]
+    notes += [note for note in table.attrs["warnings"] if note != request.fitted.failure]
+    if notes:
+        yield Items(notes, "aside")
+
+
+def threshold(request: Request) -> Iterator[Block]:
+    result, ci_prob = request.fitted.result, request.ci_prob
+    yield Text(
+        "Above a sound threshold, the mean excess follows a straight line, and the shape and the "
+        "return level stay steady within their bands. If they keep drifting to the right of the "
+        "dashed line, the threshold is too low; one chosen automatically tends to be so for "
+        "rainfall. These fits are by maximum likelihood, with independent peaks and no covariates."
+    )
+    stability = plots.plot_threshold_stability
+    yield figure("Mean residual life.", plots.plot_mean_residual_life, result, ci_prob=ci_prob)
+    yield figure("The shape against the threshold.", stability, result, ci_prob=ci_prob)
+    caption = "The modified scale against the threshold."
+    yield figure(caption, stability, result, parameter="modified_scale", ci_prob=ci_prob)
+    caption = f"The {years(request.period)}-year level against the threshold."
+    options = {"period": request.period, "ci_prob": ci_prob}
+    yield figure(caption, plots.plot_threshold_levels, result, **options)
+
+
+def diagnostics(request: Request) -> Iterator[Block]:
+    fitted = request.fitted
+    if fitted.failure:
+        yield Text(fitted.failure, "failure")
+    elif fitted.bayesian:
+        yield Text("The fit passed its diagnostics: the draws represent the posterior.", "good")
+    else:
+        yield Text("The estimator converged.", "good")
+    if fitted.bayesian:
+        found = fitted.result.diagnostics
+        rows = [
+            [
+                "Agreement of the chains (largest R-hat)",
+                number(found.max_rhat, 4),
+                f"under {MAX_RHAT}",
+            ],
+            ["Least effective number of draws", f"{found.min_ess:,.0f}", f"at least {MIN_ESS}"],
+        ]
+        if found.pareto_k is None:
+            rows.append(["Divergent transitions", str(found.divergences), "none"])
+        else:
+            k = number(found.pareto_k, 2)
+            rows.append(["Reach of the proposal (Pareto k)", k, f"at most {MAX_PARETO_K}"])
+        name = "NUTS" if found.sampler == "nuts" else found.sampler
+        yield Table(f"Diagnostics of the {name} sampler.", ["Measure", "Found", "Needed"], rows)
+    if doubts := [doubt for doubt in request.doubts if doubt not in request.model.warnings]:
+        yield Items(doubts, "caution")

@@ -1,0 +1,196 @@
+"""How far the answer moves with the prior and the method, and how far it extrapolates."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from evbayes import priors
+from evbayes.checks.fitted import Fitted, Which, selection_text
+from evbayes.checks.methods import compare_methods
+from evbayes.errors import InputError
+from evbayes.plots.comparison import METHODS
+from evbayes.reporting.blocks import Block, Items, Table, Text
+from evbayes.reporting.request import Request
+from evbayes.reporting.wording import Digits, amount, bracketed, capital, number, rough_years, years
+from evbayes.results.result import UNRELIABLE
+from evbayes.series.messages import stamp
+
+_USUAL_PRIORS = {
+    "Weak (the default)": priors.weak(),
+    "Geophysical (for floods and rain)": priors.gml(),
+    "Shrunk towards 0": priors.pc(),
+    "Uniform": priors.uniform(),
+}
+_NOTABLE = 0.25
+"""A move of the median by this share of the interval's width is worth the reader's attention."""
+
+
+def other_priors(request: Request) -> Iterator[Block]:
+    fitted, model = request.fitted, request.model
+    if not fitted.bayesian:
+        raise InputError("This is a point estimate, not a Bayesian fit.")
+    if not model._shapes:
+        raise InputError("The model estimates no shape, so it has no prior for one.")
+    request.require_refits()
+    fits, reasons = _refits(request)
+    rows = {name: [name] for name in fits}
+    for which in request.featured:
+        levels = {
+            name: fit.levels(request.period, request.row, request.ci_prob, which).iloc[0]
+            for name, fit in fits.items()
+        }
+        sound = [row["median"] for name, row in levels.items() if not fits[name].failure]
+        if len(sound) > 1:
+            yield _movement(request, which, sound)
+        for name, row in levels.items():
+            rows[name].append(request.digits(which).cell(row))
+    for name, fit in fits.items():
+        rows[name][0] += f" – {UNRELIABLE}, failed its diagnostics" * bool(fit.failure)
+        draws, shape = fit.result._draws, model._shapes[0]
+        rows[name].append(Digits(2)(np.median(draws.get(f"{shape}_mean", draws[shape]))))
+    headings = [request.level_heading(which) for which in request.featured]
+    yield Table(
+        f"The answer{request.conditions} under each prior for the shape: the median, with the "
+        f"{request.interval}.",
+        ["Prior", *headings, f"Median {model._shapes[0]}"],
+        list(rows.values()),
+        stressed=[0],
+    )
+    if reasons:
+        yield Items(reasons, "aside")
+
+
+def _refits(request: Request) -> tuple[dict[str, Fitted], list[str]]:
+    """This fit and one under each other usual prior, and why any could not be made."""
+    result, model = request.fitted.result, request.model
+    own = dict.fromkeys(model._priors[name] for name in model._shapes if name in model._priors)
+    fits, reasons = {f"As fitted: {'; '.join(map(str, own))}": request.fitted}, []
+    options = {"seed": result.seed, "progressbar": False}
+    options |= {} if request.refit else {"sampler": "direct"}
+    for name, prior in _USUAL_PRIORS.items():
+        if list(own) == [prior]:
+            continue
+        try:
+            refit = model._with_shape_prior(prior).fit(**options)
+        except InputError as error:
+            reasons.append(f"{name}: no fit. {error}")
+        else:
+            fits[f"{name}: {prior}" if name != "Uniform" else str(prior)] = Fitted(refit)
+    return fits, reasons
+
+
+def _movement(request: Request, which: Which, medians: list[float]) -> Text:
+    centre, lower, upper = request.levels(which).loc[request.period].iloc[:3]
+    share = max(abs(median - centre) for median in medians) / (upper - lower)
+    span = amount(request.digits(which).span(min(medians), max(medians)), request.units(which))
+    verdict = (
+        "The choice of prior matters here, so it should be justified."
+        if share > _NOTABLE
+        else "That is small beside the uncertainty already stated."
+    )
+    return Text(
+        f"Under the usual priors for the shape, the median {request.level_name(which)} runs from "
+        f"{span}. It moves by at most {share:.0%} of the width of its interval. {verdict}",
+        "caution" if share > _NOTABLE else "",
+    )
+
+
+def other_methods(request: Request) -> Iterator[Block]:
+    request.require_refits()
+    fitted = request.fitted
+    periods = sorted(
+        {*request.periods[:1], request.period}
+        if len(request.periods) < 3
+        else {10, request.period} & {*request.periods}
+    )
+    for which in request.featured:
+        table = compare_methods(
+            fitted.result,
+            periods,
+            at=request.row,
+            ci_prob=request.ci_prob,
+            posterior=fitted.bayesian,
+            **which,
+        )
+        yield from _method_blocks(request, which, table, periods)
+
+
+def _method_blocks(
+    request: Request, which: Which, table: pd.DataFrame, periods: list[float]
+) -> Iterator[Block]:
+    digits, names = request.digits(which), [METHODS.get(m, m) for m in table.index]
+    figures = table.drop(columns="note").to_numpy(float).reshape(len(table), -1, 3)
+    rows = [
+        [name, *map(digits.cell, cells)]
+        for name, cells in zip(names, figures, strict=True)
+        if not np.isnan(cells).all()
+    ]
+    of = f" for {selection_text(which)}" if which else ""
+    yield Table(
+        f"Return levels{of}{request.conditions} by each method, with intervals of the same "
+        "probability. Those of the point estimates are symmetric (delta method).",
+        ["Method", *(bracketed(f"{years(t)}-year level", request.units(which)) for t in periods)],
+        rows,
+    )
+    notes = [
+        f"{name}: {note}"
+        for method, name, note in zip(table.index, names, table["note"], strict=True)
+        if note and method != "posterior"
+    ]
+    if notes and which == request.featured[-1]:
+        yield Items(notes, "aside")
+
+
+def extrapolation(request: Request) -> Iterator[Block]:
+    length = request.model._years
+    ratio = request.period / length
+    reach = f"is {number(ratio, 2)} times as long" if ratio > 1.05 else "does not go beyond it"
+    yield Text(
+        f"The record covers {number(length).removesuffix('.0')} years, and a period of "
+        f"{years(request.period)} years {reach}. Beyond the record, a level rests on the model's "
+        "tail and not on observation, and its interval assumes that the model is right."
+    )
+    for which in request.featured:
+        if text := _against_record(request, which):
+            yield Text(text)
+    which = request.featured[0]
+    rows = [
+        [years(period), number(period / length, 2), request.digits(which)(upper - lower)]
+        for period, _, lower, upper, *_ in request.levels(which).itertuples()
+    ]
+    of = f", for {selection_text(which)}" if which else ""
+    width = bracketed("Width of the interval", request.units(which))
+    caption = f"How the uncertainty grows with the period{of}."
+    yield Table(caption, ["Return period (years)", "Times the record", width], rows)
+
+
+def _against_record(request: Request, which: Which) -> str:
+    """The headline level beside the most extreme observation, and that one's period."""
+    fitted = request.fitted
+    seen = request.model._empirical(**which)["level"]
+    if seen.empty:
+        return ""
+    place = int(np.argmax(fitted.sign * seen))
+    record, label = seen.iloc[place], seen.index[place]
+    dated = seen.index.name is not None or seen.index.dtype.kind in "MO"
+    gap = request.levels(which).loc[request.period].iloc[0] - record
+    text = (
+        f"the {'highest' if fitted.sign > 0 else 'lowest'} value on record is "
+        f"{request.quantity(record, which)}{f' ({stamp(label)})' * dated}. The "
+        f"{request.level_name({})} lies {request.quantity(abs(gap), which)} "
+        f"{'above' if gap > 0 else 'below'} it."
+    )
+    text = f"For {selection_text(which)}, {text}" if which else capital(text)
+    try:
+        periods = fitted.result.return_periods(record, at=request.row, **which)
+    except InputError:
+        return text
+    if math.isnan(period := periods.iloc[0, 0]):
+        return text
+    about = "" if period > 1e5 else "about "
+    return (
+        f"{text} The fit gives that value a return period of {about}{rough_years(period)} "
+        f"years{request.conditions}."
+    )

@@ -1,0 +1,85 @@
+"""Numbers and phrases as a reader expects them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = "–"
+_MOST_DECIMALS = 6
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number to this many significant digits; whole ones keep all of theirs."""
+    if not math.isfinite(value) or not value:
+        return Digits(0)(value)
+    return Digits(digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))(value)
+
+
+@dataclass(frozen=True)
+class Digits:
+    """Writes numbers with the same decimals, so that a column lines up."""
+
+    decimals: int
+
+    @classmethod
+    def of(cls, levels: pd.DataFrame) -> "Digits":
+        """Three digits of the first column, and two of the narrowest interval beside it."""
+        values = levels.iloc[:, :3].to_numpy(float)
+        with np.errstate(invalid="ignore"):
+            sizes, widths = np.abs(values[:, 0]), np.abs(values[:, 2] - values[:, 1])
+        sizes, widths = (x[np.isfinite(x) & (x > 0)] for x in (sizes, widths))
+        wanted = [2 - math.floor(math.log10(np.median(sizes)))] if sizes.size else [0]
+        wanted += [math.ceil(0.8 - math.log10(np.median(widths)))] if widths.size else []
+        return cls(max(wanted))
+
+    def __call__(self, value: float) -> str:
+        if math.isnan(value):
+            return MISSING
+        if math.isinf(value):
+            text = "∞" if value > 0 else "-∞"
+        elif abs(value) >= 1e12 or self.decimals > _MOST_DECIMALS:
+            digits = self.decimals + math.floor(math.log10(abs(value) or 1))
+            text = f"{value:.{digits if 0 <= digits < 10 else 2}e}"
+        else:
+            text = f"{value:z,.{max(self.decimals, 0)}f}"
+        return "−" + text[1:] if text.startswith("-") else text
+
+    def span(self, lower: float, upper: float) -> str:
+        return MISSING if np.isnan([lower, upper]).all() else f"{self(lower)} to {self(upper)}"
+
+    def cell(self, figures: Any) -> str:
+        """A central value, with its interval in brackets."""
+        centre, lower, upper = list(figures)[:3]
+        if math.isnan(centre) or np.isnan([lower, upper]).all():
+            return self(centre)
+        return f"{self(centre)} ({self.span(lower, upper)})"
+
+
+def years(period: float) -> str:
+    return f"{period:,.10g}"
+
+
+def rough_years(period: float) -> str:
+    if period > 1e5:
+        return "over 100,000"
+    return Digits(0)(float(f"{period:.2g}")) if period >= 10 else number(period, 2)
+
+
+def amount(text: str, units: str | None) -> str:
+    return f"{text} {units}" if units else text
+
+
+def bracketed(label: str, units: str | None) -> str:
+    return f"{label} ({units})" if units else label
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
