@@ -1,0 +1,180 @@
+"""A fitted storm generator: its depths, and its simulated rain."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError, warn
+from evbayes.models.storms import simulation
+from evbayes.models.storms.hours import whole_hours
+from evbayes.results.estimate import Estimate
+from evbayes.results.fit import Fit
+from evbayes.results.questions import At
+from evbayes.results.specification import Parameters, TailOf
+from evbayes.series.sliding import _read_durations
+from evbayes.values import count, is_number
+
+if TYPE_CHECKING:
+    from evbayes.models.storms.model import StormGenerator
+
+_MOST_YEARS_OF_HOURS = 20_000
+_KEPT_DURATIONS = 24
+
+
+class StormFit(Fit):
+    """The posterior of a :class:`StormGenerator`."""
+
+    model: "StormGenerator"
+
+    def depths(self, durations: Any, periods: ArrayLike, *, ci_prob: float = 0.95) -> pd.DataFrame:
+        """The ``1 - 1/T`` quantiles of the annual maximum depth, by (duration as given, period).
+
+        They are integrated, not simulated, so the interval holds parameter uncertainty alone.
+
+        Parameters
+        ----------
+        durations : duration or sequence
+            Whole hours, such as ``["1h", "6h", "3d"]``; also timedeltas, or numbers of hours.
+        periods : float or array_like
+            Return periods in years.
+        ci_prob : float, default 0.95
+            Probability of the interval.
+
+        Returns
+        -------
+        DataFrame
+            ``median``, ``lower``, ``upper`` and ``predictive``.
+        """
+        return _by_duration(self, durations, periods, ci_prob=ci_prob)
+
+    def simulate(
+        self, years: int, seed: int | None = None, *, draw: int | None = None
+    ) -> pd.Series:
+        """Simulate the depth in every hour of whole calendar years, from 1 January 2001.
+
+        Only events are simulated: between them it is dry, so annual totals are too low.
+
+        Parameters
+        ----------
+        years : int
+            Up to 20,000; a thousand take 140 MB. For more, see :meth:`simulate_maxima`.
+        seed : int, optional
+            The same seed gives the same rain.
+        draw : int, optional
+            Keep to this posterior draw, counted through the chains end to end. By default each
+            year takes a new one, so that the maxima follow the ``predictive`` depths.
+        """
+        years = _years(years)
+        if years > _MOST_YEARS_OF_HOURS:
+            raise InputError(
+                f"{years:,} years of hours would take {years * 8766 * 16 / 1e9:.0f} GB. Use "
+                f"simulate_maxima, or simulate at most {_MOST_YEARS_OF_HOURS:,} years at a time."
+            )
+        events = self.model._events
+        dates = events.hours.dates[events.table["day"]] % 1
+        blocks = self._drawn(years, seed, draw)
+        rain = simulation.hourly_series(blocks, self.model._patterns, dates, years)
+        rain.name = self.model._series().name
+        return self._marked(rain)
+
+    def simulate_maxima(
+        self, years: int, durations: Any, *, seed: int | None = None, draw: int | None = None
+    ) -> pd.DataFrame:
+        """Simulate annual maxima, by year and duration as given, in little more memory than theirs.
+
+        The events are those of :meth:`simulate` with the same arguments. Each is measured alone,
+        and a year with no event has a maximum of 0.
+        """
+        years, labels = _years(years), _read_durations(durations)[0]
+        widths = [whole_hours(label) for label in labels]
+        blocks = self._drawn(years, seed, draw)
+        maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
+        index = pd.RangeIndex(simulation.FIRST_YEAR, simulation.FIRST_YEAR + years, name="year")
+        doubts = [warn(doubt) for width in widths for doubt in self._at(width)[1]]
+        return self._marked(pd.DataFrame(maxima, index, labels, copy=False), doubts)
+
+    def _drawn(self, years: int, seed: int | None, draw: int | None) -> Iterator[simulation.Drawn]:
+        draws, total = self._draws, int(np.prod(self._posterior.shape))
+        if draw is not None:
+            if count("draw", draw, 0) >= total:
+                raise InputError(f"The fit has draws 0 to {total - 1}, and no draw={draw}.")
+            draws = {name: values[[draw]] for name, values in draws.items()}
+        rng = np.random.default_rng(None if seed is None else count("seed", seed, 0))
+        return simulation.draw_events(self.model._classes, self.model._patterns, draws, years, rng)
+
+    @cached_property
+    def _known(self) -> dict[int, tuple[Tail, list[str]]]:
+        return {}
+
+    def _at(self, width: int) -> tuple[Tail, list[str]]:
+        """The tail at one duration and the doubts about it, which are kept for the next call."""
+        found = self._known.get(width)
+        if found is None:
+            tail = self.model._exceedances(width).tail(self._draws)
+            found = tail, self.model._duration_doubts(width, self._draws)
+            if len(self._known) < _KEPT_DURATIONS:
+                self._known[width] = found
+        return found
+
+    def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
+        width = self.model._width(**which)
+
+        def tail_of(parameters: Parameters) -> Tail:
+            if parameters is self._draws:
+                return self._at(width)[0]
+            return self.model._exceedances(width).tail(parameters)
+
+        return [tail_of] * len(rows)
+
+    def _by_row(
+        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
+    ) -> pd.DataFrame:
+        table = super()._by_row(at, which, answer)
+        table.attrs["warnings"] += [warn(d) for d in self._at(self.model._width(**which))[1]]
+        return table
+
+    def _summary(self, ci_prob: float) -> pd.DataFrame:
+        names = (*self.model._ancillary, *self.model._patterns.descriptors)
+        return Fit._summary(replace(self, model=self.model._changed(_ancillary=names)), ci_prob)
+
+
+class StormEstimate(Estimate):
+    """A point estimate of a :class:`StormGenerator`."""
+
+    model: "StormGenerator"
+
+    def depths(self, durations: Any, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+        """Depths by (duration as given, period), with the options of :meth:`return_levels`."""
+        return _by_duration(self, durations, periods, **options)
+
+    def _by_row(
+        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
+    ) -> pd.DataFrame:
+        table = super()._by_row(at, which, answer)
+        narrow = (
+            "An estimate takes the patterns of events as known, so its intervals are too narrow. "
+            "Use fit() for intervals."
+        )
+        doubts = self.model._duration_doubts(self.model._width(**which), self._point)
+        table.attrs["warnings"] += [warn(doubt) for doubt in (narrow, *doubts)]
+        return table
+
+
+def _by_duration(result: Any, durations: Any, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+    labels = _read_durations(durations)[0]
+    tables = [result.return_levels(periods, duration=label, **options) for label in labels]
+    table = pd.concat(tables, keys=labels, names=["duration"])
+    doubts = dict.fromkeys(doubt for part in tables for doubt in part.attrs["warnings"])
+    table.attrs = tables[0].attrs | {"warnings": list(doubts)}
+    return table
+
+
+def _years(years: Any) -> int:
+    """A whole number, which may be written as 1e5."""
+    return count("years", int(years) if is_number(years) and float(years).is_integer() else years)
