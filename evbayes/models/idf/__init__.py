@@ -1,0 +1,5 @@
+"""Intensity-duration-frequency curves."""
+
+from evbayes.models.idf.model import IDF
+
+__all__ = ["IDF"]

@@ -1,0 +1,191 @@
+"""What follows from a likelihood that is composite: the sandwich, and the adjusted posterior."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from evbayes.errors import InputError, warn
+from evbayes.inference.program import Target
+from evbayes.inference.sampling import Posterior
+from evbayes.models.base import Model
+from evbayes.models.idf.adjustment import Adjustment, Plane, score_axes
+from evbayes.models.idf.curve import Curve
+from evbayes.models.idf.likelihood import Likelihood, Margins
+from evbayes.models.idf.starts import RoughFit
+from evbayes.models.idf.table import Maxima
+from evbayes.models.parts.graph import Form, Graph
+from evbayes.priors.arguments import GML
+from evbayes.results.estimate import Estimate
+from evbayes.results.specification import Floats, Parameters
+
+
+class Composite(Model):
+    """The part of ``IDF`` in which a year is one observation."""
+
+    _maxima: Maxima
+    _curve: Curve
+    _likelihood: Likelihood
+    _rough: RoughFit
+    _adjust: bool
+
+    _found: dict[str, Any]
+    """What has been computed from these data, and is kept."""
+
+    @abstractmethod
+    def _margins(self, parameters: Parameters) -> Margins: ...
+
+    @property
+    def _dependences(self) -> tuple[str, ...]:
+        labels, pairs = self._maxima.values.columns, self._likelihood.pairs
+        if len(pairs) == 1:
+            return ("dependence",)
+        names = (f"dependence[{labels[min(pair)]},{labels[max(pair)]}]" for pair in pairs)
+        return tuple(name.replace("/", "÷") for name in names)
+
+    def _cells(self) -> tuple[Floats, Floats]:
+        """The intensities, with a typical one wherever none is present, and where they are."""
+        if "cells" not in self._found:
+            y = self._maxima.intensities
+            present = ~np.isnan(y)
+            typical = np.nansum(y, axis=0) / np.maximum(present.sum(axis=0), 1)
+            self._found["cells"] = np.where(present, y, typical), present.astype(float)
+        return self._found["cells"]
+
+    def _terms(self, margins: Margins) -> Floats:
+        return self._likelihood.by_year(*self._cells(), margins)
+
+    def _log_likelihood(self, parameters: Parameters) -> Floats:
+        return self._terms(self._margins(parameters))
+
+    def _target(self, form: Form) -> tuple[Target, Graph]:
+        if self._adjust and form in ("mle", "gml"):
+            return self._changed(_adjust=False)._target(form)
+        return super()._target(form)
+
+    def _maximum(self, method: str = "mle", restarts: int = 0) -> Estimate:
+        """The estimate with the covariance that holds for independent durations."""
+        if restarts or method not in self._found:
+            self._found[method] = super()._estimate(method, restarts=restarts)
+        return replace(self._found[method], model=self)
+
+    def _plane(self) -> Plane:
+        """The plane that touches the model at its estimate."""
+        estimate = self._maximum()
+        at, years = self._margins(estimate._point), len(self._maxima.values)
+        at = at._replace(location=np.broadcast_to(at.location, (1, years)))
+        location = np.column_stack([np.ones(years), self._rough.location.basis])
+        slopes = self._curve.slopes(estimate._point)
+        curve = np.array([v for name, v in slopes.items() if name not in self._curve.surplus])
+        interior = [name not in estimate._on_boundary for name in self._dependences]
+        directions = {
+            "location": np.linalg.qr(location)[0].T * np.exp(at.log_scale[0]),
+            "log_scale": np.eye(1),
+            "xi": np.eye(1)[["xi" in self._parameters]],
+            "log_factor": np.linalg.qr(curve.T)[0].T,
+            "log_power": np.eye(1)[[any(self._maxima.daily)]],
+            "log_dependence": np.eye(max(len(interior), 1))[interior or [False]],
+        }
+        return Plane.of(at, directions, self._terms)
+
+    def _adjustment(self) -> Adjustment:
+        if "adjustment" not in self._found:
+            self._found["adjustment"] = Adjustment.of(self._plane())
+        if self._found["adjustment"] is None:
+            raise InputError(
+                "The likelihood of these maxima has no proper maximum, so it cannot be adjusted "
+                "for the dependence among durations. Fix the shape with shape=0.1, use fewer "
+                "terms, or pass adjust=False and accept intervals that are too narrow."
+            )
+        return self._found["adjustment"]
+
+    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+        estimate = self._with_limits(self._maximum(method, restarts))
+        if not self._adjust or not estimate.converged:
+            return estimate
+        peak, named = estimate._peak, estimate._named
+        axes, inflation, _ = score_axes(
+            lambda points: self._log_likelihood(named(points)), peak.point, peak.root
+        )
+
+        @np.errstate(all="ignore")
+        def objective(points: Floats) -> Floats:
+            margins = self._margins(named(points))
+            value = self._adjustment().log_likelihood(margins, self._terms(margins).sum(axis=1))
+            return np.where(np.isnan(value), -np.inf, value)
+
+        # A profile is adjusted about the maximum of the plane, which is then this estimate.
+        regular = method == "mle" and set(estimate._on_boundary) <= set(self._curve.surplus)
+        if method == "gml":
+            # The prior adds to H and nothing to J, and is no less informative for that.
+            step = named(peak.point + 1e-3 * axes.T).get("xi")
+            if step is not None:
+                xi, slope = estimate._point["xi"], (step - estimate._point["xi"]) / 1e-3
+                bend = -np.diff(GML.logpdf(xi + np.array([-1e-3, 0, 1e-3])), 2) / 1e-6
+                inflation, turn = np.linalg.eigh(np.diag(inflation) + bend * np.outer(slope, slope))
+                axes = axes @ turn
+        return replace(
+            estimate,
+            _peak=replace(peak, root=axes * np.sqrt(inflation)),
+            _objective=objective if regular else None,
+        )
+
+    def _with_limits(self, estimate: Estimate) -> Estimate:
+        """Note the parameters that the ordering of depths, or too few durations, hold in place."""
+        point, held = {**estimate._point, **self._curve.fixed}, list(self._curve.surplus)
+        doubts = [
+            f"The estimate holds {name} at {point[name][0]:.3g}, as the durations do not identify "
+            "it. The other parameters and their standard errors depend on that choice."
+            for name in held
+        ]
+        for span in self._curve.ranges:
+            name = f"eta{span.suffix}"
+            share = (point[name] / span.steepest(point[f"theta{span.suffix}"]))[0]
+            if name not in held and min(share, 1 - share) < 1e-7:
+                held.append(name)
+                doubts.append(
+                    f"{name} is at the edge of its range, {point[name][0]:.3g}, where "
+                    f"{'depth stops rising' if share > 0.5 else 'intensity stops falling'} with "
+                    "duration, so it has no standard error."
+                )
+        return replace(
+            estimate,
+            warnings=(*estimate.warnings, *doubts),
+            _on_boundary=(*estimate._on_boundary, *held),
+        )
+
+    def _resampled(self, point: Parameters, rng: np.random.Generator) -> Self:
+        """Whole years, those with only a daily maximum apart from the others."""
+        sliding = self._cells()[1][:, ~np.array(self._maxima.daily)].any(axis=1)
+        strata = [np.flatnonzero(sliding == kind) for kind in np.unique(sliding)]
+        rows = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
+        return self._take(np.sort(rows))._changed(_adjust=False)
+
+    def _posterior_doubts(self, posterior: Posterior) -> list[str]:
+        doubts = super()._posterior_doubts(posterior)
+        return doubts + self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
+
+    def _shape_shift(self, sd: float) -> list[str]:
+        """A doubt if the logistic terms move the shape by more than ``sd``."""
+        if not self._likelihood.pairs or "xi" not in self._parameters:
+            return []
+        apart = self._changed(
+            _likelihood=replace(self._likelihood, pairs=()),
+            _parameters=tuple(name for name in self._parameters if name not in self._dependences),
+            _found={},
+        )
+        estimates = apart._maximum(), self._maximum()
+        before, after = (estimate._point["xi"][0] for estimate in estimates)
+        if not (all(estimate.converged for estimate in estimates) and abs(after - before) > sd):
+            return []
+        return [
+            f"The logistic terms move the estimate of xi from {before:.3f} to {after:.3f}, more "
+            f"than its standard deviation of {sd:.3f}. The levels then rest on that form of "
+            "dependence: compare with a fit without logistic=."
+        ]
+
+    def estimate(self, method: str = "mle") -> Estimate:
+        estimate = super().estimate(method)
+        shift = self._shape_shift(estimate._std_errors().get("xi", np.nan))
+        return replace(estimate, warnings=(*estimate.warnings, *map(warn, shift)))
