@@ -1,0 +1,58 @@
+"""Choosing among the maxima of a likelihood that has several."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from evbayes.models.bivariate.families import Family
+from evbayes.results.estimate import Estimate
+from evbayes.results.specification import Floats, Parameters
+
+_NEGLIGIBLE = 1e-4
+
+
+def best_maximum(family: Family, found: Sequence[Estimate], floor: Estimate) -> Estimate:
+    """The highest proper maximum. ``floor`` is that of the family's special case."""
+    better = [e for e in found if e._peak.value > floor._peak.value - _NEGLIGIBLE] or found
+    return max(better, key=lambda e: (e.converged, not family.is_spike(e._point), e._peak.value))
+
+
+def gains(estimate: Estimate, over: Estimate) -> bool:
+    return estimate._peak.value > over._peak.value + _NEGLIGIBLE
+
+
+def at_independence(family: Family, independent: Estimate) -> Estimate:
+    """The estimate of independent margins, as one of this family.
+
+    There the likelihood is flat in the family's parameters, so no search converges to it.
+    """
+
+    def named(points: Floats) -> Parameters:
+        held = {k: np.full(len(points), limits.independent) for k, limits in family.ranges.items()}
+        return {**independent._named(points), **held}
+
+    doubt = (
+        f"The likelihood is highest at independence, the edge of the {family.name} family, so "
+        f"there is no standard error for {', '.join(family.parameters)}."
+    )
+    warnings = (*independent.warnings, doubt)
+    return replace(independent, warnings=warnings, _named=named, _on_boundary=family.parameters)
+
+
+def with_doubts(family: Family, estimate: Estimate) -> Estimate:
+    """Say where a maximum rests on a limit in a way that the general checks do not see."""
+    doubts, edges = [], estimate._on_boundary
+    if family.is_spike(estimate._point):
+        doubts.append(
+            f"The {family.name} likelihood still rises at the limit of its dependence, and can do "
+            "so without bound, so this deviance flatters the family. Prefer a symmetric family, "
+            "or fit()."
+        )
+    if met := family.constraints_met(estimate._point):
+        edges += family.parameters if len(met) > 1 else ()
+        doubts.append(
+            f"The estimate is at the edge of the {family.name} family, where {' and '.join(met)}, "
+            "and the standard errors hold it there."
+        )
+    return replace(estimate, warnings=(*estimate.warnings, *doubts), _on_boundary=edges)
