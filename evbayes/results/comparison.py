@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from evbayes.errors import InputError, quiet, warn
-from evbayes.results.criteria import criteria
+from evbayes.results.criteria import Scoring, criteria
 from evbayes.results.display import Shown
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
@@ -21,6 +22,7 @@ _COLUMNS = [
     *("elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"),
     *("waic", "dic", "aic", "bic", "deviance", "parameters", "ok"),
 ]
+_MOST_EDGES = 6
 
 
 def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
@@ -40,7 +42,10 @@ def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
         largest among the observations, and ``refits`` counts those over 0.7, whose terms come from
         an exact refit. ``waic``, ``dic``, ``aic``, ``bic`` and ``deviance`` are on the deviance
         scale (lower is better), the last three at the maximum of the likelihood. ``ok`` is false
-        for a fit that failed its diagnostics.
+        for a fit that failed its diagnostics. A figure that does not hold for a model is left
+        empty, with the reason in ``attrs["warnings"]``. Composite likelihoods, such as the adjusted
+        one of ``IDF``, are ranked by AIC with their effective number of ``parameters``.
+        ``attrs["ranked_by"]`` names the column that gave the order.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('compare takes a dict of fits, such as {"stationary": a, "trend": b}.')
@@ -59,10 +64,14 @@ def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
     for name, figures in _loo_figures(terms).items():
         rows[name] |= figures
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), tupleize_cols=False), _COLUMNS)
-    by_loo = len(terms) == len(fits)
-    table = table.sort_values("elpd_loo" if by_loo else "aic", ascending=not by_loo, kind="stable")
+    scorings = [Scoring.of(fit) for fit in fits.values() if isinstance(fit, Fit)]
+    unranked = [scoring.unranked for scoring in scorings if scoring.unranked]
+    by = "elpd_loo" if len(terms) == len(fits) and not unranked else "aic"
+    table = table.sort_values(by, ascending=by == "aic", kind="stable")
     table.columns.name = None if table["ok"].all() else UNRELIABLE
-    table.attrs["warnings"] = doubts
+    reasons = [f"{name} is left empty: {why}" for s in scorings for name, why in s.void.items()]
+    reasons += [f"The rows are ranked by aic: {why}" for why in unranked]
+    table.attrs = {"warnings": [*doubts, *dict.fromkeys(reasons)], "ranked_by": by}
     return table
 
 
@@ -107,16 +116,63 @@ def _maximum(model: Specification) -> Estimate:
 
 @dataclass(frozen=True, repr=False)
 class DevianceTest(Shown):
-    """Twice the gain in log-likelihood, its degrees of freedom, and the p-value."""
+    """Twice the gain in log-likelihood, its degrees of freedom, and the p-value.
+
+    For a composite likelihood the statistic is the adjusted one. ``reference`` names the law that
+    gave the p-value.
+    """
 
     statistic: float
     df: int
     p_value: float
     warnings: tuple[str, ...] = ()
+    reference: str = "chi-square"
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
         figures = {"statistic": self.statistic, "df": self.df, "p_value": self.p_value}
-        return "Deviance test", pd.DataFrame([figures], index=[""]), list(self.warnings)
+        notes = [f"Reference: {self.reference}", *self.warnings]
+        return "Deviance test", pd.DataFrame([figures], index=[""]), notes
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """How a simple model lies within a rich one, at their maxima.
+
+    A kind of estimate that needs other rules names a subclass ``_nesting``.
+    """
+
+    simple: Estimate
+    rich: Estimate
+
+    @property
+    def df(self) -> int:
+        return len(self.rich._params()) - len(self.simple._params())
+
+    def adjusted(self, statistic: float) -> float:
+        """The statistic that has a chi-square law."""
+        return statistic
+
+    def edges(self) -> int:
+        """How many parameters the simple model fixes on an edge of their range.
+
+        They are found by trial: at the right edges, and with new slopes at 0, the rich likelihood
+        is the simple one. Several answers mean that a parameter has no effect in the simple model,
+        and none is then counted.
+        """
+        model: Any = self.rich.model
+        bounds, point = model._target("mle")[1].bounds, self.rich._point
+        added = [name for name in model._parameters if name not in self.simple.model._parameters]
+        ends = {name: [b for b in bounds.get(name, ()) if math.isfinite(b)] for name in added}
+        bounded = sum(map(bool, ends.values()))
+        if not 0 < bounded <= _MOST_EDGES:
+            return 0
+        wanted, matches = self.simple.model._log_likelihood(self.simple._point), 0
+        for values in product(*(ends[name] or [0.0] for name in added)):
+            fixed = {k: np.full_like(point[k], v) for k, v in zip(added, values, strict=True)}
+            with np.errstate(all="ignore"):
+                found = model._log_likelihood({**point, **self.simple._point, **fixed})
+            matches += np.allclose(found, wanted, rtol=0, atol=1e-4)
+        return bounded if matches == 1 else 0
 
 
 def deviance_test(simple: Any, rich: Any) -> DevianceTest:
@@ -124,6 +180,11 @@ def deviance_test(simple: Any, rich: Any) -> DevianceTest:
 
     Each argument is a model, a fit or an estimate. The test is always between the maxima of the
     two likelihoods, as its chi-square reference requires. A small p-value favours ``rich``.
+
+    Where the simple model fixes a parameter on the edge of its range, as ``theta=0`` or
+    independence does, the reference is an equal mixture of chi-square laws with ``df - 1`` and
+    ``df`` degrees of freedom (Self and Liang 1987), which halves the p-value for ``df = 1``. With
+    several such parameters that p-value is an upper bound.
     """
     models = {"simple": getattr(simple, "model", simple), "rich": getattr(rich, "model", rich)}
     for name, model in models.items():
@@ -131,7 +192,8 @@ def deviance_test(simple: Any, rich: Any) -> DevianceTest:
             raise InputError(f"{name} must be a model, a fit or an estimate, got {model!r}.")
     check_comparable(models)
     small, large = (_maximum(model) for model in models.values())
-    df = len(large._params()) - len(small._params())
+    nesting = getattr(large, "_nesting", Nesting)(small, large)
+    df = nesting.df
     if df <= 0 or not large.model._contains(small.model):
         swapped = df < 0 and small.model._contains(large.model)
         raise InputError(
@@ -150,9 +212,23 @@ def deviance_test(simple: Any, rich: Any) -> DevianceTest:
             "The rich model's maximum is below the simple one's, so it is only a local maximum. "
             "Use compare() on Bayesian fits instead."
         )
-    statistic = max(statistic, 0.0)
+    statistic = nesting.adjusted(max(statistic, 0.0))
     doubts = [
         doubt for e in (small, large) for doubt in e.warnings if doubt not in e.model.warnings
     ]
     kept = tuple(warn(doubt) for doubt in dict.fromkeys(doubts))
-    return DevianceTest(statistic, df, float(chdtrc(df, statistic)), kept)
+    p_value, reference = _p_value(statistic, df, nesting.edges())
+    return DevianceTest(statistic, df, p_value, kept, reference)
+
+
+def _p_value(statistic: float, df: int, edges: int) -> tuple[float, str]:
+    plain = float(chdtrc(df, statistic))
+    if not edges:
+        return plain, "chi-square"
+    # With no degree of freedom the law is a point mass at 0.
+    fewer = float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-8)
+    bound = "" if edges == 1 else f"; with {edges} such parameters the p-value is an upper bound"
+    return (plain + fewer) / 2, (
+        f"equal mixture of chi-square laws with {df - 1} and {df} degrees of freedom, as the "
+        f"simple model lies on the edge of a parameter's range{bound}"
+    )

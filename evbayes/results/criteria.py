@@ -1,5 +1,6 @@
 """Predictive criteria of one fit: leave-one-out, WAIC and DIC."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from evbayes.inference import compat
 from evbayes.inference.diagnostics import MAX_PARETO_K
 from evbayes.results.fit import Fit
 from evbayes.results.groups import by_draw, pointwise_step
-from evbayes.results.specification import Floats
+from evbayes.results.specification import Floats, Parameters
 
 _MOST_REFITS = 40
 
@@ -23,11 +24,40 @@ class Criteria:
     doubts: list[str]
 
 
+class Scoring:
+    """How a fit is scored. A kind of fit that needs other rules names a subclass ``_scoring``."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+
+    @staticmethod
+    def of(fit: Fit) -> "Scoring":
+        return getattr(fit, "_scoring", Scoring)(fit)
+
+    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats | None]:
+        """For each observation, the log of the posterior without it over the posterior with it.
+
+        None asks for a refit.
+        """
+        return (-column for column in pointwise.T)
+
+    @property
+    def void(self) -> dict[str, str]:
+        """The figures that do not hold for this fit, each with the reason."""
+        return {}
+
+    @property
+    def unranked(self) -> str | None:
+        """Why ``elpd_loo`` must not rank this fit, or None if it may."""
+        return None
+
+
 def criteria(fit: Fit) -> Criteria:
     model = fit.model
     draws = fit._posterior.flat(pointwise_step(model, fit._posterior))
     pointwise = by_draw(model._log_likelihood, draws, model.observed.size)
-    smoothed = [_smoothed_term(column) for column in pointwise.T]
+    scoring = Scoring.of(fit)
+    smoothed = list(map(_smoothed_term, pointwise.T, scoring.log_ratios(draws, pointwise)))
     elpd, pareto_k = np.array(smoothed).T
     worst = np.argsort(-pareto_k)[: np.count_nonzero(pareto_k > MAX_PARETO_K)]
     doubts = []
@@ -47,13 +77,15 @@ def criteria(fit: Fit) -> Criteria:
         "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
         "dic": _dic(fit, -2 * pointwise.sum(axis=1)),
     }
-    return Criteria(elpd, figures, doubts)
+    return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), doubts)
 
 
-def _smoothed_term(log_likelihood: Floats) -> tuple[float, float]:
+def _smoothed_term(log_likelihood: Floats, log_ratios: Floats | None) -> tuple[float, float]:
+    if log_ratios is None:
+        return logsumexp(log_likelihood) - np.log(len(log_likelihood)), np.inf
     if np.ptp(log_likelihood) < 1e-9:
         return log_likelihood[0], 0.0
-    log_weights, k = compat.psis(-log_likelihood)
+    log_weights, k = compat.psis(log_ratios)
     return logsumexp(log_weights + log_likelihood), np.nan_to_num(k, nan=np.inf)
 
 

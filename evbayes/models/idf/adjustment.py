@@ -97,7 +97,7 @@ class Adjustment:
         peak = maximise(
             lambda points: by_year(points).sum(axis=1),
             start,
-            root=near and near.axes,
+            root=near.axes if near else None,
             tolerance=1e-6 if near else 1e-10,
             iterations=50,
         )

@@ -44,6 +44,11 @@ class Composite(Model):
         names = (f"dependence[{labels[min(pair)]},{labels[max(pair)]}]" for pair in pairs)
         return tuple(name.replace("/", "÷") for name in names)
 
+    @property
+    def _identified(self) -> int:
+        """How many parameters the data determine."""
+        return len(self._parameters) - len(self._curve.surplus)
+
     def _cells(self) -> tuple[Floats, Floats]:
         """The intensities, with a typical one wherever none is present, and where they are."""
         if "cells" not in self._found:

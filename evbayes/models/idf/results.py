@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes.errors import InputError, quiet, warn
+from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
 from evbayes.results.estimate import COLUMNS, Estimate, Quantity
 from evbayes.results.fit import Fit
 from evbayes.results.questions import At, number_index
@@ -84,6 +85,8 @@ class _Curves(Result):
 class IdfFit(_Curves, Fit):
     """The posterior of IDF curves."""
 
+    _scoring = CompositeScoring
+
     def depths(
         self, durations: Any, periods: ArrayLike, *, at: At = None, ci_prob: float = 0.95
     ) -> pd.DataFrame:
@@ -123,6 +126,8 @@ class IdfFit(_Curves, Fit):
 
 class IdfEstimate(_Curves, Estimate):
     """A point estimate of IDF curves. If adjusted, its covariance is the year-wise sandwich."""
+
+    _nesting = CompositeNesting
 
     def depths(
         self,
@@ -206,6 +211,8 @@ class IdfEstimate(_Curves, Estimate):
     def _size(self) -> float:
         """The trace of H^-1 J if adjusted, and otherwise the count of what is identified."""
         model = self.model
-        if model._adjust and self.converged:
+        if not (model._adjust and self.converged):
+            return model._identified
+        if self._objective is None:
             return model._adjustment().size
-        return len(model._parameters) - len(model._curve.surplus)
+        return float(np.sum(np.linalg.solve(model._maximum()._peak.root, self._peak.root) ** 2))

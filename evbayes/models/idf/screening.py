@@ -1,6 +1,5 @@
 """Tables of maxima that cannot be fitted, and years that deserve a second look."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -138,7 +137,7 @@ def logistic_pairs(given: Any, maxima: Maxima) -> tuple[tuple[int, int], ...]:
     return tuple(pairs)
 
 
-def _pair(pair: Sequence[Any], maxima: Maxima) -> tuple[int, int]:
+def _pair(pair: Any, maxima: Maxima) -> tuple[int, int]:
     columns = [maxima.column(d) for d in pair] if isinstance(pair, list | tuple) else []
     found = sorted({column for column in columns if column is not None})
     if len(found) != 2 or len(columns) != 2:
