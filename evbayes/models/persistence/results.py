@@ -1,0 +1,192 @@
+"""What a fit or an estimate of a chain says about runs of exceedances."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from evbayes.distributions.kernels import reduce
+from evbayes.errors import InputError, warn
+from evbayes.models.persistence import cells
+from evbayes.results import estimate, fit
+from evbayes.results.questions import At
+from evbayes.results.result import Result
+from evbayes.results.specification import Floats, Parameters, TailOf
+from evbayes.values import count, finite
+
+if TYPE_CHECKING:
+    from evbayes.models.persistence.model import Persistence
+
+Quantities = Callable[[Parameters], Floats]
+"""From parameters to values by (draw, quantity)."""
+
+_MOST_VALUES = 100
+
+
+class Runs(Result):
+    """The questions. A fit answers with ``median``, an estimate with ``estimate`` and the delta
+    method; both give ``lower`` and ``upper``."""
+
+    @abstractmethod
+    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame: ...
+
+    @property
+    @abstractmethod
+    def _typical(self) -> Parameters:
+        """The parameter values on which checks are run."""
+
+    @property
+    def _chain_model(self) -> "Persistence":
+        return cast("Persistence", self.model)
+
+    def transitions(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
+        """The chance that a value is on the same side of the threshold as the one before.
+
+        ``p00`` is for below and ``p11`` for above. M_L also has its constant ``a``.
+        """
+
+        def facts(parameters: Parameters) -> dict[str, Floats]:
+            return self._chain_model._chain(parameters).facts()
+
+        return self._named_table(facts, ci_prob)
+
+    def extremal_index(self, level: float | None = None, *, ci_prob: float = 0.95) -> pd.Series:
+        """The chance that a value above ``level`` is the last such in its cluster.
+
+        A cluster is a run of values above the threshold. The default level is the threshold, where
+        the runs estimator with a run length of 1 measures the same thing. ``math.inf`` gives the
+        limit for high levels, which is 1 for M_L.
+        """
+        model = self._chain_model
+        at = model.threshold if level is None else level
+        if at != math.inf and finite("level", at) < model.threshold:
+            raise InputError(
+                f"The level {at:g} is below the threshold {model.threshold:g}, where the chain "
+                "says nothing. Ask for a higher level, or lower the threshold."
+            )
+
+        def index(parameters: Parameters) -> Floats:
+            chain, (sigma, xi) = model._chain(parameters), model._margin(parameters)
+            if at == model.threshold:
+                return 1 - chain.persistence()[:, None]
+            return cells.extremal_index(chain, reduce((at - model.threshold) / sigma, xi))[:, None]
+
+        row = self._intervals(index, ci_prob).clip(0, 1).iloc[0].rename("extremal_index")
+        return self._unit_free(row)
+
+    def clusters(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
+        """The mean ``length`` and mean ``total`` of a cluster, and the number ``per_year``.
+
+        A cluster is a run of values above the threshold. Its length counts values, and its total
+        is their sum, in the data's units. For rare totals use ``duration="cluster"`` in
+        :meth:`return_levels`.
+        """
+        model = self._chain_model
+        singles, pairs = model._sequence.windows(np.array([1, 2]))
+
+        @np.errstate(divide="ignore")
+        def means(parameters: Parameters) -> dict[str, Floats]:
+            chain, (sigma, xi) = model._chain(parameters), model._margin(parameters)
+            length = 1 / (1 - chain.persistence() * pairs / singles)
+            value = model.threshold + sigma / np.maximum(1 - xi, 0)
+            found = {"length": length, "total": length * value}
+            if model._sequence.years is not None:
+                found["per_year"] = model._sequence.per_year * chain.lam / length
+            return found
+
+        return self._named_table(means, ci_prob)
+
+    def cluster_lengths(self, longest: int = 10, *, ci_prob: float = 0.95) -> pd.DataFrame:
+        """The probability that a cluster has 1, 2, ... ``longest`` values."""
+        model, lengths = self._chain_model, np.arange(1, count("longest", longest) + 3)
+        windows = model._sequence.windows(lengths)
+
+        def probabilities(parameters: Parameters) -> Floats:
+            stretches = windows * cells.run_probabilities(model._chain(parameters), len(lengths))
+            at_least = -np.diff(stretches, axis=1)
+            return -np.diff(at_least, axis=1) / at_least[:, :1]
+
+        return self._probability_table(
+            probabilities, pd.Index(lengths[:-2], name="length"), ci_prob
+        )
+
+    def exceedance_counts(self, size: Any, *, ci_prob: float = 0.95) -> pd.DataFrame:
+        """The probability of 0, 1, ... exceedances in an event.
+
+        ``size`` is the number of storms or values in the event, or a duration such as ``"5d"``.
+        """
+        model = self._chain_model
+        width = count("size", size) if np.asarray(size).dtype.kind in "biuf" else None
+        width = width or model._sequence.width(size)
+        if width > _MOST_VALUES:
+            raise InputError(f"size must be at most {_MOST_VALUES} values, got {size!r}.")
+        return self._probability_table(
+            lambda parameters: cells.count_probabilities(model._chain(parameters), width),
+            pd.RangeIndex(width + 1, name="exceedances"),
+            ci_prob,
+        )
+
+    def _named_table(
+        self, named: Callable[[Parameters], dict[str, Floats]], ci_prob: float
+    ) -> pd.DataFrame:
+        table = self._intervals(lambda p: np.column_stack(list(named(p).values())), ci_prob)
+        return self._unit_free(table.set_axis(list(named(self._typical))))
+
+    def _probability_table(
+        self, quantities: Quantities, index: pd.Index, ci_prob: float
+    ) -> pd.DataFrame:
+        return self._unit_free(self._intervals(quantities, ci_prob).clip(0, 1).set_axis(index))
+
+    def _unit_free(self, numbers: Any) -> Any:
+        self._marked(numbers).attrs.pop("units", None)
+        return numbers
+
+    def _by_row(
+        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
+    ) -> pd.DataFrame:
+        table = super()._by_row(at, which, answer)
+        table.attrs["warnings"] += self._misfit(which)
+        return table
+
+    def _misfit(self, which: dict[str, Any]) -> list[str]:
+        return [warn(doubt) for doubt in self._chain_model._misfit(self._typical, **which)]
+
+
+class PersistenceFit(Runs, fit.Fit):
+    """A posterior of :class:`Persistence`: a ``Fit`` that also describes clusters."""
+
+    @property
+    def _typical(self) -> Parameters:
+        return {name: np.median(draws, keepdims=True) for name, draws in self._draws.items()}
+
+    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
+        points = fit.quantile_points(ci_prob)
+        # No interpolation, as a mean total is infinite where xi reaches 1.
+        limits = np.quantile(quantities(self._draws), points, axis=0, method="nearest")
+        return pd.DataFrame(limits.T, columns=fit.COLUMNS[:3])
+
+    def return_level_draws(self, periods: Any, *, at: At = None, **which: Any) -> Any:
+        """The levels of every draw, by (chain, draw, period)."""
+        draws = super().return_level_draws(periods, at=at, **which)
+        draws.attrs["warnings"] += self._misfit(which)
+        return draws
+
+
+class PersistenceEstimate(Runs, estimate.Estimate):
+    """An estimate of :class:`Persistence`: an ``Estimate`` that also describes clusters."""
+
+    @property
+    def _typical(self) -> Parameters:
+        return self._point
+
+    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
+        limit = self._limits("delta", ci_prob, 0, None)[0]
+
+        def row(column: int) -> list[float]:
+            return self._interval(lambda values: quantities(values)[:, column], limit)
+
+        columns = range(quantities(self._point).shape[1])
+        return pd.DataFrame(map(row, columns), columns=estimate.COLUMNS)
