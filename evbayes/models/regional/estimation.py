@@ -1,0 +1,68 @@
+"""Running a region's classical estimator, on its records and on resampled ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evbayes.classical.regional.estimators import (
+    Estimates,
+    index_flood,
+    regional_skew,
+    regional_tcev,
+)
+from evbayes.classical.regional.ratios import simulated_lmoments, site_lmoments
+from evbayes.classical.regional.region import Region
+from evbayes.classical.regional.two_component import RANGES
+from evbayes.classical.samples import batch_sizes, check_shape
+from evbayes.distributions.functions import gev_quantile
+from evbayes.results.specification import Floats, Parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    region: Region
+    method: str
+    fixed: float | None
+
+    def point(self) -> Estimates:
+        if self.method != "lmoments":
+            return self._on(self.region.table.to_numpy().T[None])
+        if self.fixed is not None:
+            check_shape(self.fixed, high=1, purpose="an L-moment fit")
+        return index_flood(self.region.lmoments.to_numpy(float)[None], self.fixed)
+
+    def bootstrap(self, point: Parameters, resamples: int, rng: np.random.Generator) -> Estimates:
+        """Estimates from whole years drawn with replacement, which keeps the sites' dependence.
+
+        Published L-moments have no years: independent sites are then drawn from the growth curve.
+        """
+        if self.region.published:
+            table, law = self.region.table, [point[name][0] for name in ("mu", "sigma", "xi")]
+            counts = table["n"].to_numpy()
+            found = simulated_lmoments(lambda p: gev_quantile(p, *law), counts, resamples, rng)
+            found[..., 1] *= table["mean"].to_numpy()
+            return index_flood(found, self.fixed)
+        values = self.region.table.to_numpy()
+        parts = []
+        for size in batch_sizes(resamples, values.size):
+            years = rng.integers(len(values), size=(size, len(values)))
+            parts.append(self._on(np.ascontiguousarray(values[years].swapaxes(1, 2)), dict(point)))
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _on(self, values: Floats, near: Estimates | None = None) -> Estimates:
+        if self.method == "lmoments":
+            return index_flood(site_lmoments(values), self.fixed)
+        if self.method == "moments":
+            return regional_skew(values, self.fixed)
+        return regional_tcev(values, near)
+
+
+def edge_doubts(point: Parameters) -> list[str]:
+    """Doubts about TCEV shapes that ended on a limit of the search."""
+    return [
+        f"{name} is at the edge of its range, {edge:g}: the data do not tell two components "
+        "apart, so the parameters mean little. The GEV is likely to serve better."
+        for name, edges in RANGES.items()
+        for edge in edges
+        if name in point and abs(np.log(point[name][0] / edge)) < 0.01
+    ][:1]

@@ -1,0 +1,96 @@
+"""The three laws of a region. Each has a location, a scale, and one or two shapes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evbayes.classical.smooth import standard_mean
+from evbayes.distributions import functions, pearson, tcev
+from evbayes.distributions.kernels import Array
+from evbayes.distributions.regional_variables import TCEV, LogPearson3
+from evbayes.distributions.tails import Tail
+from evbayes.distributions.variables import GEV
+from evbayes.priors.arguments import WEAK
+from evbayes.priors.base import Prior
+from evbayes.priors.families import Beta
+
+Law = tuple[Array, ...]
+"""The location, the scale and the shapes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """``shapes`` holds each shape's default prior, and ``method`` is the classical estimator.
+
+    The location and scale are those of ``transform(x)``. Where ``lean`` is not 0, the support is
+    where ``1 + lean * shape * z`` is positive.
+    """
+
+    label: str
+    location: str
+    scale: str
+    shapes: dict[str, Prior]
+    method: str
+    lean: float
+    variable: Any
+    logpdf: Callable[..., Array]
+    sf: Callable[..., Array]
+    isf: Callable[..., Array]
+    mean: Callable[..., Array]
+    random: Callable[..., Array]
+    transform: Callable[[Array], Array] = np.asarray
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.location, self.scale, *self.shapes
+
+    @property
+    def shape(self) -> str:
+        """The first shape, which is the only one unless the law is the TCEV."""
+        return next(iter(self.shapes))
+
+
+def _gev_isf(q: Array, *law: Array) -> Array:
+    return functions.gev_return_level(1 / q, *law)
+
+
+def _gev_mean(mu: Array, sigma: Array, xi: Array) -> Array:
+    # From xi = 1 there is no mean. A stray draw there keeps a very large one.
+    return mu + sigma * standard_mean(np.minimum(xi, 0.99))
+
+
+FAMILIES = {
+    "gev": Family(
+        *("GEV", "mu", "sigma", {"xi": WEAK}, "lmoments", 1.0, GEV),
+        *(functions.gev_logpdf, functions.gev_sf, _gev_isf, _gev_mean, functions.gev_random),
+    ),
+    "lp3": Family(
+        # Beyond a skewness of 2 in size, the density is infinite at the end of the support.
+        *("log-Pearson III", "mean_log", "sd_log", {"skew": Beta(4.0, 4.0, -2.0, 2.0)}),
+        *("moments", 0.5, LogPearson3, pearson.lp3_logpdf, pearson.lp3_sf, pearson.lp3_isf),
+        *(pearson.lp3_mean, pearson.lp3_random, np.log10),
+    ),
+    "tcev": Family(
+        *("TCEV", "mu", "sigma"),
+        {"lambda_star": Beta(2.0, 8.0, 0.0, 2.0), "theta_star": Beta(2.5, 8.0, 1.0, 8.0)},
+        *("mle", 0.0, TCEV, tcev.tcev_logpdf, tcev.tcev_sf, tcev.tcev_isf),
+        *(tcev.tcev_mean, tcev.tcev_random),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class SiteTail(Tail):
+    """Annual maxima that follow one of the laws, as multiples of ``unit``."""
+
+    family: Family
+    law: Law
+    unit: Array = 1.0
+
+    def level(self, period: float) -> Array:
+        return self.family.isf(1 / period, *self.law) / self.unit
+
+    def rate(self, level: Array) -> Array:
+        return self.family.sf(level * self.unit, *self.law)

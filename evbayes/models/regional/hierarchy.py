@@ -1,0 +1,251 @@
+"""The hierarchical model: how the sites' parameters vary about those of the region.
+
+Each level (location, scale and the GEV's shape) is normal across sites, about a formula of site
+descriptors. Under the log link the first two are ``log(mu)`` and ``log(sigma/mu)``, so that a
+homogeneous index-flood region is the case of no spread in scale or shape. Otherwise they are the
+location itself and the log of the scale.
+
+The records show each site's parameters plus an error that all sites share, because they cover the
+same years. That error is a variable of the model, with the covariance that the pilot measured.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from evbayes.distributions.kernels import Array, namespace
+from evbayes.models.parts.graph import Graph
+from evbayes.models.parts.predictor import Predictor
+from evbayes.models.parts.syntax import Formula
+from evbayes.models.regional.families import Family, Law
+from evbayes.models.regional.pilot import Pilot
+from evbayes.models.regional.pooling import normal
+from evbayes.results.specification import Floats, Parameters
+
+LEVELS = ("location", "scale", "shape")
+SHAPE_SPREAD = 0.1
+"""The scale of the half-normal prior on the sd of ``xi`` among sites."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """``predictors`` has the levels that vary among sites; there are none for a single site."""
+
+    family: Family
+    pilot: Pilot
+    logged: bool
+    fixed: float | None
+    adjusted: bool
+    predictors: dict[str, Predictor]
+
+    @classmethod
+    def of(
+        cls,
+        family: Family,
+        pilot: Pilot,
+        formulas: Mapping[str, Formula],
+        descriptors: pd.DataFrame,
+        *,
+        logged: bool,
+        fixed: float | None,
+        adjust: bool,
+    ) -> Self:
+        several = len(descriptors) > 1
+        alone = cls(family, pilot, logged, fixed, several and adjust and family.lean > 0, {})
+        plain = family.location, f"log_{family.scale}".removesuffix("_log")
+        names = (*(("log_mu", "log_dispersion") if logged else plain), "xi")
+        varying = (3 if family.shape == "xi" and fixed is None else 2) if several else 0
+        predictors = {
+            level: replace(Predictor.of(name, formulas[level], descriptors), unit=unit)
+            for level, name, unit in zip(LEVELS[:varying], names, alone._units(), strict=False)
+        }
+        return replace(alone, predictors=predictors)
+
+    @property
+    def shapes(self) -> tuple[str, ...]:
+        """The regional shapes that are free."""
+        return tuple(self.family.shapes) if self.fixed is None else ()
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """The slopes and the spreads."""
+        slopes = [name for predictor in self.predictors.values() for name in predictor.slopes]
+        return *slopes, *(f"{level}_spread" for level in self.predictors)
+
+    def _linked(self) -> tuple[Floats, Floats]:
+        """The pilot's guesses and variances on the scale of the levels."""
+        guesses, variances = self.pilot.guesses.copy(), self.pilot.variances.copy()
+        variances[0] *= self._steps**2
+        guesses[1] = np.log(self._steps)
+        if self.logged:
+            guesses[0], variances[1] = np.log(guesses[0]), variances[1] + variances[0]
+        return guesses, variances
+
+    @property
+    def _steps(self) -> Floats:
+        """By site, how far the location's level moves when the location moves by one scale."""
+        location, scale = self.pilot.guesses[:2]
+        return scale / location if self.logged else scale
+
+    def _units(self) -> tuple[float, ...]:
+        """The scale of each level's default priors, which follows the units of the data."""
+        location, scale = self._linked()[0][:2]
+        wide = np.hypot(2 * location.std(), self._steps.mean())
+        return float(wide), float(np.hypot(scale.std(), 0.3)), SHAPE_SPREAD
+
+    def inputs(self, table: pd.DataFrame) -> dict[str, Any]:
+        values = self.family.transform(table)
+        sites = {
+            "steps": self._steps,
+            "lowest": pd.DataFrame(values).min().fillna(0).to_numpy(),
+            "highest": pd.DataFrame(values).max().fillna(0).to_numpy(),
+            "gauged": table.notna().any().to_numpy(float),
+        }
+        guesses, variances = self._linked()
+        for level, guess, variance in zip(LEVELS, guesses, variances, strict=False):
+            sites |= {f"{level}_guess": guess, f"{level}_variance": variance}
+        inputs = sites if self.predictors else {name: row[0] for name, row in sites.items()}
+        inputs |= {f"{k}_unit": unit for k, unit in zip(LEVELS, self._units(), strict=True)}
+        # With the shape first, its own error fixes the first of the three standard variables.
+        shared = self.pilot.shared[::-1, ::-1]
+        inputs["shared_root"] = np.linalg.cholesky(shared + 1e-10 * np.eye(len(shared)))
+        for predictor in self.predictors.values():
+            inputs |= predictor.inputs()
+        return inputs
+
+    def define(self, graph: Graph, priors: Mapping[str, Any]) -> Law:
+        """Add and record the parameters. Return the sites' laws as the records show them."""
+        shapes = [np.float64(self.fixed)] if self.fixed is not None else []
+        sloped = "shape" in self.predictors and self.predictors["shape"].slopes
+        shapes += [graph.parameter("xi_mean" if sloped else k, priors[k]) for k in self.shapes]
+        error = self._shared_error(graph, shapes[0]) if self.adjusted else (0.0, 0.0, 0.0)
+        seen = [shapes[0] + error[2], *shapes[1:]]
+        centres, offsets = {"shape": seen[0]}, dict.fromkeys(LEVELS, 0.0)
+
+        def level(name: str, floor: Array | None = None) -> Array:
+            hint = graph.data(f"{name}_guess"), graph.data(f"{name}_variance")
+            unit = graph.data(f"{name}_unit")
+            if not self.predictors:
+                return normal(graph, name, hint[0], 10 * unit, hint, floor=floor).value
+            if name != "shape":
+                centres[name] = normal(
+                    graph, f"{name}_centre", hint[0].mean(), 10 * unit, _of_mean(*hint)
+                ).value
+            effect, offsets[name] = self.predictors[name].define(graph, priors, 2.0)
+            spread, size = _spread(graph, name, priors), self._steps.shape
+            mean = centres[name] + effect
+            return normal(graph, f"site_{name}", mean, spread, hint, shape=size, floor=floor).value
+
+        if "shape" in self.predictors:
+            seen[0] = level("shape")
+        location = level("location")
+        law = (*self._natural(location, level("scale", self._floor(graph, location, seen))), *seen)
+        sites = self.moved(law, [-part for part in error], graph.data("steps"))
+        varying = 3 if "shape" in self.predictors else 2
+        for name, value in zip(self.family.names[:varying], sites, strict=False):
+            graph.record(f"site_{name}", value if self.predictors else value[None])
+            if not self.predictors:
+                graph.record(name, value)
+        if self.predictors:
+            self._record_region(graph, centres, offsets, error)
+        return law
+
+    def _shared_error(self, graph: Graph, shape: Array) -> tuple[Array, ...]:
+        """The error in the location (in scales), in the log of the scale and in the shape."""
+        root, size = graph.data("shared_root"), len(self.pilot.shared)
+        standard = []
+        if self.shapes:
+            hint = _of_mean(graph.data("shape_guess"), graph.data("shape_variance"))
+            standard.append(normal(graph, "shared_shape", shape, root[0, 0], hint).standard)
+        standard += [pm.Normal(f"shared_{level}_standard") for level in ("scale", "location")]
+        errors = [sum(root[i, j] * standard[j] for j in range(i + 1)) for i in range(size)][::-1]
+        recorded = [graph.record(f"shared_{k}", e) for k, e in zip(LEVELS, errors, strict=False)]
+        return (*recorded, 0.0)[:3]
+
+    def _floor(self, graph: Graph, level: Array, shapes: list[Array]) -> Array | None:
+        """The level of the scale at and below which a value of the site leaves the support."""
+        if not self.family.lean or self.fixed == 0:
+            return None
+        lean, location = self.family.lean * shapes[0], pt.exp(level) if self.logged else level
+        below, above = location - graph.data("lowest"), graph.data("highest") - location
+        least = graph.data("gauged") * pt.maximum(lean * below, -lean * above)
+        least = least / location if self.logged else least
+        return pt.log(pt.maximum(least, 1e-12 * graph.data("steps")))
+
+    def _record_region(
+        self, graph: Graph, centres: dict[str, Array], offsets: dict[str, Array], error: Law
+    ) -> None:
+        shift = graph.data("steps").mean() * error[0]
+        location = graph.record("location_mean", centres["location"] - shift)
+        scale = centres["scale"] - (error[1] - shift if self.logged else error[1])
+        scale = graph.record("scale_mean", scale)
+        at_zero = self._natural(location - offsets["location"], scale - offsets["scale"])
+        for name, value in zip(self.family.names, at_zero, strict=False):
+            graph.record(name, value)
+        if "xi_mean" in graph.named:
+            graph.record("xi", graph.named["xi_mean"] - offsets["shape"])
+        for level in self.predictors:
+            graph.named[f"ungauged_{level}"] = pm.Normal(f"ungauged_{level}")
+
+    def _natural(self, location: Array, scale: Array) -> tuple[Array, Array]:
+        exp = namespace(location, scale).exp
+        return (exp(location), exp(location + scale)) if self.logged else (location, exp(scale))
+
+    def moved(self, law: Law, error: Any, steps: Array) -> Law:
+        """The sites' laws with a shared error added."""
+        if not self.adjusted:
+            return law
+        exp, shift = namespace(*error).exp, steps * error[0]
+        location = law[0] * exp(shift) if self.logged else law[0] + shift
+        return location, law[1] * exp(error[1]), law[2] + error[2]
+
+    def common_shapes(self, parameters: Parameters) -> list[Array]:
+        return [parameters.get(name, self.fixed) for name in self.family.shapes]
+
+    def site_laws(self, parameters: Parameters) -> Law:
+        """Each parameter by (draw, site)."""
+        location, scale = (parameters[f"site_{name}"] for name in self.family.names[:2])
+        common = [np.reshape(shape, (-1, 1)) for shape in self.common_shapes(parameters)]
+        shapes = [parameters["site_xi"]] if "site_xi" in parameters else common
+        return tuple(np.broadcast_arrays(location, scale, *shapes))
+
+    def recorded_laws(self, parameters: Parameters) -> Law:
+        """The laws of the likelihood: those of the sites, with the shared error."""
+        error = [np.reshape(parameters.get(f"shared_{level}", 0.0), (-1, 1)) for level in LEVELS]
+        return self.moved(self.site_laws(parameters), error, self._steps)
+
+    def regional_law(self, parameters: Parameters, at: pd.DataFrame | None, *, new: bool) -> Law:
+        """The central law at these descriptors, or at their means; or that of a ``new`` site."""
+        shapes = self.common_shapes(parameters)
+        if "location_mean" not in parameters:
+            return parameters[self.family.location], parameters[self.family.scale], *shapes
+        levels = {name: parameters[f"{name}_mean"] for name in LEVELS[:2]}
+        levels["shape"] = parameters.get("xi_mean", shapes[0])
+        for name, predictor in self.predictors.items():
+            if at is not None:
+                matrix = predictor.design.at(at) - predictor.means
+                levels[name] = predictor.value(levels[name], parameters, matrix)[:, 0]
+            if new:
+                departure = parameters[f"{name}_spread"] * parameters[f"ungauged_{name}"]
+                levels[name] = levels[name] + departure
+        return *self._natural(levels["location"], levels["scale"]), levels["shape"], *shapes[1:]
+
+
+def _of_mean(guesses: Array, variances: Array) -> tuple[Array, Array]:
+    """What the sites' hints say about their mean."""
+    return guesses.mean(), (variances.mean() + guesses.var()) / guesses.size
+
+
+def _spread(graph: Graph, level: str, priors: Mapping[str, Any]) -> Array:
+    """The standard deviation of a level among sites."""
+    name = f"{level}_spread"
+    if name in priors:
+        return graph.parameter(name, priors[name])
+    standard = pm.HalfNormal(f"{name}_standard")
+    graph.starts[standard] = np.float64(0.5)
+    return graph.record(name, graph.data(f"{level}_unit") * standard)

@@ -1,0 +1,359 @@
+"""The regional model."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evbayes.classical.positions import empirical_periods
+from evbayes.classical.regional.layouts import Columns
+from evbayes.classical.regional.region import gather
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError
+from evbayes.inference.optimiser import Peak
+from evbayes.inference.sampling import Posterior
+from evbayes.models.base import Model
+from evbayes.models.parts.graph import Graph
+from evbayes.models.regional import arguments
+from evbayes.models.regional.descriptors import site_descriptors
+from evbayes.models.regional.estimation import Estimator, edge_doubts
+from evbayes.models.regional.families import FAMILIES, SiteTail
+from evbayes.models.regional.hierarchy import Hierarchy
+from evbayes.models.regional.pilot import Pilot
+from evbayes.models.regional.results import RegionalEstimate, RegionalFit
+from evbayes.results.estimate import Estimate, not_converged
+from evbayes.results.questions import covariate_rows
+from evbayes.results.specification import Floats, Parameters, TailOf
+from evbayes.values import choice
+
+UNGAUGED = "ungauged"
+_NOTABLE_INFLATION = 1.5
+
+
+class Regional(Model):
+    """Annual maxima at several sites, which share what they say about the tail.
+
+    ``estimate()`` gives the classical regional method of the distribution. ``fit()`` gives a
+    hierarchical Bayesian model, in which each site is drawn towards the others as far as the data
+    warrant, and which also predicts at ungauged sites.
+
+    Parameters
+    ----------
+    sites : DataFrame, DataArray, Series or dict
+        A table with a row per year and a column per site, NaN where a site has no value; a long
+        table of site, year and value; a DataArray; a dict of series; or one series. For
+        ``estimate("lmoments")``, also a row per site of ``n``, ``mean``, ``l_cv``, ``t3``, ``t4``.
+    distribution : {"gev", "lp3", "tcev"}
+        Generalised extreme-value, log-Pearson III or two-component extreme-value.
+    descriptors : DataFrame, optional
+        A row per site of what the formulas name. By default, the other columns of a long table or
+        the coordinates of a DataArray.
+    location, scale, shape : str
+        Formulas of descriptors for ``fit``, such as ``"log(area)"``. Only the GEV's shape varies
+        among sites. A number fixes the GEV's shape or the skewness of log-Pearson III.
+    shape_prior : Prior or PyMC distribution, optional
+        The prior of the regional mean of ``xi``, or of the regional ``skew``.
+    priors : dict, optional
+        Priors by name, for shapes, slopes and spreads.
+    link : {"auto", "log", "identity"}
+        "log" pools ``log(mu)`` and ``log(sigma/mu)``, as suits rain and floods. "identity" pools
+        ``mu`` and ``log(sigma)``, as suits data with an arbitrary zero. "auto" is "log" unless a
+        value is negative.
+    adjust : bool, default True
+        Whether ``fit`` allows for the error that sites share because one storm hits many.
+    site, year, value : str, optional
+        The columns of a long table, where their names do not tell.
+    """
+
+    _fit_class = RegionalFit
+    _estimate_class = RegionalEstimate
+    _data_arguments = ("sites", "descriptors")
+
+    def __init__(
+        self,
+        sites: Any,
+        *,
+        distribution: str = "gev",
+        descriptors: Any = None,
+        location: str = "1",
+        scale: str = "1",
+        shape: str | float = "1",
+        shape_prior: Any = None,
+        priors: Mapping[str, Any] | None = None,
+        link: str = "auto",
+        adjust: bool = True,
+        site: Hashable | None = None,
+        year: Hashable | None = None,
+        value: Hashable | None = None,
+    ) -> None:
+        self._family = family = FAMILIES[choice("distribution", distribution, tuple(FAMILIES))]
+        self._region = region = gather(sites, Columns(site, year, value))
+        self._units = region.units
+        self._warnings = (*region.warnings, *arguments.screen(region, family))
+        formulas, fixed = arguments.formulas(family, location, scale, shape, len(region.sites))
+        names = list(dict.fromkeys(name for f in formulas.values() for name in f.variables))
+        self._descriptors = site_descriptors(region, descriptors, names)
+        if region.published:
+            self._hierarchy = Hierarchy(family, Pilot.unknown(), False, fixed, False, {})
+        else:
+            pilot = Pilot.of(family, region.table, fixed)
+            logged = arguments.is_logged(link, family, region, pilot)
+            self._hierarchy = Hierarchy.of(
+                *(family, pilot, formulas, self._descriptors),
+                logged=logged,
+                fixed=fixed,
+                adjust=bool(adjust),
+            )
+        self._parameters = (*family.names[:2], *self._shapes, *self._hierarchy.extras)
+        self._priors = arguments.priors(self._hierarchy, shape_prior, priors)
+        self._arguments = {
+            "sites": region.table,
+            "distribution": distribution,
+            "descriptors": self._descriptors if names else None,
+            "location": location,
+            "scale": scale,
+            "shape": shape,
+            "priors": self._priors,
+            "link": "log" if self._hierarchy.logged else "identity",
+            "adjust": bool(adjust),
+        }
+
+    @property
+    def sites(self) -> pd.Index:
+        """The sites that are used."""
+        return self._region.sites
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """The maxima, a row per year and a column per site; or the published L-moments."""
+        return self._region.table.copy()
+
+    def estimate(self, method: str | None = None) -> Estimate:
+        """Return the classical regional estimate. Priors and formulas play no part.
+
+        Parameters
+        ----------
+        method : str, optional
+            Each distribution has one. For the GEV it is "lmoments", the index-flood method; for
+            log-Pearson III "moments", with a regional skew; for the TCEV "mle", with regional
+            shapes.
+        """
+        if method not in (None, self._family.method):
+            others = ", ".join(f'"{f.method}" for "{name}"' for name, f in FAMILIES.items())
+            raise InputError(
+                f"A regional {self._family.label} is estimated by {self._family.method!r}, not "
+                f"{method!r}. The methods are {others}; fit() gives the hierarchical model."
+            )
+        return super().estimate(self._family.method)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (self._family.method,)
+
+    @property
+    def _shapes(self) -> tuple[str, ...]:
+        return self._hierarchy.shapes
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        if self._region.published:
+            raise InputError(
+                "This needs the annual maxima themselves, and the model has only their L-moments. "
+                'Use estimate("lmoments"), or pass the records.'
+            )
+        return self._region.table
+
+    @property
+    def _years(self) -> float:
+        return float(self._region.table["n"].max() if self._region.published else len(self._table))
+
+    @property
+    def _estimator(self) -> Estimator:
+        return Estimator(self._region, self._family.method, self._hierarchy.fixed)
+
+    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+        point = self._estimator.point()
+        if len(self.sites) == 1:
+            point |= {name: point[f"site_{name}"][:, 0] for name in self._family.names[:2]}
+        converged = all(np.isfinite(values).all() for values in point.values())
+        doubts = edge_doubts(point) if converged else [not_converged(method)]
+        nowhere = Peak(np.zeros(0), math.nan, np.zeros((0, 0)), converged)
+        kept = (*self._warnings, *doubts)
+        return RegionalEstimate(self, kept, method, converged, nowhere, lambda _: point)
+
+    def _bootstrap(
+        self, estimate: Estimate, resamples: int, rng: np.random.Generator
+    ) -> Parameters:
+        sample = self._estimator.bootstrap(estimate._point, resamples, rng)
+        if len(self.sites) == 1:
+            sample |= {name: sample[f"site_{name}"][:, 0] for name in self._family.names[:2]}
+        return sample
+
+    @property
+    def _resampling(self) -> str:
+        if self._region.published:
+            return (
+                "simulated as if the sites were independent, which makes them too narrow where "
+                "one storm hits several"
+            )
+        if self._region.dated:
+            return "from resampling whole years"
+        return "from resampling whole rows, each taken to be one year at all sites"
+
+    def _describe(self) -> dict[str, str]:
+        region, hierarchy, count = self._region, self._hierarchy, len(self.sites)
+        name = f"regional {self._family.label} of {count} sites"
+        name = name if count > 1 else f"{self._family.label} for {self.sites[0]}"
+        facts = {"model": name + (f" ({self._units})" if self._units else "")}
+        if region.published:
+            return facts | {"data": f"L-moments of {region.table['n'].sum():,} values"}
+        index = region.table.index
+        span = f", {index.min()} to {index.max()}" if region.dated else ""
+        facts["data"] = f"{region.table.count().sum():,} annual maxima{span}"
+        for level, predictor in hierarchy.predictors.items():
+            facts[level] = f"{predictor.name} ~ {predictor.design.formula.text}, pooled over sites"
+        if hierarchy.fixed is not None:
+            facts["shape"] = f"fixed at {hierarchy.fixed:g}"
+        if count > 1:
+            verdict = "allows for" if hierarchy.adjusted else "ignores"
+            facts["dependence"] = f"{self._worth}, which the fit {verdict}"
+        return facts | self._describe_priors()
+
+    @property
+    def _worth(self) -> str:
+        worth = self._hierarchy.pilot.independent_sites
+        return f"the {len(self.sites)} sites are worth about {worth:.1f} independent ones"
+
+    def _posterior_doubts(self, posterior: Posterior) -> list[str]:
+        doubts = super()._posterior_doubts(posterior)
+        inflation = len(self.sites) / self._hierarchy.pilot.independent_sites
+        if not self._hierarchy.adjusted and inflation > _NOTABLE_INFLATION:
+            doubts.append(
+                f"One storm hits many sites: {self._worth}. This fit takes them as independent, so "
+                f"its intervals for the region are about {math.sqrt(inflation):.1f} times too "
+                "narrow. estimate() allows for this, as does fit() of the GEV with adjust=True."
+            )
+        return doubts
+
+    @property
+    def _cells(self) -> tuple[NDArray[np.intp], ...]:
+        """The row and the column of each value."""
+        return np.nonzero(self._table.notna().to_numpy())
+
+    def _inputs(self) -> dict[str, Any]:
+        values = {"values": self._table.to_numpy()[self._cells], "columns": self._cells[1]}
+        return values | self._hierarchy.inputs(self._table)
+
+    def _structure(self) -> Hashable:
+        return super()._structure(), len(self.sites)
+
+    def _define(self, graph: Graph) -> None:
+        law = self._hierarchy.define(graph, self._priors)
+        columns = graph.data("columns").astype("int64") if len(self.sites) > 1 else None
+        parts = [part[columns] if part.ndim else part for part in law]
+        values = graph.data("values")
+        self._family.variable("y", *parts, observed=values, shape=values.shape)
+
+    def _sample(self, *, sampler: str, **options: Any) -> Posterior:  # type: ignore[override]
+        several = len(self.sites) > 1
+        return super()._sample(
+            sampler="nuts" if several and sampler == "auto" else sampler, **options
+        )
+
+    def _coordinates(self) -> dict[str, pd.Index]:
+        names = self._family.names[: 3 if "shape" in self._hierarchy.predictors else 2]
+        plain = self.sites.inferred_type in ("integer", "string")
+        labels = self.sites if plain else pd.Index([str(site) for site in self.sites], name="site")
+        return {f"site_{name}": labels for name in names}
+
+    def _selections(self) -> list[dict[str, Any]]:
+        return [{"site": site} for site in self.sites]
+
+    def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
+        site, growth = which.pop("site", None), which.pop("growth", False)
+        if which:
+            raise InputError(f"A Regional model takes site=, not {next(iter(which))}=.")
+        column, rows = self._place(site, at, growth)
+
+        def tail(parameters: Parameters) -> Tail:
+            if column is not None:
+                law = tuple(part[:, column] for part in self._hierarchy.site_laws(parameters))
+            elif growth or "location_mean" in parameters:
+                law = self._hierarchy.regional_law(parameters, rows, new=not growth or bool(site))
+            else:
+                raise InputError(
+                    f"Say which site, as in site={self.sites.tolist()[0]!r}. For an ungauged site, "
+                    "multiply growth_curve() by its mean, or use fit() on several sites."
+                )
+            unit = self._family.mean(*law) if growth else 1.0
+            if not 0 < np.nanmedian(unit) < math.inf:
+                raise InputError(
+                    f"A growth curve divides by the mean, which is {np.nanmedian(unit):g} here. "
+                    "Use return_levels()."
+                )
+            return SiteTail(self._family, law, unit)
+
+        return tail
+
+    def _place(
+        self, site: Any, at: pd.DataFrame, growth: bool
+    ) -> tuple[int | None, pd.DataFrame | None]:
+        """The position of a gauged site, or else the descriptors of the place in question."""
+        names = list(self._descriptors)
+        if site is None and len(self.sites) == 1:
+            return 0, None
+        if site is not None and (str(site) != UNGAUGED or UNGAUGED in self.sites):
+            if set(names) & set(at.columns):
+                raise InputError("Give site= for a gauged site or at= for an ungauged, not both.")
+            return self._region.position(site), None
+        if not names or (growth and at.columns.empty):
+            return None, None
+        if at.columns.empty:
+            example = ", ".join(f"{name!r}: ..." for name in names)
+            raise InputError(f"Give site= for a gauged site, or at={{{example}}} for an ungauged.")
+        return None, covariate_rows(at, names)
+
+    def _extrapolations(self, at: pd.DataFrame) -> list[str]:
+        if not set(self._descriptors) <= set(at.columns):
+            return []
+        designs = [predictor.design for predictor in self._hierarchy.predictors.values()]
+        return list(dict.fromkeys(text for d in designs for text in d.extrapolations(at)))
+
+    def _laws(self, parameters: Parameters) -> list[Floats]:
+        """The parameters of the likelihood by (draw, 1, site)."""
+        return [part[:, None] for part in self._hierarchy.recorded_laws(parameters)]
+
+    def _cell_log_likelihood(self, parameters: Parameters) -> Floats:
+        """By (draw, year, site), and 0 where there is no value."""
+        values = self._table.to_numpy()
+        return np.where(np.isnan(values), 0, self._family.logpdf(values, *self._laws(parameters)))
+
+    def _log_likelihood(self, parameters: Parameters) -> Floats:
+        return self._cell_log_likelihood(parameters).sum(axis=-1)
+
+    def _probabilities(self, parameters: Parameters) -> Floats:
+        return 1 - self._family.sf(self._table.to_numpy(), *self._laws(parameters))
+
+    def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
+        laws = self._laws(parameters)
+        values = self._family.random(*laws, size=(len(laws[0]), *self._table.shape), seed=rng)
+        return np.where(self._table.isna(), np.nan, values)
+
+    def _empirical(self, **which: Any) -> pd.DataFrame:
+        site = which.get("site")
+        if self._region.published or (site in (None, UNGAUGED) and len(self.sites) > 1):
+            return empirical_periods(pd.Series(dtype=float))
+        values = self._table.iloc[:, 0 if site is None else self._region.position(site)]
+        return empirical_periods(values / values.mean() if which.get("growth") else values)
+
+    def _take(self, rows: NDArray[np.int64]) -> Self:
+        return self._changed(_region=replace(self._region, table=self._table.iloc[rows]))
+
+    def _evidence(self) -> dict[str, Any]:
+        table = self._region.table
+        order = np.argsort([str(label) for label in table.columns])
+        return {"kind": "regional maxima", "values": table.to_numpy(float)[:, order]}

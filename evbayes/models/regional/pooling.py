@@ -1,0 +1,48 @@
+"""Normal variables in coordinates that suit the sampler whether the sites are alike or not."""
+
+from typing import NamedTuple
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from evbayes.distributions.kernels import Array
+from evbayes.models.parts.graph import Graph
+
+
+class Drawn(NamedTuple):
+    """A variable, and its distance from its mean in standard deviations."""
+
+    value: Array
+    standard: Array
+
+
+def normal(
+    graph: Graph,
+    name: str,
+    mean: Array,
+    sd: Array,
+    hint: tuple[Array, Array],
+    *,
+    shape: tuple[int, ...] = (),
+    floor: Array | None = None,
+) -> Drawn:
+    """Add a normal variable, about which the data say roughly ``hint``: a value and its variance.
+
+    The anchored form samples the distance from the posterior that the hint would give. That is the
+    centred form where the data dominate and the non-centred one where the prior does, so neither
+    end has a funnel. It then bends the variable smoothly away from ``floor``, below which the
+    likelihood is 0. Both steps carry their Jacobian: the hint changes the speed, not the answer.
+    """
+    if not graph.anchored:
+        standard = pm.Normal(f"{name}_standard", shape=shape)
+        return Drawn(mean + sd * standard, standard)
+    guess, variance = hint
+    total = sd**2 + variance
+    width = pt.sqrt(variance / total)
+    standard = sd * (guess - mean) / total + width * pm.Flat(f"{name}_free", shape=shape)
+    log_jacobian = pt.log(width)
+    if floor is not None:
+        lift = pt.softplus(((floor - mean) / sd - standard) / width)
+        standard, log_jacobian = standard + width * lift, log_jacobian - lift
+    graph.factor(f"{name}_prior", (log_jacobian - standard**2 / 2).sum())
+    return Drawn(mean + sd * standard, standard)

@@ -1,0 +1,207 @@
+"""What a regional fit or estimate answers, beyond the questions of every result."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from evbayes.classical.regional.indices import empirical_levels, tail_statistics
+from evbayes.classical.samples import generator
+from evbayes.errors import InputError, quiet, warn
+from evbayes.results.design import Designing, Question
+from evbayes.results.estimate import Estimate, Limit, Quantity
+from evbayes.results.fit import Fit
+from evbayes.results.questions import number_index
+from evbayes.results.specification import Floats, Parameters
+from evbayes.values import choice, count, probability
+
+if TYPE_CHECKING:
+    from evbayes.models.regional.model import Regional
+
+
+class Regionwide(Designing):
+    """Questions about the region as a whole."""
+
+    model: "Regional"
+    return_levels: Callable[..., pd.DataFrame]
+
+    def growth_curve(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+        """Return levels as multiples of the mean annual maximum.
+
+        The curve is that of the region's central site, or of one ``site=``. The columns and the
+        other options are those of ``return_levels``.
+        """
+        table = self.return_levels(periods, growth=True, **options)
+        table.attrs["units"] = "multiples of the mean"
+        return table
+
+    def site_levels(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+        """The ``return_levels`` of every site, indexed by (site, period)."""
+        sites = self.model.sites
+        with quiet():
+            tables = [self.return_levels(periods, site=site, **options) for site in sites]
+        doubts = dict.fromkeys(doubt for table in tables for doubt in table.attrs["warnings"])
+        new = [warn(doubt) for doubt in doubts if doubt not in self.warnings]
+        index = pd.MultiIndex.from_product([sites, tables[0].index])
+        return self._marked(pd.concat(tables).set_axis(index), new)
+
+    def site_parameters(self) -> pd.DataFrame:
+        """Each site's parameters: their estimates, or their posterior medians."""
+        laws = self.model._hierarchy.site_laws(self._known)
+        columns = dict(zip(self.model._family.names, np.median(laws, axis=1), strict=True))
+        table = self._marked(pd.DataFrame(columns, index=self.model.sites))
+        table.attrs.pop("units", None)
+        return table
+
+    def fit_indices(self, periods: ArrayLike = (2, 5, 10, 25, 50)) -> pd.Series:
+        """By period, the mean relative gap between the sites' fitted and empirical levels.
+
+        These are the indices D_T of the Guadalhorce study, and their ``.mean()`` is its d. A site
+        counts only for periods that its record reaches; ``attrs["sites"]`` says how many do.
+        """
+        index, gaps = number_index(periods, "period"), []
+        for site, values in self.model._table.items():
+            tail = self.model._tail(pd.DataFrame(), site=site)(self._known)
+            tail.check_period(index.min())
+            fitted = np.array([np.median(tail.level(period)) for period in index])
+            gaps.append(np.abs(empirical_levels(values.to_numpy(), index.to_numpy()) / fitted - 1))
+        table = pd.DataFrame(gaps, columns=index)
+        indices = self._marked(table.mean().rename("gap"))
+        indices.attrs |= {"units": "ratio", "sites": table.count().tolist()}
+        return indices
+
+    def tail_check(self, *, samples: int = 3000, seed: int | None = None) -> pd.DataFrame:
+        """Whether records simulated from the fitted laws have tails like those observed.
+
+        For the ``skewness`` of a record and its ``largest`` value, ``(max - mean)/sd``, the table
+        sets quantiles across the sites beside those of about ``samples`` simulated records.
+        """
+        observed, rng = self.model._table.to_numpy(), generator(seed)
+        regions = math.ceil(count("samples", samples) / observed.shape[1])
+        rows = rng.integers(len(next(iter(self._known.values()))), size=regions)
+        simulated = self.model._replicate({k: v[rows] for k, v in self._known.items()}, rng)
+        points, columns = [0.1, 0.25, 0.5, 0.75, 0.9], {}
+        for name, values in (("observed", observed), ("simulated", simulated)):
+            statistics = tail_statistics(values.swapaxes(-1, -2))
+            columns[name] = np.concatenate([np.quantile(s, points) for s in statistics.values()])
+        index = pd.MultiIndex.from_product([statistics, points], names=["statistic", "quantile"])
+        table = self._marked(pd.DataFrame(columns, index=index))
+        table.attrs.pop("units", None)
+        return table
+
+
+class RegionalFit(Fit, Regionwide):
+    """The posterior of a region. Without ``site=``, its levels are those of an ungauged site."""
+
+    model: "Regional"
+
+    def _notes(self) -> list[str]:
+        dependence = self.model._describe().get("dependence")
+        return [*([f"Dependence: {dependence}."] if dependence else []), *super()._notes()]
+
+
+class RegionalEstimate(Estimate, Regionwide):
+    """A classical regional estimate. All its uncertainty comes from resampling whole years.
+
+    ``interval="bootstrap"``, the default, takes percentiles of the resampled estimates, and
+    ``"delta"`` goes a multiple of their standard deviation either way. Without a seed, the same
+    data still get the same interval.
+    """
+
+    model: "Regional"
+
+    def return_levels(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+        """``estimate``, ``lower`` and ``upper`` by period, at one ``site=``."""
+        return super().return_levels(periods, **_resampling(options))
+
+    def return_periods(self, levels: ArrayLike, **options: Any) -> pd.DataFrame:
+        """The inverse of :meth:`return_levels`: periods in years, indexed by level."""
+        return super().return_periods(levels, **_resampling(options))
+
+    def confidence_intervals(self, **options: Any) -> pd.DataFrame:
+        """Each regional parameter with its interval."""
+        return super().confidence_intervals(**_resampling(options))
+
+    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
+        return super()._answers(questions, index, **_resampling(options))
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood that independent sites would have; NaN for published L-moments."""
+        if self.model._region.published or not self.converged:
+            return math.nan
+        return float(self.model._log_likelihood(self._point).sum())
+
+    @property
+    def aic(self) -> float:
+        """Empty unless this is a maximum of the likelihood, which takes a single site."""
+        return super().aic if self._is_maximum else math.nan
+
+    @property
+    def bic(self) -> float:
+        """Empty unless this is a maximum of the likelihood, which takes a single site."""
+        return super().bic if self._is_maximum else math.nan
+
+    @property
+    def _is_maximum(self) -> bool:
+        return self.method == "mle" and len(self.model.sites) == 1
+
+    @property
+    def _size(self) -> float:
+        sites, shapes = len(self.model.sites), len(self.model._shapes)
+        return shapes + (sites + 1 if self.method == "lmoments" else 2 * sites)
+
+    def _scalars(self, values: Parameters) -> dict[str, Floats]:
+        return {name: values[name] for name in (*self.model._family.names[:2], *self.model._shapes)}
+
+    @cached_property
+    def _samples(self) -> dict[tuple[int, int], tuple[Parameters, dict[str, Any]]]:
+        return {}
+
+    def _resampled(self, resamples: int, seed: int | None) -> tuple[Parameters, dict[str, Any]]:
+        key = resamples, 0 if seed is None else count("seed", seed, 0)
+        if key not in self._samples:
+            self._samples[key] = super()._resampled(*key)
+        sample, facts = self._samples[key]
+        return sample, facts | {"resampled": self.model._resampling}
+
+    def _cov(self) -> pd.DataFrame:
+        sample = self._resampled(1000, None)[0] if self.converged else self._point
+        return pd.DataFrame(self._scalars(sample)).cov(min_periods=2)
+
+    def _limits(
+        self, interval: str, ci_prob: float, resamples: int, seed: int | None
+    ) -> tuple[Limit, dict[str, Any]]:
+        if choice("interval", interval, ("bootstrap", "delta", "profile")) == "profile":
+            raise InputError('A regional estimate has no profile. Use interval="bootstrap".')
+        half = probability("ci_prob", ci_prob) / 2
+        sample, facts = self._resampled(count("resamples", resamples, 20), seed)
+
+        def limit(quantity: Quantity, side: int) -> float:
+            # A short record can all but vanish from a resample, which then has no value for it.
+            values = quantity(sample)
+            values = values[np.isfinite(values)]
+            if len(values) < 10:
+                return math.nan
+            if interval == "delta":
+                return float(quantity(self._point)[0] + side * ndtri(0.5 + half) * values.std())
+            return float(np.quantile(values, 0.5 + side * half))
+
+        return limit, facts
+
+    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+        table = pd.DataFrame({"estimate": self._params(), "std_error": self._std_errors()})
+        heading = f"Estimate ({self.method}) of {self.model._describe()['model']}"
+        notes = [f"Standard errors and intervals: {self.model._resampling}."]
+        if self.method == "lmoments" and len(self.model.sites) > 1:
+            notes.insert(0, "mu and sigma are those of the growth curve, whose mean is 1.")
+        return heading, table, [*notes, *self._notes()]
+
+
+def _resampling(options: dict[str, Any]) -> dict[str, Any]:
+    return {"interval": "bootstrap"} | options
