@@ -12,7 +12,7 @@ from evbayes.checks.goodness import anderson_darling, goodness_of_fit, kolmogoro
 from evbayes.checks.result import Check
 from evbayes.classical.samples import Array, Seed, batch_sizes, check_count, generator
 from evbayes.distributions.kernels import expand
-from evbayes.errors import quiet, warn
+from evbayes.errors import InputError, quiet, warn
 
 _STATISTICS = {"anderson_darling": anderson_darling, "kolmogorov_smirnov": kolmogorov_smirnov}
 _LEAST = 10
@@ -48,6 +48,11 @@ def goodness_tests(fit: Any, *, resamples: int = 999, seed: Seed = None) -> dict
     """
     check_count(resamples, "resamples", least=19)
     fitted = Fitted.of(fit)
+    if fitted.clustered:
+        raise InputError(
+            "These tests need independent values, and this model's come in clusters. "
+            "Use the predictive checks, which allow for that."
+        )
     sample = _standard_sample(fitted) if has_one_law(fitted) else None
     if sample is None:
         route, checks = "posterior", _against_uniform(fitted, generator(seed))
@@ -92,7 +97,7 @@ def _standard_sample(fitted: Fitted) -> Array | None:
     """Maxima or excesses with the covariates' effect taken out; None if there is no maximum."""
     model = fitted.model
     if not _has_residuals(fitted):
-        return fitted.sign * (model.observed.to_numpy(float) - (fitted.threshold or 0.0))
+        return fitted.sign() * (model.observed.to_numpy(float) - (fitted.threshold or 0.0))
     with quiet():
         best = Fitted(model.estimate("mle"))
     if best.failure:

@@ -1,6 +1,7 @@
 """Every check that applies to a fit, as one table."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from scipy.special import ndtri
 
 from evbayes.checks.adequacy import goodness_tests, has_one_law
 from evbayes.checks.columns import combined
-from evbayes.checks.fitted import Fitted
+from evbayes.checks.fitted import Fitted, selection_text
 from evbayes.checks.order import change_point_test, serial_test
 from evbayes.checks.predictive import predictive_tests
 from evbayes.checks.result import Check
@@ -42,7 +43,7 @@ def check_fit(fit: Any, *, seed: Seed = None) -> pd.DataFrame:
     DataFrame
         A row for each check, with its ``test``, ``statistic``, ``p_value`` and ``verdict``.
         ``concern`` is true where it contradicts the model at the 5% level.
-        ``attrs["left_out"]`` gives the reason for each check that was not run.
+        ``attrs["left_out"]`` gives the reason for each check that applies but could not be run.
     """
     fitted = Fitted.of(fit)
     ordered = partial(_in_order, fitted)
@@ -86,12 +87,8 @@ def _contradicts(key: str, fitted: Fitted) -> bool:
 
 
 def _in_order(fitted: Fitted, test: Callable[[pd.Series], Check], not_found: str) -> Check:
-    """A test of the order of each column's values, or of its residuals' normal scores."""
-    values = fitted.exact
-    if fitted.model._covariates:
-        values = fitted.sign * ndtri(fitted.probabilities.clip(1e-12, 1 - 1e-12))
     each = {}
-    for label, column in values.items():
+    for label, column in _sequences(fitted).items():
         if column.count() >= _LEAST and column.nunique() > 1:
             known = column.dropna()
             units = fitted.model._units if fitted.single and not fitted.model._covariates else None
@@ -104,16 +101,28 @@ def _in_order(fitted: Fitted, test: Callable[[pd.Series], Check], not_found: str
     return replace(check, name=f"{check.name}, on the residuals", verdict=verdict)
 
 
+def _sequences(fitted: Fitted) -> dict[Hashable, pd.Series]:
+    """Series that should each be in random order: values, or the normal scores of residuals."""
+    if fitted.clustered:
+        return {
+            selection_text(which): fitted.model._empirical(**which)["level"]
+            for which in fitted.model._selections()
+        }
+    if not fitted.model._covariates:
+        return dict(fitted.exact.items())
+    return dict((ndtri(fitted.probabilities.clip(1e-12, 1 - 1e-12)) * fitted.signs).items())
+
+
 def _trend(fitted: Fitted, values: pd.Series) -> Check:
     check = trend_test(values)
     if check.rejected and fitted.model._covariates:
         # The slope of normal scores has no unit that a reader could use.
-        verdict = f"{check.verdict.partition(', by ')[0]} (p {check.verdict.rpartition('(p ')[2]}"
-        return replace(check, verdict=verdict) if ", by " in check.verdict else check
+        return replace(check, verdict=re.sub(r", by .* \(p ", " (p ", check.verdict))
     return check
 
 
-def _gumbel(fitted: Fitted) -> Check:
+def _gumbel(fitted: Fitted) -> dict[str, Check]:
+    """It applies to one complete series of block extremes with no covariates."""
     if fitted.peaks or fitted.model._covariates or not has_one_law(fitted):
-        raise InputError("It is for one complete series of block extremes with no covariates.")
-    return gumbel_test(fitted.sign * fitted.observed.iloc[:, 0].to_numpy())
+        return {}
+    return {"gumbel": gumbel_test(fitted.sign() * fitted.observed.iloc[:, 0].to_numpy())}

@@ -15,6 +15,7 @@ from evbayes.results.fit import Fit
 from evbayes.results.groups import by_draw
 from evbayes.results.questions import At, covariate_rows
 from evbayes.results.specification import Floats, Parameters
+from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.messages import stamp
 from evbayes.values import is_number
 
@@ -67,10 +68,15 @@ class Fitted:
     def threshold(self) -> float | None:
         return threshold_of(self.model)
 
-    @property
+    @cached_property
     def peaks(self) -> bool:
         """Whether the observations were picked above a threshold, which may vary."""
-        return self.model._arguments.get("threshold") is not None
+        return self.model._series() is not None
+
+    @property
+    def clustered(self) -> bool:
+        """Whether the model itself says that its observations depend on each other."""
+        return hasattr(self.result, "extremal_index")
 
     @cached_property
     def observed(self) -> pd.DataFrame:
@@ -81,10 +87,18 @@ class Fitted:
     def single(self) -> bool:
         return self.observed.shape[1] == 1
 
+    def sign(self, which: Which | None = None) -> int:
+        """-1 for minima. Without ``which``, that of the first series."""
+        if self.peaks:
+            return 1
+        return self.tail(None, which or self.selections({})[0]).sign
+
     @cached_property
-    def sign(self) -> int:
-        """-1 for minima."""
-        return self.tail(None, self.model._selections()[0]).sign
+    def signs(self) -> pd.Series:
+        """The sign of each column of the observations."""
+        named = {str(v): which for which in self.selections({}) for v in which.values()}
+        columns = self.observed.columns
+        return pd.Series([self.sign(named.get(str(column))) for column in columns], columns)
 
     @cached_property
     def probabilities(self) -> pd.DataFrame:
@@ -158,13 +172,13 @@ class Fitted:
 
     def selections(self, which: Which) -> list[dict[str, Any]]:
         """The one asked for, or else every site, duration or margin."""
-        return [dict(which)] if which else self.model._selections()
+        return [dict(which)] if which else self.model._selections() or [{}]
 
     def column(self, which: Which) -> Hashable | None:
         """The column of the observations that ``which`` describes, if any does."""
-        levels = np.sort(self.model._empirical(**which)["level"].to_numpy())
         if self.single:
             return self.observed.columns[0]
+        levels = np.sort(self.model._empirical(**which)["level"].to_numpy())
         named = [c for c in self.observed if str(c) in map(str, which.values())]
         equal = (c for c, v in self.observed.items() if np.array_equal(np.sort(v.dropna()), levels))
         return named[0] if named else next(equal, None)
@@ -190,12 +204,29 @@ class Fitted:
 
 def threshold_of(model: Any) -> float | None:
     """The level above which the observations were picked, if there is one for all of them."""
-    threshold = model._arguments.get("threshold")
+    # A model of totals over several durations may use a threshold for something else.
+    argument = model._arguments.get("threshold") if model._selections() == [{}] else None
+    threshold = getattr(model, "threshold", argument)
     return threshold if is_number(threshold) else None
 
 
 def selection_text(which: Which) -> str:
-    return ", ".join(f"{key} {value}" for key, value in which.items())
+    """Such as "site Bern"; a duration or a margin goes by its own name."""
+    if hours := selection_hours(which):
+        return describe_hours(hours)
+    return ", ".join(
+        f"site {value}" if key == "site" and key not in str(value).lower() else str(value)
+        for key, value in which.items()
+    )
+
+
+def selection_hours(which: Which) -> float | None:
+    """The length of a duration that has one. A bare number may count steps, and has none here."""
+    label = which.get("duration")
+    try:
+        return None if label is None or isinstance(label, int) else duration_hours(label)
+    except InputError:
+        return None
 
 
 def row_text(row: pd.DataFrame) -> str:

@@ -60,7 +60,8 @@ def compare_methods(
     if posterior:
         own = given is not model and Fitted.of(given).bayesian
         results = {"posterior": Fitted.of(given if own else model.fit(seed=seed))} | results
-    rows, doubts, units = {}, list(model.warnings), model._units
+    rows: dict[str, dict[str, Any]] = {}
+    doubts, units = list(model.warnings), model._units
     for method in dict.fromkeys([*(["posterior"] * posterior), *model._methods]):
         if method in reasons:
             rows[method] = {"note": reasons[method]}

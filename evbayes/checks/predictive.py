@@ -21,8 +21,10 @@ STATISTICS: dict[str, Callable[[Array, int], Array]] = {
 }
 
 
-def statistic_name(key: str, sign: int) -> str:
-    return {"largest": "largest value" if sign > 0 else "smallest value"}.get(key, "L-skewness")
+def statistic_name(key: str, signs: Any) -> str:
+    if key != "largest":
+        return "L-skewness"
+    return f"{({1: 'largest', -1: 'smallest'}).get(np.mean(signs), 'most extreme')} value"
 
 
 @np.errstate(all="ignore")
@@ -33,10 +35,10 @@ def replicated(fitted: Fitted, seed: Seed) -> dict[str, dict[Hashable, tuple[flo
     for place, (label, column) in enumerate(fitted.exact.items()):
         if column.count() < _LEAST or column.nunique() < 2:
             continue
-        known = column.notna().to_numpy()
+        known, sign = column.notna().to_numpy(), fitted.signs.iloc[place]
         for key, statistic in STATISTICS.items():
-            simulated = statistic(records[:, known, place], fitted.sign)
-            observed = float(statistic(column.to_numpy(float)[known], fitted.sign))
+            simulated = statistic(records[:, known, place], sign)
+            observed = float(statistic(column.to_numpy(float)[known], sign))
             found[key][label] = observed, simulated[~np.isnan(simulated)]
     return found
 
@@ -66,7 +68,7 @@ def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:
         raise InputError("Predictive p-values need a posterior. Pass the result of model.fit().")
     doubts, checks = fitted.doubts, {}
     for key, columns in replicated(fitted, seed).items():
-        name = statistic_name(key, fitted.sign)
+        name = statistic_name(key, fitted.signs)
         each = {
             label: _check(name, *figures, int(fitted.exact[label].count()), doubts)
             for label, figures in columns.items()

@@ -2,6 +2,8 @@
 
 from evbayes.plots.canvas import plot_data
 from evbayes.plots.comparison import plot_comparison, plot_methods
+from evbayes.plots.durations import plot_idf
+from evbayes.plots.joint import plot_dependence, plot_lmoment_ratios
 from evbayes.plots.levels import plot_covariate, plot_return_levels
 from evbayes.plots.residuals import plot_predictive_check, plot_probabilities, plot_quantiles
 from evbayes.plots.series import plot_series
@@ -18,6 +20,9 @@ __all__ = [
     "plot_comparison",
     "plot_covariate",
     "plot_data",
+    "plot_dependence",
+    "plot_idf",
+    "plot_lmoment_ratios",
     "plot_mean_residual_life",
     "plot_methods",
     "plot_predictive_check",

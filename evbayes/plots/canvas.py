@@ -51,13 +51,13 @@ def points(ax: Axes, x: Any, y: Any, **style: Any) -> None:
     """Observations. Many of them are drawn smaller, and as pixels in a vector file."""
     many = np.size(x) > _MOST_VECTOR_POINTS
     size = 2.0 if many else 3.0 if np.size(x) > 200 else 4.0
-    usual = {"color": INK, "markersize": size, "markeredgewidth": 0, "alpha": 0.8, "zorder": 3}
-    ax.plot(x, y, linestyle="none", marker="o", rasterized=many, **usual | style)
+    style = {"color": INK, "markersize": size, "markeredgewidth": 0, "alpha": 0.8} | style
+    ax.plot(x, y, linestyle="none", marker="o", zorder=3, rasterized=many, **style)
 
 
 def band(ax: Axes, x: Any, lower: Any, upper: Any, colour: str = BLUE, **style: Any) -> None:
-    usual = {"alpha": 0.16, "linewidth": 0, "rasterized": np.size(x) > _MOST_VECTOR_POINTS}
-    ax.fill_between(x, lower, upper, color=colour, **usual | style)
+    style = {"alpha": 0.16, "linewidth": 0, "rasterized": np.size(x) > _MOST_VECTOR_POINTS} | style
+    ax.fill_between(x, lower, upper, color=colour, **style)
 
 
 def log_axis(ax: Axes, which: str = "x") -> None:
@@ -65,7 +65,7 @@ def log_axis(ax: Axes, which: str = "x") -> None:
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
     low, high = axis.get_view_interval()
-    steps = (1.0, 2.0, 5.0) if high < 4000 * low else (1.0,)
+    steps = (1.0, 2.0, 5.0) if high < 20_000 * low else (1.0,)
     axis.set_major_locator(LogLocator(subs=steps, numticks=20))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
@@ -96,7 +96,7 @@ def finish(
         table.columns.name = UNRELIABLE
         box = {"facecolor": "white", "edgecolor": RED, "alpha": 0.85}
         text = f"{UNRELIABLE}: a fit failed its checks"
-        style = {"color": RED, "weight": "bold", "ha": "center", "va": "center", "zorder": 10}
+        style: dict[str, Any] = {"color": RED, "weight": "bold", "ha": "center", "zorder": 10}
         ax.text(0.5, 0.5, text, transform=ax.transAxes, bbox=box, **style).set_in_layout(False)
     setattr(ax, _TABLE, table)
     return ax

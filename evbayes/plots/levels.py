@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import Fitted, Which, row_text
+from evbayes.checks.fitted import Fitted, Which, row_text, selection_text
 from evbayes.classical.positions import plotting_positions
 from evbayes.errors import InputError, warn
 from evbayes.models.parts.design import covariate_values
@@ -55,7 +55,7 @@ def plot_return_levels(
     title = plain(f"At {row_text(row)}") if len(curves) == 1 and row.shape[1] else None
     if len(curves) == 1:
         table = next(iter(tables.values()))
-        _draw_one(ax, table, fitted, ci_prob)
+        _draw_one(ax, table, fitted, ci_prob, fitted.sign(chosen))
     else:
         table = pd.concat(tables, names=["curve"])
         table.attrs = {"warnings": [d for t in tables.values() for d in t.attrs["warnings"]]}
@@ -74,7 +74,7 @@ def plot_return_levels(
         failures=[doubt for f in fits for doubt in f.doubts],
         legend={
             "title": title,
-            "loc": "upper left" if fitted.sign > 0 else "lower left",
+            "loc": "upper left" if fitted.sign(chosen) > 0 else "lower left",
             "ncols": 1 + (len(curves) > 5),
         },
     )
@@ -91,14 +91,14 @@ def named_fits(fit: Any) -> dict[str, Fitted]:
 
 
 def _curves(fit: Any, at: At, which: Which) -> dict[str, tuple[Fitted, pd.DataFrame, Which]]:
-    curves = {}
+    curves: dict[str, tuple[Fitted, pd.DataFrame, Which]] = {}
     for name, fitted in named_fits(fit).items():
         rows, selections = fitted.rows(at), fitted.selections(which)
         for doubt in fitted.model._extrapolations(rows):
             warn(doubt)
         for chosen in selections:
             for row in (rows.iloc[[i]] for i in range(len(rows))):
-                parts = [name, *map(str, chosen.values() if len(selections) > 1 else ())]
+                parts = [name, selection_text(chosen) * (len(selections) > 1)]
                 curves[", ".join(filter(None, [*parts, row_text(row)]))] = fitted, row, chosen
     return curves
 
@@ -158,7 +158,7 @@ def _parts(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     return table[table["observed"].isna()], table["observed"].dropna()
 
 
-def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float) -> None:
+def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sign: int) -> None:
     curve, seen = _parts(table)
     centre = "Posterior median" if fitted.bayesian else "Estimate"
     ax.plot(curve.index, curve[fitted.centre], color=BLUE, label=centre)
@@ -170,7 +170,7 @@ def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float) -> 
     if len(seen):
         moved = ", adjusted" if fitted.model._covariates else ""
         canvas.points(ax, seen.index, seen, label=f"Observed{moved}")
-    _limit_view(ax, [curve[fitted.centre], seen], fitted.sign)
+    _limit_view(ax, [curve[fitted.centre], seen], sign)
 
 
 def _limit_view(ax: Axes, shown: list[pd.Series], sign: int) -> None:
@@ -189,7 +189,8 @@ def _limit_view(ax: Axes, shown: list[pd.Series], sign: int) -> None:
 
 
 def _draw_several(ax: Axes, tables: dict[str, pd.DataFrame], *, shared_record: bool) -> None:
-    many, drawn = len(tables) > len(COLOURS), []
+    many = len(tables) > len(COLOURS)
+    drawn: list[pd.Series] = []
     for number, (label, table) in enumerate(tables.items()):
         curve, seen = _parts(table)
         if many:
@@ -284,7 +285,7 @@ def _sweep(fitted: Fitted, name: str, seen: pd.Series, at: At) -> pd.DataFrame:
     """Rows in which one covariate varies and the others are held."""
     given = {} if at is None else {k: np.atleast_1d(v) for k, v in dict(at).items()}
     if seen.dtype.kind != "f":
-        values = list(seen.cat.categories)
+        values = seen.cat.categories.to_numpy()
     else:
         values = np.linspace(seen.min(), seen.max(), 21) if seen.nunique() > 2 else np.unique(seen)
     if len(given.get(name, ())) > 1:

@@ -48,7 +48,7 @@ def plot_quantiles(
         labels = f"Standard {scale} quantile", "Standardised residual"
     else:
         table, units = _ordered_values(fitted, column, ci_prob, seed), fitted.units(which)
-        name = plain(fitted.name(which))
+        name = plain(fitted.name({} if fitted.single else which))
         labels = with_units("Model quantile", units), with_units(f"Observed {name}".strip(), units)
     ax = _diagonal_plot(ax, table, ci_prob)
     return canvas.finish(ax, table, *labels, units=units, failures=fitted.doubts)
@@ -83,7 +83,7 @@ def _ordered_probabilities(fitted: Fitted, column: Hashable | None, ci_prob: flo
     p = np.ravel(fitted.probabilities if column is None else fitted.probabilities[column])
     p = np.sort(p[~np.isnan(p)])
     table = pd.DataFrame({"expected": plotting_positions(p.size), "observed": p}, _ranks(p.size))
-    if column is not None:
+    if column is not None and not fitted.clustered:
         table["lower"], table["upper"] = position_intervals(p.size, ci_prob=ci_prob)
     return table
 
@@ -135,7 +135,9 @@ def plot_predictive_check(
     """
     choice("statistic", statistic, tuple(STATISTICS))
     fitted = Fitted.of(fit)
-    column, name = _column(fitted, which), statistic_name(statistic, fitted.sign)
+    column = _column(fitted, which)
+    signs = fitted.signs if column is None else fitted.signs[[column]]
+    name = statistic_name(statistic, signs)
     figures = replicated(fitted, seed)[statistic]
     if not figures or (column is not None and column not in figures):
         raise InputError("There are too few exact values for a predictive check.")
@@ -153,13 +155,14 @@ def plot_predictive_check(
         "Share of simulated records",
         units=units,
         failures=fitted.doubts,
-        legend={"loc": "upper right" if fitted.sign > 0 else "upper left"},
+        legend={"loc": "upper right" if signs.iloc[0] > 0 else "upper left"},
     )
 
 
 def _draw_histogram(ax: Axes, observed: float, simulated: np.ndarray) -> pd.DataFrame:
     """Bins leave out the outer 1% on each side, which for a heavy tail reach very far."""
-    edges = np.linspace(*np.quantile(simulated, [0.01, 0.99], method="nearest"), 31)
+    low, high = np.quantile(simulated, [0.01, 0.99], method="nearest")
+    edges = np.linspace(low, high, 31)
     shares = np.histogram(simulated, edges)[0] / simulated.size
     ax.stairs(shares, edges, fill=True, color=BLUE, alpha=0.35, label="Simulated")
     ax.axvline(observed, color=INK, label="Observed")

@@ -40,6 +40,8 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
         model: Any = getattr(series, "model", series)
         whole, threshold = model._series(), threshold_of(model)
         marks, units = _observed(series, model, which)
+        if which:
+            whole = threshold = None
         doubts = [] if series is model else Fitted.of(series).doubts
     else:
         whole = ordered_series(series)
@@ -55,12 +57,12 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
     index = marks.index if len(marks) or whole is None else whole.index
     if index.dtype.kind in "iu":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    ax.set_ymargin(0.1)
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     name = marks.columns[0] if marks.shape[1] == 1 else None
     return canvas.finish(
         ax,
         marks if len(marks) or whole is None else whole.to_frame(),
-        "Time" if is_time_index(index) else _index_label(index),
+        _index_label(index),
         with_units(plain(name) if isinstance(name, str) and name != "y" else "Value", units),
         units=units,
         failures=doubts,
@@ -105,7 +107,7 @@ def _same_axis(a: pd.Index, b: pd.Index) -> bool:
 
 
 def _index_label(index: pd.Index) -> str:
-    if year_labels(index) is not None:
+    if is_time_index(index) or year_labels(index) is not None:
         return "Year"
     return plain(index.name) if index.name and index.dtype.kind in "iuf" else "Observation"
 
@@ -136,8 +138,8 @@ def _draw_marks(ax: Axes, marks: pd.DataFrame, *, joined: bool) -> None:
         return
     x, count = _times(marks.index), marks.shape[1]
     if count > len(COLOURS):
-        label = f"Each of the {count} series"
-        canvas.points(ax, np.repeat(x, count), np.ravel(marks), color=BLUE, alpha=0.4, label=label)
+        each = f"Each of the {count} series"
+        canvas.points(ax, np.repeat(x, count), np.ravel(marks), color=BLUE, alpha=0.4, label=each)
         return
     for colour, (name, values) in zip(COLOURS, marks.items(), strict=False):
         if joined and count == 1:

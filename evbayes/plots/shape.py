@@ -29,9 +29,8 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
     priors = {name: prior for name, prior in priors.items() if prior is not None and prior.proper}
     ends = [np.quantile(v, [0.0, 1.0]) for v in values.values()]
     wide = [*ends, *(prior.quantile([0.002, 0.998]).clip(-2, 2) for prior in priors.values())]
-    parts = [
-        np.linspace(*span, 100) for span in (*ends, (np.min(wide) - 0.02, np.max(wide) + 0.02))
-    ]
+    spans = np.array([*ends, (np.min(wide) - 0.02, np.max(wide) + 0.02)])
+    parts = np.linspace(spans[:, 0], spans[:, 1], 100)
     table = pd.DataFrame(index=pd.Index(np.unique(parts), name="xi"))
     ax, drawn = canvas.axes(ax), []
     for number, name in enumerate(names):

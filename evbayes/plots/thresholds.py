@@ -153,7 +153,7 @@ def _around(whole: pd.Series, threshold: float) -> np.ndarray:
     They lie midway between recorded values, where rounding changes sides.
     """
     values = np.sort(whole.dropna().to_numpy())
-    count = np.count_nonzero(values > threshold)
+    count = int(np.count_nonzero(values > threshold))
     most = min(4 * count, values.size - 1)
     levels = np.unique(values)
     wanted = values[-np.geomspace(most, min(15, max(count // 2, 3)), 30).round().astype(int)]
@@ -177,4 +177,4 @@ def _against_threshold(
         reach = max(2.5 * width, 1.2 * (centre - middle).abs().quantile(0.9))
         ax.set_ylim(max(low, middle - reach), min(high, middle + reach))
     ylabel = label if names[0] == "xi" else with_units(label, units)
-    return canvas.finish(ax, table, with_units("Threshold", units), ylabel)
+    return canvas.finish(ax, table, with_units("Threshold", units), ylabel, legend={"loc": "best"})

@@ -17,7 +17,7 @@ _MOST_DOUBTS = 3
 
 
 def answer(request: Request) -> Iterator[Block]:
-    yield Text(" ".join(headline(request, which) for which in request.featured), "lead")
+    yield from (Text(headline(request, which), "lead") for which in request.featured)
     yield Text(meaning(request))
     yield from cautions(request)
     yield from level_tables(request)
@@ -37,8 +37,13 @@ def headline(request: Request, which: Which) -> str:
 def meaning(request: Request) -> str:
     """What the headline's period means, for this kind of model."""
     fitted, period = request.fitted, years(request.period)
-    passed = "exceeded" if fitted.sign > 0 else "undercut by a lower value"
-    if fitted.tail(request.row, request.featured[0]).shortest_period == 1:
+    signs = {fitted.sign(which) for which in request.featured}
+    passed = "exceeded" if signs == {1} else "passed"
+    annual = fitted.tail(request.row, request.featured[0]).shortest_period == 1
+    if signs == {-1}:
+        often = f"with a chance of 1 in {period} in any one year"
+        text = f"Values fall below it {often if annual else f'once in {period} years on average'}."
+    elif annual:
         text = f"Such a level has a 1 in {period} chance of being {passed} in any one year."
     else:
         text = f"Such a level is {passed} once in {period} years on average."

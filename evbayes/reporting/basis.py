@@ -11,7 +11,10 @@ from evbayes.reporting.blocks import LOW, Block, Items, Table, Text, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, amount, capital, number
 
-_ABOUT_DATA = ("data", "threshold", "declustering", "censored", "resolution", "historical")
+_ABOUT_DATA = (
+    *("data", "durations", "sites", "threshold", "declustering"),
+    *("exceedances", "censored", "resolution", "historical"),
+)
 _MOST_PARAMETERS = 30
 
 
@@ -19,6 +22,8 @@ def data(request: Request) -> Iterator[Block]:
     model = request.model
     facts, attrs = model._describe(), _source_attrs(model)
     rows = [[capital(key), facts[key]] for key in _ABOUT_DATA if key in facts]
+    for row in rows:
+        row[1] = amount(row[1], model._units) if row[0] in ("Threshold", "Resolution") else row[1]
     rows += [["Source", str(attrs["source"])]] if attrs.get("source") else []
     rows.append(["Length of record", f"{number(model._years).removesuffix('.0')} years"])
     if request.fitted.single:
@@ -33,8 +38,13 @@ def data(request: Request) -> Iterator[Block]:
         yield Items(model.warnings, "caution")
     else:
         yield Text("No value was found missing or doubtful in the data that the model was given.")
-    caption = "The values fitted, against time."
-    yield figure(caption, plot_series, request.fitted, size=LOW, **request.which)
+    if len({request.units(which) for which in request.selections}) == 1:
+        which = {} if request.fitted.single else request.which
+        yield figure("The values fitted.", plot_series, request.fitted, size=LOW, **which)
+        return
+    for which in request.featured:
+        caption = f"The values fitted, for {request.fitted.name(which)}."
+        yield figure(caption, plot_series, request.fitted, size=LOW, **which)
 
 
 def _source_attrs(model: Any) -> dict[str, Any]:
@@ -53,9 +63,10 @@ def specification(request: Request) -> Iterator[Block]:
     if not fitted.bayesian:
         rows.append(["Estimator", fitted.result.method])
     yield Table("The model.", [], rows, prose=[1])
-    side = "upper" if fitted.sign > 0 else "lower"
+    sign = fitted.sign(request.which)
+    side = "upper" if sign > 0 else "lower"
     text = (
-        f"The shape xi decides how fast the levels {'rise' if fitted.sign > 0 else 'fall'} with "
+        f"The shape xi decides how fast the levels {'rise' if sign > 0 else 'fall'} with "
         f"the period: above 0 the {side} tail is heavy, and below 0 it has a bound."
     )
     if fitted.bayesian:
@@ -83,8 +94,8 @@ def _parameters(request: Request) -> Iterator[Block]:
     shown = table if len(table) <= _MOST_PARAMETERS else table[~table.index.str.endswith("]")]
     rows = []
     for name, centre, lower, upper, spread in shown.itertuples():
-        digits = Digits.of(shown.loc[[name]])
-        rows.append([name, digits(centre), digits.span(lower, upper), number(spread, 2)])
+        digits = Digits.beside(spread if spread > 0 else centre)
+        rows.append([name, digits(centre), digits.span(lower, upper), digits(spread)])
     yield Table("Parameters, in the units of the data.", header, rows)
     if hidden := len(table) - len(shown):
         yield Text(f"The {hidden} parameters of single sites or terms are not listed.", "aside")

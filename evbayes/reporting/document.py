@@ -1,6 +1,6 @@
 """Putting a report's sections together, and writing the file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
@@ -17,6 +17,7 @@ from evbayes.plots.levels import named_fits
 from evbayes.reporting import basis, scrutiny, sensitivity, several
 from evbayes.reporting.answer import answer
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted
+from evbayes.reporting.particulars import particulars
 from evbayes.reporting.request import Request
 from evbayes.results.questions import At
 from evbayes.values import probability
@@ -101,6 +102,7 @@ def _page(requests: Mapping[str, Request], title: str | None) -> str:
         for label, request in requests.items()
         if request.fitted.failure
     ]
+    name = name if len(first.selections) == 1 else ""
     heading = f"Return levels{f' for {name}' * bool(name)}" if title is None else str(title)
     return _template().render(
         title=heading, subtitle=subtitle, failures=failures, sections=sections
@@ -109,9 +111,10 @@ def _page(requests: Mapping[str, Request], title: str | None) -> str:
 
 def _sections(request: Request) -> list[Section]:
     fitted = request.fitted
-    thresholded = fitted.threshold is not None and request.model._series() is not None
+    thresholded = fitted.peaks and fitted.threshold is not None and not fitted.clustered
     contents = {
         "Answer": answer(request),
+        **particulars(request),
         "Data": basis.data(request),
         "Model and priors" if fitted.bayesian else "Model": basis.specification(request),
         "How well it fits": scrutiny.fit_plots(request),
@@ -135,8 +138,19 @@ def _compared(requests: Mapping[str, Request]) -> list[Section]:
     return [
         Section("Answer", _marked(several.joint_answer(requests, ranking), failed, lead=False)),
         Section("Comparison", _marked(several.comparison(ranking), failed)),
-        *(Section(f"Fit “{name}”", parts=_sections(r)) for name, r in requests.items()),
+        *_parts(requests),
     ]
+
+
+def _parts(requests: Mapping[str, Request]) -> Iterator[Section]:
+    """A part for each fit, which does not repeat the data of an earlier one."""
+    shown: dict[str, Sequence[Block]] = {}
+    for name, request in requests.items():
+        first, data, *rest = _sections(request)
+        if same := [other for other, blocks in shown.items() if blocks == data.blocks]:
+            data = replace(data, blocks=[Text(f"The data are those of “{same[0]}”.")])
+        shown[name] = data.blocks
+        yield Section(f"Fit “{name}”", parts=[first, data, *rest])
 
 
 def _marked(blocks: Iterable[Block], failed: bool, *, lead: bool = True) -> list[Block]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes.checks.battery import check_fit
-from evbayes.checks.fitted import Fitted, Which, row_text, selection_text
+from evbayes.checks.fitted import Fitted, Which, row_text, selection_hours, selection_text
 from evbayes.errors import InputError
 from evbayes.plots.canvas import percent
 from evbayes.reporting.wording import Digits, amount, bracketed, years
@@ -70,10 +70,12 @@ class Request:
 
     @cached_property
     def featured(self) -> list[dict[str, Any]]:
-        """The selections shown in detail: all if they are few, else the first and the last."""
+        """Those shown in detail: the ones nearest an hour and a day, or the first and last."""
         if len(self.selections) <= _MOST_IN_DETAIL:
             return self.selections
-        return [self.selections[0], self.selections[-1]]
+        hours = np.array([selection_hours(which) or np.inf for which in self.selections])
+        short, long = (int(np.argmin(np.abs(np.log(hours / usual)))) for usual in (1, 24))
+        return [self.selections[place] for place in ((short, long) if short != long else (0, -1))]
 
     @cached_property
     def cases(self) -> list[tuple[list[str], pd.DataFrame]]:
@@ -81,7 +83,10 @@ class Request:
         rows = [self.rows.iloc[[i]] for i in range(len(self.rows))]
         return [
             (
-                [*map(str, which.values()), *([row_text(row)] if len(rows) > 1 else [])],
+                [
+                    *filter(None, [selection_text(which)]),
+                    *([row_text(row)] if len(rows) > 1 else []),
+                ],
                 self.fitted.levels(self.periods, row, self.ci_prob, which),
             )
             for which in self.selections
@@ -107,7 +112,9 @@ class Request:
 
     def level_name(self, which: Which) -> str:
         """Such as "100-year level for duration 1h"."""
-        name = f"{years(self.period)}-year {'level' if self.fitted.sign > 0 else 'low level'}"
+        name = (
+            f"{years(self.period)}-year {'level' if self.fitted.sign(which) > 0 else 'low level'}"
+        )
         return f"{name} for {selection_text(which)}" if which else name
 
     def level_heading(self, which: Which) -> str:

@@ -1,15 +1,18 @@
 """Whether the fit can be trusted: its plots, the checks and the sampler's diagnostics."""
 
+import re
 from collections.abc import Iterator
 
 from evbayes import plots
 from evbayes.checks.predictive import STATISTICS, statistic_name
+from evbayes.classical.clusters import extremal_index
 from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from evbayes.plots.canvas import percent
-from evbayes.reporting.blocks import Block, Items, Table, Text, figure
+from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import number, years
 
+_CLUSTERED = 0.9
 _GROUPS = {
     "trend": "The trend test",
     "serial": "The test of serial correlation",
@@ -35,8 +38,9 @@ def fit_plots(request: Request) -> Iterator[Block]:
     yield figure("Quantile plot, which shows the tail.", plots.plot_quantiles, fitted, **options)
     caption = "Probability plot, which shows the bulk."
     yield figure(caption, plots.plot_probabilities, fitted, **options)
+    signs = [fitted.sign(which)] if which else fitted.signs
     for key in STATISTICS if fitted.bayesian else ():
-        caption = f"The {statistic_name(key, fitted.sign)}, against records simulated from the fit."
+        caption = f"The {statistic_name(key, signs)}, against records simulated from the fit."
         caption += " Points outside the band are unusual." * pooled
         yield figure(caption, plots.plot_predictive_check, fitted, key, **which)
 
@@ -59,15 +63,22 @@ def checks(request: Request) -> Iterator[Block]:
             "good",
         )
     if len(table):
-        rows = [[row.test, row.verdict] for row in table.itertuples()]
+        rows = [
+            [row.test, re.sub(r" \(p [<=] [\d.]+\)", "", row.verdict), _p_value(row.p_value)]
+            for row in table.itertuples()
+        ]
         caption = "Checks of the model's assumptions."
         if not request.fitted.single:
             caption += " Each series is tested, and the p-values allow for their number."
-        yield Table(caption, ["Check", "Finding"], rows, prose=[1], stressed=concerns)
+        yield Table(caption, ["Check", "Finding", "p‑value"], rows, prose=[1], stressed=concerns)
     notes = [f"{_GROUPS[key]}: not run. {why}" for key, why in table.attrs["left_out"].items()]
     notes += [note for note in table.attrs["warnings"] if note != request.fitted.failure]
     if notes:
         yield Items(notes, "aside")
+
+
+def _p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def threshold(request: Request) -> Iterator[Block]:
@@ -84,8 +95,28 @@ def threshold(request: Request) -> Iterator[Block]:
     caption = "The modified scale against the threshold."
     yield figure(caption, stability, result, parameter="modified_scale", ci_prob=ci_prob)
     caption = f"The {years(request.period)}-year level against the threshold."
-    options = {"period": request.period, "ci_prob": ci_prob}
-    yield figure(caption, plots.plot_threshold_levels, result, **options)
+    yield figure(
+        caption, plots.plot_threshold_levels, result, period=request.period, ci_prob=ci_prob
+    )
+    if request.model._arguments.get("decluster", True) is None:
+        yield from attempted("The extremal index", _clustering(request))
+
+
+def _clustering(request: Request) -> Iterator[Block]:
+    """Exceedances that were not declustered are taken as independent, so say whether they are."""
+    series, level = request.model._series(), request.fitted.threshold
+    if len(request.fitted.observed) >= series.count():
+        return
+    index = extremal_index(series, threshold=level)
+    text = (
+        f"The peaks were not declustered. Their extremal index is {index.estimate:.2f} "
+        f"({index.lower:.2f} to {index.upper:.2f}), where 1 means that they come one at a time."
+    )
+    if index.upper < _CLUSTERED:
+        remedy = "They come in clusters, so the intervals are too narrow, and one storm can count "
+        yield Text(f"{text} {remedy}as several events. Consider declustering.", "caution")
+    else:
+        yield Text(text)
 
 
 def diagnostics(request: Request) -> Iterator[Block]:

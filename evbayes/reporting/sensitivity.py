@@ -135,8 +135,11 @@ def _method_blocks(
         rows,
     )
     notes = [
-        f"{name}: {note}"
-        for method, name, note in zip(table.index, names, table["note"], strict=True)
+        # Why a method has no figure is for the reader, and the remedy after it for the analyst.
+        f"{name}: {note.partition('. ')[0].removesuffix('.')}." if absent else f"{name}: {note}"
+        for method, name, note, absent in zip(
+            table.index, names, table["note"], table.iloc[:, 0].isna(), strict=True
+        )
         if note and method != "posterior"
     ]
     if notes and which == request.featured[-1]:
@@ -172,14 +175,14 @@ def _against_record(request: Request, which: Which) -> str:
     seen = request.model._empirical(**which)["level"]
     if seen.empty:
         return ""
-    place = int(np.argmax(fitted.sign * seen))
+    place = int(np.argmax(fitted.sign(which) * seen))
     record, label = seen.iloc[place], seen.index[place]
     dated = seen.index.name is not None or seen.index.dtype.kind in "MO"
     gap = request.levels(which).loc[request.period].iloc[0] - record
     text = (
-        f"the {'highest' if fitted.sign > 0 else 'lowest'} value on record is "
+        f"the {'highest' if fitted.sign(which) > 0 else 'lowest'} value on record is "
         f"{request.quantity(record, which)}{f' ({stamp(label)})' * dated}. The "
-        f"{request.level_name({})} lies {request.quantity(abs(gap), which)} "
+        f"{years(request.period)}-year level lies {request.quantity(abs(gap), which)} "
         f"{'above' if gap > 0 else 'below'} it."
     )
     text = f"For {selection_text(which)}, {text}" if which else capital(text)

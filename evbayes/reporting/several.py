@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from evbayes.checks.fitted import selection_text
 from evbayes.errors import InputError
 from evbayes.plots import plot_comparison, plot_return_levels
 from evbayes.reporting.answer import grid_tables, headline, meaning
@@ -56,7 +57,7 @@ def joint_answer(requests: Requests, ranking: pd.DataFrame | str) -> Iterator[Bl
     for name, request in requests.items():
         mark = f" – {UNRELIABLE}" * bool(request.fitted.failure)
         for which in request.featured:
-            label = ", ".join([name, *map(str, which.values())])
+            label = ", ".join(filter(None, [name, selection_text(which)]))
             cases[f"{label}{request.conditions}{mark}"] = request.levels(which)
     intervals = " or ".join(dict.fromkeys(request.interval for request in requests.values()))
     yield from grid_tables("Fit", cases, intervals)
@@ -67,7 +68,10 @@ def _joint_figure(requests: Requests, which: dict[str, object]) -> Iterator[Bloc
     """Curves share a figure only where they are of the same thing."""
     if not all(which in request.selections for request in requests.values()):
         return
-    if len({(request.units(which), request.fitted.sign) for request in requests.values()}) > 1:
+    if (
+        len({(request.units(which), request.fitted.sign(which)) for request in requests.values()})
+        > 1
+    ):
         return
     first = next(iter(requests.values()))
     at = {name: column.iloc[0] for r in requests.values() for name, column in r.row.items()}

@@ -36,6 +36,11 @@ class Digits:
         wanted += [math.ceil(0.8 - math.log10(np.median(widths)))] if widths.size else []
         return cls(max(wanted))
 
+    @classmethod
+    def beside(cls, error: float) -> "Digits":
+        """Two digits of this standard error."""
+        return cls(1 - math.floor(math.log10(abs(error))) if math.isfinite(error) and error else 2)
+
     def __call__(self, value: float) -> str:
         if math.isnan(value):
             return MISSING

@@ -1,0 +1,146 @@
+"""Intensity-duration-frequency curves."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+from numpy.typing import ArrayLike
+
+from evbayes.checks.fitted import Fitted, row_text, selection_hours
+from evbayes.errors import InputError, quiet, warn
+from evbayes.plots import canvas
+from evbayes.plots.canvas import COLOURS, plain, with_units
+from evbayes.results.questions import At, number_index
+from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.values import choice, is_number
+
+_CURVE_POINTS = 16
+_MOST_BANDS = 4
+_TICK_SPACING = 0.085
+"""The least distance between labelled durations, as a share of the axis."""
+
+
+def plot_idf(
+    fit: Any,
+    periods: ArrayLike = (2, 10, 100),
+    *,
+    values: str = "intensity",
+    durations: Any = None,
+    at: At = None,
+    ci_prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Intensity or depth against duration, a curve for each return period.
+
+    Points are the same levels read off each duration's own record, where it is long enough.
+
+    Parameters
+    ----------
+    fit : Fit or Estimate
+        Of a model with ``depths``, such as ``IDF``.
+    periods : float or array_like, default (2, 10, 100)
+        Up to four have a band.
+    values : {"intensity", "depth"}
+    durations : list, optional
+        By default the range fitted.
+    at : dict, optional
+        Covariate values; by default those of the last observation.
+    ci_prob : float, default 0.95
+    ax : Axes, optional
+    """
+    choice("values", values, ("intensity", "depth"))
+    fitted = Fitted.of(fit)
+    if not hasattr(fitted.result, "depths"):
+        raise InputError("This model has no durations. Fit ev.IDF to maxima of several durations.")
+    index, row = number_index(periods, "period").unique().sort_values(), fitted.row(at)
+    own = {h: which for which in fitted.selections({}) if (h := _length(which))}
+    hours = _hours(fitted, list(own), durations)
+    table = _table(fitted, values, hours, index, row, ci_prob)
+    for duration in own.keys() & set(hours) if not row.shape[1] else ():
+        centres = table.loc[duration, fitted.centre]
+        table.loc[duration, "observed"] = _read_off(fitted, own[duration], centres)
+    for doubt in table.attrs["warnings"]:
+        if doubt not in fitted.result.warnings:
+            warn(doubt)
+    ax = canvas.axes(ax)
+    for number, period in reversed(list(enumerate(index))):
+        curve, colour = table.xs(period, level="period"), COLOURS[number % len(COLOURS)]
+        ax.plot(curve.index, curve[fitted.centre], color=colour, label=f"{period:,g} years")
+        if len(index) <= _MOST_BANDS:
+            lower = curve["lower"].where(curve["lower"] > 0)
+            canvas.band(ax, curve.index, lower, curve["upper"], colour)
+        canvas.points(ax, curve.index, curve["observed"], color=colour, markersize=5, alpha=1)
+    canvas.log_axis(ax, "y")
+    _duration_axis(ax, sorted(own if durations is None else hours))
+    return canvas.finish(
+        ax,
+        table,
+        "Duration",
+        with_units(values.capitalize(), table.attrs.get("units")),
+        failures=fitted.doubts,
+        legend={
+            "loc": "upper right" if values == "intensity" else "upper left",
+            "title": plain(f"At {row_text(row)}") if row.shape[1] else "Return period",
+        },
+    )
+
+
+def _length(which: dict[str, Any]) -> float | None:
+    """In hours; None for calendar days, which are not on the curve."""
+    return float(which["duration"]) if is_number(which["duration"]) else selection_hours(which)
+
+
+def _hours(fitted: Fitted, own: list[float], durations: Any) -> list[float]:
+    if durations is not None:
+        labels = durations if pd.api.types.is_list_like(durations) else [durations]
+        return sorted({duration_hours(label) for label in labels})
+    # Only a model with intensities is a curve; the others have whole steps, each of them slow.
+    if not hasattr(fitted.result, "intensities"):
+        return sorted(own)
+    return sorted({*own, *np.geomspace(min(own), max(own), _CURVE_POINTS)[1:-1].tolist()})
+
+
+def _table(
+    fitted: Fitted, values: str, hours: list[float], periods: pd.Index, row: Any, ci_prob: float
+) -> pd.DataFrame:
+    """By (hours, period). Depths become intensities here where the model has none of its own."""
+    result, options = fitted.result, {"at": row} if row.shape[1] else {}
+    method = getattr(result, "intensities", None) if values == "intensity" else result.depths
+    with quiet():
+        table = (method or result.depths)(hours, periods, ci_prob=ci_prob, **options)
+    attrs = dict(table.attrs)
+    table = table.set_axis(pd.MultiIndex.from_product([hours, periods], names=["hours", "period"]))
+    if method is None:
+        table = table.div(table.index.get_level_values("hours"), axis=0)
+        attrs["units"] = f"{attrs['units']}/h" if attrs.get("units") else "per hour"
+    table = table.assign(observed=np.nan)
+    table.attrs = attrs
+    return table
+
+
+def _read_off(fitted: Fitted, which: dict[str, Any], centres: pd.Series) -> np.ndarray:
+    """The record's own levels, as the same kind of value as ``centres``.
+
+    A period counts only if the record has at least two values beyond it.
+    """
+    seen = fitted.model._empirical(**which).sort_values("period").iloc[:-1]
+    if seen.empty:
+        return np.full(len(centres), np.nan)
+    x = np.log(centres.index.to_numpy(float))
+    levels = np.interp(x, np.log(seen["period"]), seen["level"], left=np.nan, right=np.nan)
+    native = fitted.levels(centres.index[-1], None, 0.5, which)[fitted.centre].iloc[0]
+    return levels * centres.iloc[-1] / native
+
+
+def _duration_axis(ax: Axes, hours: list[float]) -> None:
+    ax.set_xscale("log")
+    least = _TICK_SPACING * np.log(hours[-1] / hours[0])
+    ticks: list[float] = []
+    for duration in sorted(hours, key=lambda h: (h not in (1, 24), h not in (hours[0], hours[-1]))):
+        if all(abs(np.log(duration / tick)) >= least for tick in ticks):
+            ticks.append(duration)
+    ticks.sort()
+    ax.set_xticks(ticks, [describe_hours(tick) for tick in ticks])
+    ax.xaxis.set_minor_locator(NullLocator())
