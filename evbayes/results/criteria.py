@@ -34,11 +34,8 @@ class Scoring:
     def of(fit: Fit) -> "Scoring":
         return getattr(fit, "_scoring", Scoring)(fit)
 
-    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats | None]:
-        """For each observation, the log of the posterior without it over the posterior with it.
-
-        None asks for a refit.
-        """
+    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats]:
+        """By observation, the log of the posterior without it over the posterior with it."""
         return (-column for column in pointwise.T)
 
     @property
@@ -80,9 +77,7 @@ def criteria(fit: Fit) -> Criteria:
     return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), doubts)
 
 
-def _smoothed_term(log_likelihood: Floats, log_ratios: Floats | None) -> tuple[float, float]:
-    if log_ratios is None:
-        return logsumexp(log_likelihood) - np.log(len(log_likelihood)), np.inf
+def _smoothed_term(log_likelihood: Floats, log_ratios: Floats) -> tuple[float, float]:
     if np.ptp(log_likelihood) < 1e-9:
         return log_likelihood[0], 0.0
     log_weights, k = compat.psis(log_ratios)

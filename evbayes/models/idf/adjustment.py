@@ -4,13 +4,13 @@ It is the vertical scaling of Chandler and Bate (2007): the drop from the maximu
 each direction, by what turns the curvature H into H J^-1 H. Unlike a linear map of the parameters
 it leaves the support where it is, so that no draw rules out an observed value.
 
-H, J and the maximum are those of the plane that touches the model at its estimate, among all
-``Margins``. That plane runs on through ``theta = 0``, and lacks the directions that the durations
-do not determine, so neither a boundary nor a ridge is a special case.
+H and J are those of the plane that touches the model at its estimate, among all ``Margins``. That
+plane runs on through ``theta = 0``, so a maximum there has derivatives like any other, with a slope
+as well. It lacks the directions that the durations do not determine, so H is never singular.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -24,19 +24,22 @@ ByYear = Callable[[Floats], Floats]
 """From (point, dimension) to the log-likelihood by (point, year)."""
 
 _STEP = 1e-3
+_FLAT = 1e-5
 _LEAST_INFLATION = 1e-3
 
 
-def score_axes(by_year: ByYear, point: Floats, root: Floats) -> tuple[Floats, Floats, Floats]:
-    """Turn ``root``, for which H is the identity, so that J is diagonal.
-
-    Returns the turned root, the diagonal of J, and the scores by (year, axis).
-    """
+@np.errstate(invalid="ignore")
+def scores_along(by_year: ByYear, point: Floats, root: Floats) -> Floats:
+    """Each year's derivative along the columns of ``root``, by (year, axis)."""
     steps = _STEP * root.T
     up, down = np.split(by_year(point + np.concatenate([steps, -steps])), 2)
-    scores = (up - down).T / (2 * _STEP)
-    inflation, turn = np.linalg.eigh(scores.T @ scores)
-    return root @ turn, np.maximum(inflation, _LEAST_INFLATION), scores @ turn
+    return (up - down).T / (2 * _STEP)
+
+
+def principal(spread: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues of J, kept clear of 0, and its eigenvectors."""
+    inflation, turn = np.linalg.eigh(spread)
+    return np.maximum(inflation, _LEAST_INFLATION), turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,41 +72,60 @@ class Plane:
         terms = self.terms(self.parts(self.origin + coordinates @ self.directions))
         return np.where(np.isnan(terms), -np.inf, terms)
 
+    def total(self, coordinates: Floats) -> Floats:
+        return self.by_year(coordinates).sum(axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """The maximum on a plane, with axes along which H is 1 and J is ``inflation``."""
+    """A maximum on a plane, with axes along which H is 1 and J is ``inflation``.
+
+    ``slope`` is the gradient along them, which is 0 unless the maximum lies on a boundary.
+    ``scores`` is None where there is no maximum to take them at.
+    """
 
     plane: Plane
     centre: Floats
     value: float
     axes: Floats
     inflation: Floats
-    scores: Floats
+    slope: Floats
+    scores: Floats | None
 
     @classmethod
-    def of(
-        cls, plane: Plane, *, near: "Adjustment | None" = None, without: int | None = None
-    ) -> Self | None:
-        """None if the likelihood has no maximum. ``without`` is a year to leave out."""
+    def of(cls, plane: Plane) -> Self | None:
+        """The adjustment about the plane's origin; None if it is against the support's edge."""
+        origin, root = np.zeros(len(plane.directions)), None
+        for _ in range(3):
+            # One iteration of the optimiser rescales the axes by the curvature at its start.
+            root = maximise(plane.total, origin, root=root, iterations=1).root
+        assert root is not None
+        return cls._about(plane, origin, root, plane.by_year)
 
-        def by_year(points: Floats) -> Floats:
-            terms = plane.by_year(points)
-            return terms if without is None else np.delete(terms, without, axis=1)
+    @classmethod
+    def _about(cls, plane: Plane, centre: Floats, root: Floats, by_year: ByYear) -> Self | None:
+        scores = scores_along(by_year, centre, root)
+        if not np.isfinite(scores).all():
+            return None
+        slope = scores.sum(axis=0)
+        scores = scores - slope / len(scores)
+        spread = scores.T @ scores
+        if slope @ slope > _FLAT:
+            # Along the boundary the estimate varies as if the parameter on it were fixed.
+            across = np.outer(slope, slope) / (slope @ slope)
+            along = np.eye(len(slope)) - across
+            spread = across @ spread @ across + along @ spread @ along
+        else:
+            slope = 0 * slope
+        inflation, turn = principal(spread)
+        value = float(by_year(centre[None]).sum())
+        return cls(plane, centre, value, root @ turn, inflation, slope @ turn, scores @ turn)
 
-        start = np.zeros(len(plane.directions)) if near is None else near.centre
-        if not np.isfinite(by_year(start[None])).all():
-            return None
-        peak = maximise(
-            lambda points: by_year(points).sum(axis=1),
-            start,
-            root=near.axes if near else None,
-            tolerance=1e-6 if near else 1e-10,
-            iterations=50,
-        )
-        if not peak.converged:
-            return None
-        return cls(plane, peak.point, peak.value, *score_axes(by_year, peak.point, peak.root))
+    @classmethod
+    def cautious(cls, plane: Plane, count: float) -> Self:
+        """The likelihood divided by ``count``, as if that many values of a year were one."""
+        zeros = np.zeros(len(plane.directions))
+        return cls(plane, zeros, 0.0, np.eye(len(zeros)), zeros + count, zeros, None)
 
     @property
     def size(self) -> float:
@@ -125,6 +147,7 @@ class Adjustment:
         return {f"adjustment_{name}": np.array(part) for name, part in weights.items()} | {
             "adjustment_centre": projection @ top,
             "adjustment_inflation": self.inflation,
+            "adjustment_slope": self.slope,
             "adjustment_maximum": np.array(self.value),
         }
 
@@ -133,19 +156,26 @@ class Adjustment:
         """The adjusted log-likelihood, given the plain one."""
         return adjusted(self.inputs().__getitem__, margins, plain)
 
-    def left_out(self, year: int, margins: Margins, plain: Floats) -> Floats | None:
-        """The adjusted log-likelihood of the other years, given their plain one."""
-        score = self.scores[year]
+    def without(self, year: int) -> Self | None:
+        """The adjustment of the other years on this plane, or None if that needs a new one."""
+        if self.scores is None:
+            return self
+
+        def by_year(points: Floats) -> Floats:
+            return np.delete(self.plane.by_year(points), year, axis=1)
+
+        score, slope = self.scores[year], self.slope
         if score @ (score / self.inflation) < 0.01:
             # One year in a long record: a Newton step moves the maximum, and H and J stay.
-            centre = self.centre - self.axes @ score
-            value = np.delete(self.plane.by_year(centre[None]), year).sum()
-            again: Adjustment | None = Adjustment(
-                self.plane, centre, value, self.axes, self.inflation, self.scores
-            )
-        else:
-            again = Adjustment.of(self.plane, near=self, without=year)
-        return None if again is None else again.log_likelihood(margins, plain)
+            step = score - slope * (slope @ score) / (slope @ slope or 1)
+            centre = self.centre - self.axes @ step
+            return replace(self, centre=centre, value=float(by_year(centre[None]).sum()))
+        if slope.any():
+            return None
+        peak = maximise(
+            lambda points: by_year(points).sum(axis=1), self.centre, root=self.axes, tolerance=1e-7
+        )
+        return self._about(self.plane, peak.point, peak.root, by_year) if peak.converged else None
 
     def deflation(self, simple: Floats, directions: Floats) -> float:
         """The factor that gives the deviance against a simple model its chi-square law.
@@ -168,7 +198,10 @@ def adjusted(data: Callable[[str], Array], margins: Margins, plain: Array) -> Ar
     distance = -data("adjustment_centre")
     for name, part in margins._asdict().items():
         distance = distance + (data(f"adjustment_{name}") * part[..., None, :]).sum(axis=-1)
-    squares = distance**2 + 1e-8
-    ratio = (squares / data("adjustment_inflation")).sum(axis=-1) / squares.sum(axis=-1)
+    inflation, slope = data("adjustment_inflation"), data("adjustment_slope")
+    # The drop that derivatives foretell, with and without the adjustment. A slope lies along an
+    # axis of its own, and leads out of the parameters' range.
+    drops = distance**2 / 2 + abs(slope * distance) + 1e-8
+    ratio = (drops / inflation).sum(axis=-1) / drops.sum(axis=-1)
     top = data("adjustment_maximum")
     return top + ratio * (plain - top)

@@ -18,7 +18,7 @@ class CompositeScoring(Scoring):
     def model(self) -> Composite:
         return cast(Composite, self.fit.model)
 
-    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats | None]:
+    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats]:
         if not self.model._adjust:
             yield from super().log_ratios(draws, pointwise)
             return
@@ -26,8 +26,13 @@ class CompositeScoring(Scoring):
         plain = pointwise.sum(axis=1)
         whole = adjustment.log_likelihood(margins, plain)
         for year, own in enumerate(pointwise.T):
-            rest = adjustment.left_out(year, margins, plain - own)
-            yield None if rest is None else rest - whole
+            if rest := adjustment.without(year):
+                yield rest.log_likelihood(margins, plain - own) - whole
+            else:
+                others = self.model._take(np.delete(np.arange(pointwise.shape[1]), year))
+                yield (
+                    others._adjustment().log_likelihood(others._margins(draws), plain - own) - whole
+                )
 
     @property
     def void(self) -> dict[str, str]:

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from evbayes.errors import InputError, warn
+from evbayes.errors import warn
 from evbayes.inference.program import Target
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.models.idf.adjustment import Adjustment, Plane, score_axes
+from evbayes.models.idf.adjustment import Adjustment, Plane, principal, scores_along
 from evbayes.models.idf.curve import Curve
 from evbayes.models.idf.likelihood import Likelihood, Margins
 from evbayes.models.idf.starts import RoughFit
@@ -96,13 +96,9 @@ class Composite(Model):
 
     def _adjustment(self) -> Adjustment:
         if "adjustment" not in self._found:
-            self._found["adjustment"] = Adjustment.of(self._plane())
-        if self._found["adjustment"] is None:
-            raise InputError(
-                "The likelihood of these maxima has no proper maximum, so it cannot be adjusted "
-                "for the dependence among durations. Fix the shape with shape=0.1, use fewer "
-                "terms, or pass adjust=False and accept intervals that are too narrow."
-            )
+            plane, count = self._plane(), float(self._cells()[1].sum(axis=1).mean())
+            found = Adjustment.of(plane) if self._maximum().converged else None
+            self._found["adjustment"] = found or Adjustment.cautious(plane, count)
         return self._found["adjustment"]
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
@@ -110,9 +106,16 @@ class Composite(Model):
         if not self._adjust or not estimate.converged:
             return estimate
         peak, named = estimate._peak, estimate._named
-        axes, inflation, _ = score_axes(
-            lambda points: self._log_likelihood(named(points)), peak.point, peak.root
-        )
+        scores = scores_along(lambda p: self._log_likelihood(named(p)), peak.point, peak.root)
+        scores -= scores.mean(axis=0)
+        spread = scores.T @ scores
+        if method == "gml" and "xi" in self._parameters:
+            # The prior adds to H, and counts as information that needs no adjusting.
+            xi = estimate._point["xi"]
+            slope = (named(peak.point + 1e-3 * peak.root.T)["xi"] - xi) / 1e-3
+            bend = -np.diff(GML.logpdf(xi + np.array([-1e-4, 0, 1e-4])), 2) / 1e-8
+            spread += bend * np.outer(slope, slope)
+        inflation, turn = principal(spread)
 
         @np.errstate(all="ignore")
         def objective(points: Floats) -> Floats:
@@ -120,20 +123,12 @@ class Composite(Model):
             value = self._adjustment().log_likelihood(margins, self._terms(margins).sum(axis=1))
             return np.where(np.isnan(value), -np.inf, value)
 
-        # A profile is adjusted about the maximum of the plane, which is then this estimate.
-        regular = method == "mle" and set(estimate._on_boundary) <= set(self._curve.surplus)
-        if method == "gml":
-            # The prior adds to H and nothing to J, and is no less informative for that.
-            step = named(peak.point + 1e-3 * axes.T).get("xi")
-            if step is not None:
-                xi, slope = estimate._point["xi"], (step - estimate._point["xi"]) / 1e-3
-                bend = -np.diff(GML.logpdf(xi + np.array([-1e-3, 0, 1e-3])), 2) / 1e-6
-                inflation, turn = np.linalg.eigh(np.diag(inflation) + bend * np.outer(slope, slope))
-                axes = axes @ turn
+        # The folded coordinate of a parameter on its edge has no score, and stays unscaled.
+        inflation[inflation <= 1e-3] = 1.0 if estimate._on_boundary else 1e-3
         return replace(
             estimate,
-            _peak=replace(peak, root=axes * np.sqrt(inflation)),
-            _objective=objective if regular else None,
+            _peak=replace(peak, root=peak.root @ turn * np.sqrt(inflation)),
+            _objective=objective if method == "mle" else None,
         )
 
     def _with_limits(self, estimate: Estimate) -> Estimate:
@@ -169,18 +164,26 @@ class Composite(Model):
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:
         doubts = super()._posterior_doubts(posterior)
+        if self._adjust and self._adjustment().scores is None:
+            doubts.append(
+                "The likelihood has no maximum at which to measure the dependence among durations, "
+                "so each year counts as one value and the intervals may be too wide. A fixed "
+                "shape= or fewer terms may give it one."
+            )
         return doubts + self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
 
     def _shape_shift(self, sd: float) -> list[str]:
-        """A doubt if the logistic terms move the shape by more than ``sd``."""
+        """A doubt if the logistic terms move the shape by more than its sd, in either model."""
         if not self._likelihood.pairs or "xi" not in self._parameters:
             return []
         apart = self._changed(
             _likelihood=replace(self._likelihood, pairs=()),
             _parameters=tuple(name for name in self._parameters if name not in self._dependences),
             _found={},
+            _adjust=True,
         )
-        estimates = apart._maximum(), self._maximum()
+        estimates = apart._estimate("mle"), self._maximum()
+        sd = max(sd, estimates[0]._std_errors()["xi"])
         before, after = (estimate._point["xi"][0] for estimate in estimates)
         if not (all(estimate.converged for estimate in estimates) and abs(after - before) > sd):
             return []

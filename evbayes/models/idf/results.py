@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from evbayes.errors import InputError, quiet, warn
 from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
-from evbayes.results.estimate import COLUMNS, Estimate, Quantity
+from evbayes.results.estimate import COLUMNS, Estimate, _level_of
 from evbayes.results.fit import Fit
 from evbayes.results.questions import At, number_index
 from evbayes.results.result import Result
@@ -181,7 +181,7 @@ class IdfEstimate(_Curves, Estimate):
 
         def answer(tail_of: TailOf) -> pd.DataFrame:
             tail_of(self._point).check_period(index.min())
-            rows = [self._interval(lambda p, t=t: tail_of(p).level(t), limit) for t in index]  # type: ignore[misc]
+            rows = [self._interval(_level_of(tail_of, t), limit) for t in index]
             return pd.DataFrame(rows, index=index, columns=COLUMNS)
 
         def levels(duration: Any) -> pd.DataFrame:
@@ -199,20 +199,12 @@ class IdfEstimate(_Curves, Estimate):
             table[["lower", "upper"]] = np.nan
         return table
 
-    def _profile(self, quantity: Quantity, z: float) -> float:
-        if self._objective is None and self.converged:
-            raise InputError(
-                'The adjusted profile needs an "mle" estimate with no parameter at the edge of '
-                'its range. Use interval="bootstrap" or a Bayesian fit, or fix that parameter.'
-            )
-        return super()._profile(quantity, z)
-
     @property
     def _size(self) -> float:
         """The trace of H^-1 J if adjusted, and otherwise the count of what is identified."""
         model = self.model
         if not (model._adjust and self.converged):
             return model._identified
-        if self._objective is None:
+        if self._on_boundary or self.method != "mle":
             return model._adjustment().size
         return float(np.sum(np.linalg.solve(model._maximum()._peak.root, self._peak.root) ** 2))
