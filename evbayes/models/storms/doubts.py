@@ -47,7 +47,7 @@ def far_from_patterns(width: int, built: Tail, observed: Tail) -> str | None:
     if abs(ours / theirs - 1) <= _MOST_FROM_PATTERNS:
         return None
     return (
-        f'With patterns="laws" the 10-year depth over {width} h is {ours:.3g}, against {theirs:.3g} '
-        "with the observed patterns: the laws miss how storms follow one another in this record. "
-        'Use patterns="observed".'
+        f'With patterns="laws" the 10-year depth over {width} h is {ours:.3g}, against '
+        f"{theirs:.3g} with the observed patterns: the laws miss how storms follow one another in "
+        'this record. Use patterns="observed".'
     )

@@ -186,7 +186,7 @@ class StormGenerator(Model):
                 f"{len(self._events.table):,} events of {len(self._events.storms):,} storms in "
                 f"{self.years:.4g} years, {stamp(series.index[0])} to {stamp(series.index[-1])}"
             ),
-            "origin": "after Shypre (Muller 2006), with choices of our own; not the operational one",
+            "origin": "after Muller (2006), with our own choices; not the operational Shypre",
             "event": str(self._rules),
             "patterns": options["patterns"],
         }

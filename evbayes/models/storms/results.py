@@ -17,7 +17,6 @@ from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.questions import At
 from evbayes.results.specification import Parameters, TailOf
-from evbayes.series.sliding import _read_durations
 from evbayes.values import count, is_number
 
 if TYPE_CHECKING:
@@ -80,8 +79,8 @@ class StormFit(Fit):
         dates = events.hours.dates[events.table["day"]] % 1
         blocks = self._drawn(years, seed, draw)
         rain = simulation.hourly_series(blocks, self.model._patterns, dates, years)
-        rain.name = self.model._series().name
-        return self._marked(rain)
+        rain.name = self.model._arguments["hourly"].name
+        return self._marked(rain, self._doubts(self.model._selections()))
 
     def simulate_maxima(
         self, years: int, durations: Any, *, seed: int | None = None, draw: int | None = None
@@ -91,12 +90,12 @@ class StormFit(Fit):
         The events are those of :meth:`simulate` with the same arguments. Each is measured alone,
         and a year with no event has a maximum of 0.
         """
-        years, labels = _years(years), _read_durations(durations)[0]
+        years, labels = _years(years), _labels(durations)
         widths = [whole_hours(label) for label in labels]
         blocks = self._drawn(years, seed, draw)
         maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
         index = pd.RangeIndex(simulation.FIRST_YEAR, simulation.FIRST_YEAR + years, name="year")
-        doubts = [warn(doubt) for width in widths for doubt in self._at(width)[1]]
+        doubts = self._doubts([{"duration": width} for width in widths])
         return self._marked(pd.DataFrame(maxima, index, labels, copy=False), doubts)
 
     def _drawn(self, years: int, seed: int | None, draw: int | None) -> Iterator[simulation.Drawn]:
@@ -109,25 +108,31 @@ class StormFit(Fit):
         return simulation.draw_events(self.model._classes, self.model._patterns, draws, years, rng)
 
     @cached_property
-    def _known(self) -> dict[int, tuple[Tail, list[str]]]:
+    def _kept_tails(self) -> dict[int, Tail]:
         return {}
 
-    def _at(self, width: int) -> tuple[Tail, list[str]]:
-        """The tail at one duration and the doubts about it, which are kept for the next call."""
-        found = self._known.get(width)
-        if found is None:
-            tail = self.model._exceedances(width).tail(self._draws)
-            found = tail, self.model._duration_doubts(width, self._draws)
-            if len(self._known) < _KEPT_DURATIONS:
-                self._known[width] = found
-        return found
+    @cached_property
+    def _kept_doubts(self) -> dict[int, list[str]]:
+        return {}
+
+    def _tail_at(self, width: int) -> Tail:
+        tail = self._kept_tails.get(width) or self.model._exceedances(width).tail(self._draws)
+        if len(self._kept_tails) < _KEPT_DURATIONS:
+            self._kept_tails[width] = tail
+        return tail
+
+    def _doubts(self, selections: list[dict[str, Any]]) -> list[str]:
+        widths = [self.model._width(**which) for which in selections]
+        for width in set(widths) - set(self._kept_doubts):
+            self._kept_doubts[width] = self.model._duration_doubts(width, self._draws)
+        return [warn(doubt) for width in widths for doubt in self._kept_doubts[width]]
 
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
         width = self.model._width(**which)
 
         def tail_of(parameters: Parameters) -> Tail:
             if parameters is self._draws:
-                return self._at(width)[0]
+                return self._tail_at(width)
             return self.model._exceedances(width).tail(parameters)
 
         return [tail_of] * len(rows)
@@ -136,7 +141,7 @@ class StormFit(Fit):
         self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
     ) -> pd.DataFrame:
         table = super()._by_row(at, which, answer)
-        table.attrs["warnings"] += [warn(d) for d in self._at(self.model._width(**which))[1]]
+        table.attrs["warnings"] += self._doubts([which])
         return table
 
     def _summary(self, ci_prob: float) -> pd.DataFrame:
@@ -167,12 +172,19 @@ class StormEstimate(Estimate):
 
 
 def _by_duration(result: Any, durations: Any, periods: ArrayLike, **options: Any) -> pd.DataFrame:
-    labels = _read_durations(durations)[0]
+    labels = _labels(durations)
     tables = [result.return_levels(periods, duration=label, **options) for label in labels]
-    table = pd.concat(tables, keys=labels, names=["duration"])
+    table = pd.concat(tables, keys=pd.Index(labels, name="duration", dtype=object))
     doubts = dict.fromkeys(doubt for part in tables for doubt in part.attrs["warnings"])
     table.attrs = tables[0].attrs | {"warnings": list(doubts)}
     return table
+
+
+def _labels(durations: Any) -> list[Any]:
+    labels = list(durations) if pd.api.types.is_list_like(durations) else [durations]
+    if not labels:
+        raise InputError('Give at least one duration, such as ["1h", "24h"].')
+    return labels
 
 
 def _years(years: Any) -> int:

@@ -19,7 +19,6 @@ from evbayes.models.storms.hours import Floats, Ints
 from evbayes.results.specification import Parameters
 
 FEWEST_IN_SEASON = 15
-_MOST_IN_TAIL_A_YEAR = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,10 @@ class Season:
         counted = events.months[np.isin(events.months, months)]
         # Month by month, so that a gauge that is often off in winter does not bias the rate.
         years = len(counted) / np.sum(1 / events.hours.years_by_month()[counted])
-        in_tail = min(len(members) // 2, max(FEWEST_IN_SEASON, round(_MOST_IN_TAIL_A_YEAR * years)))
+        # One event a year for each season: a lower threshold makes the tail too heavy.
+        in_tail = min(
+            len(members) // 2, max(FEWEST_IN_SEASON, round(years * (2 if len(months) == 12 else 1)))
+        )
         edges, threshold = _edges(leads, in_tail)
         tail = members[leads > threshold]
         return cls(name, members, tail, edges, threshold, len(counted), float(years))
