@@ -1,5 +1,6 @@
 """Choosing a sampler, and trying harder when its diagnostics fail."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,9 +37,19 @@ class Posterior:
 
 
 def sample(
-    target: Target, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
+    target: Target,
+    *,
+    draws: int,
+    chains: int,
+    sampler: str,
+    seed: int,
+    progress: bool,
+    alternative: Callable[[], Target] | None = None,
 ) -> Posterior:
-    """Draw from the target. "auto" is the direct sampler, then NUTS if that fails."""
+    """Draw from the target. "auto" is the direct sampler, then NUTS if that fails.
+
+    ``alternative`` gives the same posterior in other coordinates, for the direct sampler to try.
+    """
     rng = np.random.default_rng(seed)
     start = feasible_start(target.log_density, target.start())
     if start is None:
@@ -47,19 +58,37 @@ def sample(
             "Check that the priors and bounds are in the units of the data, or widen them."
         )
     small = target.program.dimension <= _LARGEST_DIRECT
-    if sampler == "nuts" or (sampler == "auto" and not small):
+    tried = []
+    if sampler == "direct" or (sampler == "auto" and small):
+        runs = [_direct(lambda: target, draws, chains, rng)]
+        runs += [_direct(alternative, draws, chains, rng)] if alternative else []
+        for posterior in _in_turn(runs):
+            tried.append(posterior)
+            if _satisfactory(posterior.diagnostics, draws * chains):
+                return posterior
+    if sampler != "direct" and not any(posterior.diagnostics.ok for posterior in tried):
         starts = _scattered(target, _peak(target, start).point if small else start, rng)
-        return _nuts(target, starts, draws, chains, rng, progress)
-    for run in direct.attempts(target.log_density, _peak(target, start), draws, chains, rng):
-        posterior = _from_chains(target, run)
-        if _satisfactory(posterior.diagnostics, draws * chains):
-            return posterior
-    if sampler == "direct":
-        return posterior
-    other = _nuts(target, run.points[np.isfinite(run.log_density)], draws, chains, rng, progress)
-    return min(
-        posterior, other, key=lambda p: (len(p.diagnostics.problems), -p.diagnostics.min_ess)
-    )
+        tried.append(_nuts(target, starts, draws, chains, rng, progress))
+    return min(tried, key=lambda p: (len(p.diagnostics.problems), -p.diagnostics.min_ess))
+
+
+def _direct(
+    make: Callable[[], Target], draws: int, chains: int, rng: np.random.Generator
+) -> Iterator[Posterior]:
+    target = make()
+    start = feasible_start(target.log_density, target.start())
+    if start is not None:
+        for run in direct.attempts(target.log_density, _peak(target, start), draws, chains, rng):
+            yield _from_chains(target, run)
+
+
+def _in_turn(runs: list[Iterator[Posterior]]) -> Iterator[Posterior]:
+    """The next of each run in turn, none of them made before it is asked for."""
+    while runs:
+        run = runs.pop(0)
+        if (posterior := next(run, None)) is not None:
+            yield posterior
+            runs.append(run)
 
 
 def _peak(target: Target, start: Floats) -> Peak:

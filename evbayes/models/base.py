@@ -153,9 +153,15 @@ class Model(Specification, Shown):
     def _sample(
         self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
     ) -> Posterior:
-        target = self._target("anchored")[0]
         return sample(
-            target, draws=draws, chains=chains, sampler=sampler, seed=seed, progress=progress
+            self._target("anchored")[0],
+            draws=draws,
+            chains=chains,
+            sampler=sampler,
+            seed=seed,
+            progress=progress,
+            # A narrow prior on mu or sigma is a curved ridge in anchored coordinates.
+            alternative=lambda: self._target("textbook")[0],
         )
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:

@@ -59,7 +59,7 @@ def check_outliers(values: pd.Series, sign: int = 1) -> list[str]:
     ordered = (sign * values).sort_values()
     doubts = []
     # A heavy tail makes wide gaps by itself; the other end does not.
-    for side, factor in ((ordered, 10), (-ordered[::-1], 4)):
+    for side, factor in ((ordered, 10), (-ordered[::-1], 2.5)):
         numbers = side.to_numpy()
         for apart in range(1, 1 + min(3, len(numbers) // 5)):
             rest = np.ptp(numbers[:-apart])
