@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.contract")
+pytest.register_assert_rewrite("tests.contract", "tests.oracle")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -38,3 +38,11 @@ def check_contract(tmp_path):
     from tests import contract
 
     return partial(contract.check, folder=tmp_path)
+
+
+@pytest.fixture
+def sea():
+    """Port Pirie's annual maximum sea levels."""
+    import evbayes as ev
+
+    return ev.datasets.load("portpirie")
