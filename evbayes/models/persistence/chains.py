@@ -17,6 +17,8 @@ from evbayes.distributions.logistic import logistic_exponent, logistic_log_copul
 from evbayes.results.specification import Floats, Parameters
 
 _HIGHEST = 600.0
+_SLIGHT = 2e-3
+"""Rare totals follow the log of the distance from independence, down to about this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,7 @@ class Logistic(Chain):
     dependence: Array
 
     names = ("lam", "dependence")
-    ranges = ((-np.inf, np.inf), (0.01, 1.0))
+    ranges = ((-np.inf, np.inf), (np.log(_SLIGHT), np.log(0.99 + _SLIGHT)))
     degrees = (2, 4)
 
     @classmethod
@@ -142,10 +144,11 @@ class Logistic(Chain):
         return self._height(s * np.exp(t) * (-np.expm1(-t / self.dependence)) ** self.dependence)
 
     def coordinates(self) -> list[Floats]:
-        return [logit(self.lam), self.dependence]
+        return [logit(self.lam), np.log(1 - self.dependence + _SLIGHT)]
 
     def at(self, point: Floats) -> Self:
-        return replace(self, lam=expit(point[0]), dependence=point[1])
+        dependence = np.clip(1 + _SLIGHT - np.exp(point[1]), 0.01, 1)
+        return replace(self, lam=expit(point[0]), dependence=dependence)
 
     def proposal(self) -> Self:
         # Near independence, two large neighbours are rare and still decide the largest totals.

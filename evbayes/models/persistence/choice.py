@@ -37,7 +37,8 @@ class Contest:
 
     @property
     def _held_back(self) -> bool:
-        return 2 * (self.loose - self.proper) > _PULL
+        """Whether being a proper law costs M_L more than chance would, and more than its lead."""
+        return 2 * (self.loose - self.proper) > max(_PULL, self.lead)
 
     @property
     def sounder(self) -> str:

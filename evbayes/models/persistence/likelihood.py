@@ -81,6 +81,7 @@ class Terms:
         """By (draw, row), all but the GPD density and the law below the threshold."""
         height = heights(self.values.to_numpy(float), threshold, sigma, xi)
         total = log_counts(chain, 1, self.below, self.below_pairs, self.edges)
+        total = total + np.zeros_like(height)
         edge, paired = self.edges > 0, self.paired
         total[:, edge] += self.edges[edge] * chain.log_stop(height[:, edge])
         before = heights(self.previous[paired], threshold, sigma, xi)

@@ -81,25 +81,27 @@ class TotalTail(Tail):
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """A range of ``log(sigma)``, ``xi`` and the chain's coordinates."""
+    """A range of ``log(sigma)``, ``xi`` and the chain's coordinates, and a typical point."""
 
     low: Floats
     high: Floats
+    usual: Floats
 
     @classmethod
     def around(cls, points: Floats, chain: Chain, exceedances: int) -> Self:
-        """Wider than these draws, and than any that so many exceedances give without a prior."""
-        low, high = np.quantile(points, [0.005, 0.995], axis=0)
-        least = np.r_[5.0, 4.0, 3.0, np.ones(len(low) - 3)] / math.sqrt(exceedances)
-        half = np.maximum(0.8 * (high - low), least)
-        return cls((low + high) / 2 - half, (low + high) / 2 + half).within(chain)
+        """Wider than these draws, and about as wide as they would be without a firm prior."""
+        low, usual, high = np.quantile(points, [0.005, 0.5, 0.995], axis=0)
+        least = 4 / math.sqrt(exceedances)
+        half = np.maximum(0.65 * (high - low), least)
+        return cls((low + high) / 2 - half, (low + high) / 2 + half, usual).within(chain)
 
     def within(self, chain: Chain) -> Self:
         """Cut to the values that the parameters can take."""
         least, most = np.array([(-np.inf, np.inf), (-np.inf, np.inf), *chain.ranges]).T
         narrowest = (self.high - self.low) / 4
         low = np.clip(self.low, least, most - np.minimum(narrowest, 0.2))
-        return type(self)(low, np.clip(self.high, least + np.minimum(narrowest, 0.2), most))
+        high = np.clip(self.high, least + np.minimum(narrowest, 0.2), most)
+        return type(self)(low, high, np.clip(self.usual, low, high))
 
     def moves_to(self, point: Floats) -> tuple[int, ...]:
         """The half-widths by which the box must move along each axis to hold a point."""
@@ -108,14 +110,14 @@ class Box:
 
     def moved(self, moves: tuple[int, ...], chain: Chain) -> Self:
         shift = np.array(moves) * (self.high - self.low) / 2
-        return type(self)(self.low + shift, self.high + shift).within(chain)
+        return type(self)(self.low + shift, self.high + shift, self.usual + shift).within(chain)
 
     def scaled(self, points: Floats) -> Floats:
         return (2 * points - self.low - self.high) / (self.high - self.low)
 
     def nodes(self, degrees: tuple[int, ...]) -> list[Floats]:
         ends = zip(self.low, self.high, degrees, strict=True)
-        return [(a + b + (b - a) * chebyshev.chebpts1(n + 1)) / 2 for a, b, n in ends]
+        return [(a + b + (b - a) * chebyshev.chebpts2(n + 1)) / 2 for a, b, n in ends]
 
 
 def coordinates(sigma: Floats, xi: Floats, chain: Chain) -> Floats:
@@ -134,7 +136,7 @@ class Totals:
     ) -> None:
         self._box, self._per_year = box, sequence.per_year
         self._degrees = (*_MARGIN_DEGREES, *kind.degrees)
-        centre = (box.low + box.high) / 2
+        centre = box.usual
         sigma, xi, chain = math.exp(centre[0]), centre[1], kind.at(centre[2:])
         # Rounding keeps the sample the same when the last digits of the box are not.
         drawn_at = kind.at(centre[2:].round(2)).proposal()
@@ -206,7 +208,7 @@ def _levels(totals: Floats, rates: Array) -> Floats:
 
 def _weights(places: Floats, degree: int) -> Floats:
     """The share of each Chebyshev node in the polynomial's value at each place."""
-    at_nodes = chebyshev.chebvander(chebyshev.chebpts1(degree + 1), degree)
+    at_nodes = chebyshev.chebvander(chebyshev.chebpts2(degree + 1), degree)
     return chebyshev.chebvander(places, degree) @ np.linalg.inv(at_nodes)
 
 
