@@ -12,8 +12,8 @@ from evbayes.distributions.logistic import logistic_log_copula, logistic_random
 from evbayes.models.bivariate.slopes import Slopes, log_sum
 from evbayes.results.specification import Floats
 
-# Beyond these values of log s, a margin's exceedance probability is 0 or 1 in floating point.
-_LOG_S_RANGE = (-700.0, 7.0)
+# Beyond the support log s is infinite, and the slopes need finite arguments.
+_LOG_S_RANGE = (-700.0, 700.0)
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,10 @@ class Family:
     def contains(self, other: "Family") -> bool:
         return other.name in (self.name, self.special_case, "independence")
 
+    def edges_at(self, simple: "Family") -> int:
+        """How many parameters a special case holds at a limit, where the rest keep a meaning."""
+        return int(len(self.ranges) == 1 and not simple.ranges)
+
     def check_priors(self, priors: Mapping[str, Any]) -> None:
         for name, limits in self.ranges.items():
             low, high = priors.get(name, limits.prior).support
@@ -119,6 +123,9 @@ class Weighted(Family):
     As that share's dependence becomes complete, the density gathers on a curve. The likelihood
     then grows without bound wherever the curve passes through an observation.
     """
+
+    def edges_at(self, simple: Family) -> int:
+        return 2 if simple.name == self.special_case else 0
 
     def is_spike(self, point: Parameters) -> bool:
         limits = self.ranges["dependence"]

@@ -337,7 +337,7 @@ class Bivariate(Model):
         )
 
     def _evidence(self) -> dict[str, Any]:
-        kinds = " and ".join("maxima" if sign > 0 else "minima" for sign in self._signs)
+        kinds = " and ".join(dict.fromkeys("maxima" if s > 0 else "minima" for s in self._signs))
         return {
             "kind": f"pairs of block {kinds}",
             "blocks per year": self._blocks,

@@ -1,9 +1,8 @@
 """The questions that only a model of two variables answers."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,11 @@ from scipy.special import expit, logit
 from evbayes.classical.dependence import weight_index
 from evbayes.errors import InputError, warn
 from evbayes.results import estimate, fit
+from evbayes.results.comparison import Nesting
+from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate, Limit, Quantity
 from evbayes.results.fit import Fit, quantile_points
 from evbayes.results.questions import At, number_index
-from evbayes.results.result import Result
 from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import choice
 
@@ -29,7 +29,7 @@ Event = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 Chances = Callable[[Parameters], tuple[Floats, Floats]]
 
 
-class _Joint(Result):
+class _Joint(Designing):
     model: "Bivariate"
 
     def _by_row(
@@ -63,7 +63,7 @@ class _Joint(Result):
 
         def chances(row: int, pair: tuple[float, float]) -> Chances:
             exceedances = self.model._exceedances(rows.iloc[[row]], pair)
-            if (share := np.mean(event(*exceedances(self._values))[1] == 0)) > 0.5:
+            if (share := np.mean(event(*exceedances(self._known))[1] == 0)) > 0.5:
                 whose = "the fitted tail" if share == 1 else f"the tail of {share:.0%} of the draws"
                 doubts.append(
                     warn(
@@ -101,11 +101,6 @@ class _Joint(Result):
     def _plain(self, table: Any, doubts: list[str] | None = None) -> Any:
         self._marked(table, doubts or ()).attrs.pop("units", None)
         return table
-
-    @property
-    @abstractmethod
-    def _values(self) -> Parameters:
-        """The draws, or the one point."""
 
 
 class BivariateFit(_Joint, Fit):
@@ -164,10 +159,6 @@ class BivariateFit(_Joint, Fit):
         values = np.quantile(self._strength(0.5)(self._draws), quantile_points(ci_prob))
         return self._plain(pd.Series(values, fit.COLUMNS[:3], name="chi"))
 
-    @property
-    def _values(self) -> Parameters:
-        return self._draws
-
     def _chances(
         self, levels: tuple[ArrayLike, ArrayLike], at: At, event: Event, ci_prob: float
     ) -> pd.DataFrame:
@@ -183,12 +174,20 @@ class BivariateFit(_Joint, Fit):
         return self._by_levels(levels, at, event, answer, fit.COLUMNS)
 
 
+class _FamilyNesting(Nesting):
+    def edges(self) -> int:
+        simple, rich = (cast("Bivariate", e.model)._family for e in (self.simple, self.rich))
+        return rich.edges_at(simple)
+
+
 class BivariateEstimate(_Joint, Estimate):
     """The estimate of a :class:`Bivariate` model.
 
     Its methods are those of the fit, with the columns ``estimate``, ``lower`` and ``upper``. Their
     ``interval``, ``resamples`` and ``seed`` are those of :meth:`return_levels`.
     """
+
+    _nesting = _FamilyNesting
 
     def joint_exceedance(
         self,
@@ -250,10 +249,6 @@ class BivariateEstimate(_Joint, Estimate):
         limit, facts = self._joint_limits(interval, ci_prob, resamples, seed)
         values = pd.Series(self._share(self._strength(0.5), limit), estimate.COLUMNS, name="chi")
         return self._explained(self._plain(values), facts)
-
-    @property
-    def _values(self) -> Parameters:
-        return self._point
 
     def _share(self, quantity: Quantity, limit: Limit) -> Floats:
         return np.clip(self._interval(quantity, limit), 0, 1)
