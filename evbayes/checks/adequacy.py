@@ -113,7 +113,7 @@ def _standard_sample(fitted: Fitted) -> Array | None:
 
 
 def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Check]:
-    cells = np.clip(fitted.cells(fitted.model._probabilities, 200), _EDGE, 1 - _EDGE)
+    cells = np.clip(fitted.uniforms(200), _EDGE, 1 - _EDGE)
 
     @cache
     def reference(n: int) -> dict[str, Array]:
@@ -125,10 +125,10 @@ def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Chec
     checks = {}
     for key, statistic in _STATISTICS.items():
         each = {}
-        for place, (label, column) in enumerate(fitted.exact.items()):
+        for place, (label, column) in enumerate(fitted.probabilities.items()):
             if (n := int(column.count())) >= _LEAST:
                 values = statistic(cells[:, column.notna().to_numpy(), place])
-                each[label] = _check(key, values, reference(n)[key], n)
+                each[fitted.label(label)] = _check(key, values, reference(n)[key], n)
         checks[key] = combined(each, not_found="No misfit of the model was found")
     return checks
 

@@ -108,9 +108,10 @@ def _sequences(fitted: Fitted) -> dict[Hashable, pd.Series]:
             selection_text(which): fitted.model._empirical(**which)["level"]
             for which in fitted.model._selections()
         }
-    if not fitted.model._covariates:
-        return dict(fitted.exact.items())
-    return dict((ndtri(fitted.probabilities.clip(1e-12, 1 - 1e-12)) * fitted.signs).items())
+    values = fitted.exact
+    if fitted.model._covariates:
+        values = ndtri(fitted.probabilities.clip(1e-12, 1 - 1e-12)) * fitted.signs
+    return {fitted.label(label): column for label, column in fitted.recorded(values).items()}
 
 
 def _trend(fitted: Fitted, values: pd.Series) -> Check:

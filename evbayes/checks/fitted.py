@@ -1,13 +1,15 @@
 """A fit or an estimate of any model, as the checks, the plots and the report see it."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evbayes.checks.uniforms import uniforms
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, quiet, warn
 from evbayes.results.estimate import Estimate
@@ -21,7 +23,7 @@ from evbayes.values import is_number
 
 Which = Mapping[str, Any]
 
-_MOST_CELLS = 8_000_000
+_MOST_CELLS = 16_000_000
 _FEWEST_DRAWS = 60
 
 
@@ -30,6 +32,8 @@ class Fitted:
     """Answers from the model's hooks alone, so that a new model needs nothing here."""
 
     result: Any
+    kept: dict[str, Any] = field(default_factory=dict)
+    """Work that several parts of a report share."""
 
     @classmethod
     def of(cls, result: Any) -> "Fitted":
@@ -91,25 +95,46 @@ class Fitted:
         """-1 for minima. Without ``which``, that of the first series."""
         if self.peaks:
             return 1
-        return self.tail(None, which or self.selections({})[0]).sign
+        if which:
+            # A place with no record, such as an ungauged site, has no tail without its descriptors.
+            with suppress(InputError):
+                return self.tail(None, which).sign
+        return self.tail(None, self.selections({})[0]).sign
 
     @cached_property
     def signs(self) -> pd.Series:
         """The sign of each column of the observations."""
-        named = {str(v): which for which in self.selections({}) for v in which.values()}
         columns = self.observed.columns
-        return pd.Series([self.sign(named.get(str(column))) for column in columns], columns)
+        return pd.Series([self.sign(self._named.get(str(column))) for column in columns], columns)
 
     @cached_property
     def probabilities(self) -> pd.DataFrame:
         """The mean over draws of each observation's cdf: uniform if the model holds."""
-        mean = self.cells(self.model._probabilities, 400).mean(axis=0)
+        mean = self.uniforms(400).mean(axis=0)
         return pd.DataFrame(mean, self.observed.index, self.observed.columns)
 
     @cached_property
     def exact(self) -> pd.DataFrame:
-        """The observations, with NaN for those that are absent or only a bound."""
+        """The observations, with NaN for those that are absent, historical or only a bound."""
         return self.observed.where(self.probabilities.notna().to_numpy())
+
+    @cached_property
+    def censored(self) -> pd.DataFrame:
+        """Which values of the continuous record are known only as a bound."""
+        return self.observed.isna() & self.probabilities.notna().to_numpy()
+
+    def recorded(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table by observation, less the historical rows and their labels."""
+        kept = table[self.probabilities.notna().any(axis=1).to_numpy()]
+        return kept.set_axis(kept.index.infer_objects())
+
+    def label(self, column: Hashable) -> str:
+        """A column of the observations, as a reader would name it."""
+        return selection_text(self._named.get(str(column), {})) or str(column)
+
+    @cached_property
+    def _named(self) -> dict[str, dict[str, Any]]:
+        return {str(value): which for which in self.selections({}) for value in which.values()}
 
     def draws(self, most: int) -> Parameters:
         """Evenly spaced draws, fewer for a long record. An estimate has its one point."""
@@ -119,14 +144,19 @@ class Fitted:
         rows = np.linspace(0, total - 1, min(total, self.affordable(most))).astype(int)
         return {name: values[rows] for name, values in self.result._draws.items()}
 
+    @property
+    def shapes(self) -> dict[str, Floats]:
+        """The draws of each shape where its prior holds, which is at the covariates' means."""
+        draws = self.result._draws
+        return {name: draws.get(f"{name}_mean", draws[name]) for name in self.model._shapes}
+
     def affordable(self, draws: int) -> int:
         return min(draws, max(_FEWEST_DRAWS, _MOST_CELLS // self.observed.size))
 
     @np.errstate(all="ignore")
-    def cells(self, function: Callable[[Parameters], Floats], most: int) -> Floats:
-        """A function of the draws, by (draw, row, column)."""
-        values = by_draw(function, self.draws(most), self.observed.size)
-        return values.reshape(-1, *self.observed.shape)
+    def uniforms(self, most: int) -> Floats:
+        """The cdf of the observations, by (draw, row, column)."""
+        return by_draw(partial(uniforms, self.model), self.draws(most), self.observed.size)
 
     @np.errstate(all="ignore")
     def replicates(self, most: int, rng: np.random.Generator) -> Floats:
@@ -139,11 +169,12 @@ class Fitted:
 
     def rows(self, at: At) -> pd.DataFrame:
         """The covariate values asked for, or else those of the last observation."""
-        if not self.model._covariates:
-            return covariate_rows(None, ())
-        if at is None:
-            at = self.model._covariate_table().iloc[[-1]].reset_index(drop=True)
-        return covariate_rows(at, self.model._covariates)[list(self.model._covariates)]
+        names = list(self.model._covariates)
+        if at is None and names:
+            at = self.recorded(self.model._covariate_table()).iloc[[-1]].reset_index(drop=True)
+        rows = covariate_rows(at, names)
+        names += [name for name in getattr(self.model, "_descriptors", ()) if name in rows]
+        return rows[names] if names else covariate_rows(None, ())
 
     def row(self, at: At) -> pd.DataFrame:
         rows = self.rows(at)
@@ -233,6 +264,6 @@ def row_text(row: pd.DataFrame) -> str:
     """One row of covariates, as in "year = 1987, soi = 0.2"."""
     values = {name: column.iloc[0] for name, column in row.items()}
     return ", ".join(
-        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {stamp(value)}"
+        f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {stamp(value)}"
         for name, value in values.items()
     )

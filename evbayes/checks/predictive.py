@@ -12,6 +12,8 @@ from evbayes.classical.lmoments import sample_lmoments
 from evbayes.classical.samples import Array, Seed, generator
 from evbayes.errors import InputError
 
+Figures = dict[str, dict[Hashable, tuple[float, Array]]]
+
 _RECORDS = 4000
 _LEAST = 5
 
@@ -27,20 +29,38 @@ def statistic_name(key: str, signs: Any) -> str:
     return f"{({1: 'largest', -1: 'smallest'}).get(np.mean(signs), 'most extreme')} value"
 
 
-@np.errstate(all="ignore")
-def replicated(fitted: Fitted, seed: Seed) -> dict[str, dict[Hashable, tuple[float, Array]]]:
+def replicated(fitted: Fitted, seed: Seed) -> Figures:
     """By statistic and column, its value in the record and its values in simulated ones."""
+    if seed is not None:
+        return _replicated(fitted, seed)
+    if "replicated" not in fitted.kept:
+        fitted.kept["replicated"] = _replicated(fitted, None)
+    return fitted.kept["replicated"]
+
+
+@np.errstate(all="ignore")
+def _replicated(fitted: Fitted, seed: Seed) -> Figures:
     records = fitted.replicates(_RECORDS, generator(seed))
-    found: dict[str, dict[Hashable, tuple[float, Array]]] = {key: {} for key in STATISTICS}
+    found: Figures = {key: {} for key in STATISTICS}
     for place, (label, column) in enumerate(fitted.exact.items()):
         if column.count() < _LEAST or column.nunique() < 2:
             continue
-        known, sign = column.notna().to_numpy(), fitted.signs.iloc[place]
-        for key, statistic in STATISTICS.items():
-            simulated = statistic(records[:, known, place], sign)
-            observed = float(statistic(column.to_numpy(float)[known], sign))
+        drawn, sign = fitted.probabilities[label].notna().to_numpy(), fitted.signs.iloc[place]
+        for key in _usable(fitted, label):
+            simulated = STATISTICS[key](records[:, drawn, place], sign)
+            observed = float(STATISTICS[key](column.dropna().to_numpy(float), sign))
             found[key][label] = observed, simulated[~np.isnan(simulated)]
     return found
+
+
+def _usable(fitted: Fitted, column: Hashable) -> list[str]:
+    """The statistics that censoring leaves known: the largest value, if all bounds lie below it."""
+    censored = fitted.censored[column].to_numpy()
+    if not censored.any():
+        return list(STATISTICS)
+    seen, sign = fitted.model._observations, fitted.sign()
+    reach = sign * (seen.high if sign > 0 else seen.low)[censored]
+    return ["largest"] if reach.max() <= (sign * fitted.exact[column]).max() else []
 
 
 def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:
@@ -61,16 +81,19 @@ def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:
         Under "largest" (for minima, the smallest value) and "l_skewness". ``statistic`` is the
         record's own figure, ``p_value`` is two-sided, and ``share_above`` is the share of simulated
         records that reach the figure. Several sites or durations are tested one by one, and the
-        least p-value is multiplied by their number.
+        least p-value is multiplied by their number. A censored record has no L-skewness.
     """
     fitted = Fitted.of(fit)
     if not fitted.bayesian:
         raise InputError("Predictive p-values need a posterior. Pass the result of model.fit().")
     doubts, checks = fitted.doubts, {}
-    for key, columns in replicated(fitted, seed).items():
+    found = {key: columns for key, columns in replicated(fitted, seed).items() if columns}
+    if not found:
+        raise InputError("The record is too short, or censored too high, for a predictive check.")
+    for key, columns in found.items():
         name = statistic_name(key, fitted.signs)
         each = {
-            label: _check(name, *figures, int(fitted.exact[label].count()), doubts)
+            fitted.label(label): _check(name, *figures, int(fitted.exact[label].count()), doubts)
             for label, figures in columns.items()
         }
         checks[key] = combined(each, not_found=f"The model accounts for each series' {name}")
@@ -88,7 +111,7 @@ def _check(name: str, observed: float, simulated: Array, n: int, doubts: list[st
         min(1.0, 2 * min(above, below)),
         n=n,
         found=f"The {name} is {'higher' if above < below else 'lower'} than the model expects",
-        not_found=f"The {name} is in line with records simulated from the fit",
+        not_found=f"The {name} is in line with the model",
         warnings=doubts,
         share_above=float(np.mean(simulated >= observed)),
         records=simulated.size,

@@ -15,6 +15,10 @@ BLUE, ORANGE, RED, INK, GREY = "#1b6ca8", "#d9730d", "#b3261e", "#222222", "#8a9
 COLOURS = (BLUE, ORANGE, "#2a9062", "#a3499b", "#6b5b2e", "#3bb0c9", RED, "#5b5fc7", "#8ea31a", INK)
 """As many series as can be told apart."""
 
+ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+"""Places for a legend, where the data fill the Axes."""
+
 _MOST_VECTOR_POINTS = 1500
 _LONGEST_LABEL = 48
 _TABLE = "_evbayes_table"

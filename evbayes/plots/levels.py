@@ -146,12 +146,14 @@ def observations(fitted: Fitted, row: pd.DataFrame, which: Which) -> pd.DataFram
         hazards = np.median(tail.hazard(fitted.threshold)) * (1 - p)
         return np.array([tail.period_of_hazard(hazard) for hazard in hazards])
 
-    p = np.sort(fitted.probabilities[column].dropna().to_numpy()).clip(1e-9, 1 - 1e-9)
+    known = fitted.probabilities[column].notna().to_numpy()
+    p = fitted.probabilities[column].to_numpy()[known].clip(1e-9, 1 - 1e-9)
+    p, shown = np.sort(p), ~fitted.censored[column].to_numpy()[known][np.argsort(p)]
     knots = p[np.unique(np.round(len(p) - np.geomspace(1, len(p), 400)).astype(int))]
     knots = np.union1d(knots, p[:100])
     levels = [np.median(tail.level(period)) for period in periods_of(knots)]
     moved = np.interp(-np.log1p(-p), -np.log1p(-knots), levels)
-    return pd.DataFrame({"level": moved, "period": periods_of(plotting_positions(len(p)))})
+    return pd.DataFrame({"level": moved, "period": periods_of(plotting_positions(len(p)))})[shown]
 
 
 def _parts(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
@@ -254,21 +256,20 @@ def plot_covariate(
             ax.vlines(x, curve["lower"], curve["upper"], color=colour)
             ax.plot(x, curve[fitted.centre], "s", color=colour, label=label)
             ax.set_xticks(range(len(curve)), [plain(value) for value in curve.index])
-    if (column := fitted.column(which)) is not None and len(seen) == len(fitted.exact):
+    if (column := fitted.column(which)) is not None:
         x = seen if numeric else pd.Index(rows[name]).get_indexer(seen)
         shown = np.full(len(seen), True) if numeric else x >= 0
         y = fitted.exact[column].to_numpy()
         canvas.points(ax, x[shown], y[shown], color=GREY, label="Observed")
     others = row_text(rows.drop(columns=name))
     units = table.attrs.get("units")
-    ax.margins(y=0.12)
     return canvas.finish(
         ax,
         table,
         with_units(plain(name), fitted.covariate_units(name)),
         with_units(plain(fitted.name(which)) or "Level", units),
         failures=fitted.doubts,
-        legend={"title": plain(f"At {others}") if others else None, "ncols": 3},
+        legend={"title": plain(f"At {others}") if others else None, "ncols": 3} | canvas.ABOVE,
     )
 
 

@@ -25,9 +25,9 @@ def plot_quantiles(
 ) -> Axes:
     """The ordered observations against what the model expects of them.
 
-    With covariates, or with all sites or durations together, it shows standardised residuals:
-    on the Gumbel scale, or over a threshold on the exponential one. The band holds each point on
-    its own with probability ``ci_prob``; pooled series have none, as they depend on each other.
+    With covariates, censored values, or all sites or durations together, it shows standardised
+    residuals: on the Gumbel scale, or over a threshold on the exponential one. The band holds each
+    point on its own with probability ``ci_prob``; pooled series have none.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def plot_quantiles(
     """
     fitted = Fitted.of(fit)
     column, units = _column(fitted, which), None
-    if fitted.model._covariates or column is None:
+    if fitted.model._covariates or column is None or fitted.censored.any(axis=None):
         p = _ordered_probabilities(fitted, column, ci_prob).clip(1e-15, 1 - 1e-15)
         table = -np.log1p(-p) if fitted.peaks else -np.log(-np.log(p))
         scale = "exponential" if fitted.peaks else "Gumbel"
@@ -80,8 +80,10 @@ def _column(fitted: Fitted, which: Which) -> Hashable | None:
 
 def _ordered_probabilities(fitted: Fitted, column: Hashable | None, ci_prob: float) -> pd.DataFrame:
     probability("ci_prob", ci_prob)
-    p = np.ravel(fitted.probabilities if column is None else fitted.probabilities[column])
-    p = np.sort(p[~np.isnan(p)])
+    chosen = slice(None) if column is None else [column]
+    p, censored = (np.ravel(t.loc[:, chosen]) for t in (fitted.probabilities, fitted.censored))
+    # A censored value keeps its rank, and is not drawn.
+    p = np.where(censored, np.nan, p)[np.argsort(p)[: np.count_nonzero(~np.isnan(p))]]
     table = pd.DataFrame({"expected": plotting_positions(p.size), "observed": p}, _ranks(p.size))
     if column is not None and not fitted.clustered:
         table["lower"], table["upper"] = position_intervals(p.size, ci_prob=ci_prob)
@@ -140,10 +142,10 @@ def plot_predictive_check(
     name = statistic_name(statistic, signs)
     figures = replicated(fitted, seed)[statistic]
     if not figures or (column is not None and column not in figures):
-        raise InputError("There are too few exact values for a predictive check.")
+        raise InputError("The record is too short or too censored for this check.")
     ax = canvas.axes(ax)
     if column is None:
-        table = _draw_shares(ax, figures)
+        table = _draw_shares(ax, {fitted.label(c): found for c, found in figures.items()})
         label = f"Share of records below\nthe observed {name}"
         return canvas.finish(ax, table, "", label, failures=fitted.doubts)
     table = _draw_histogram(ax, *figures[column])
@@ -171,7 +173,7 @@ def _draw_histogram(ax: Axes, observed: float, simulated: np.ndarray) -> pd.Data
     return pd.DataFrame(columns).rename_axis("bin")
 
 
-def _draw_shares(ax: Axes, figures: dict[Hashable, tuple[float, np.ndarray]]) -> pd.DataFrame:
+def _draw_shares(ax: Axes, figures: dict[str, tuple[float, np.ndarray]]) -> pd.DataFrame:
     rows = {
         label: (observed, np.median(simulated), np.mean(simulated < observed))
         for label, (observed, simulated) in figures.items()

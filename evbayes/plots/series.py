@@ -50,7 +50,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
     ax = canvas.axes(ax)
     if whole is not None and len(whole) > len(marks) and _same_axis(whole.index, marks.index):
         ax.plot(*_outline(whole), color=GREY, linewidth=0.5, alpha=0.7, rasterized=True)
-    _draw_marks(ax, marks, joined=whole is None)
+    _draw_marks(ax, marks, whole)
     if threshold is not None and np.ndim(threshold) == 0:
         label = f"Threshold, {threshold:g}"
         ax.axhline(threshold, color=ORANGE, linestyle="--", linewidth=1, label=label, zorder=4)
@@ -59,14 +59,17 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     name = marks.columns[0] if marks.shape[1] == 1 else None
+    name = name if whole is None else whole.name
     return canvas.finish(
         ax,
         marks if len(marks) or whole is None else whole.to_frame(),
         _index_label(index),
-        with_units(plain(name) if isinstance(name, str) and name != "y" else "Value", units),
+        with_units(
+            plain(name) if isinstance(name, str) and name not in ("y", "0") else "Value", units
+        ),
         units=units,
         failures=doubts,
-        legend={"ncols": 5, "loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0},
+        legend=canvas.BESIDE if 2 < marks.shape[1] <= len(COLOURS) else canvas.ABOVE | {"ncols": 3},
     )
 
 
@@ -75,7 +78,9 @@ def _observed(given: Any, model: Any, which: Which) -> tuple[pd.DataFrame, str |
         return pd.DataFrame(model.observed), model._units
     fitted = Fitted.of(given)
     if not which:
-        return fitted.exact, model._units
+        return fitted.recorded(fitted.exact).rename(
+            columns=str if fitted.single else fitted.label
+        ), model._units
     fitted.tail(None, which)
     levels = model._empirical(**which)["level"]
     return levels.to_frame(selection_text(which)), fitted.units(which)
@@ -133,7 +138,7 @@ def _outline(whole: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat((edges[:-1] + edges[1:]) / 2, 2), ends.to_numpy().ravel()
 
 
-def _draw_marks(ax: Axes, marks: pd.DataFrame, *, joined: bool) -> None:
+def _draw_marks(ax: Axes, marks: pd.DataFrame, whole: pd.Series | None) -> None:
     if not len(marks):
         return
     x, count = _times(marks.index), marks.shape[1]
@@ -142,7 +147,10 @@ def _draw_marks(ax: Axes, marks: pd.DataFrame, *, joined: bool) -> None:
         canvas.points(ax, np.repeat(x, count), np.ravel(marks), color=BLUE, alpha=0.4, label=each)
         return
     for colour, (name, values) in zip(COLOURS, marks.items(), strict=False):
-        if joined and count == 1:
+        if whole is None and count == 1:
             ax.vlines(x, values.median(), values, color=colour, alpha=0.3, linewidth=0.8)
-        label = plain(name) if count > 1 else None if joined else "Extremes"
+        if whole is None:
+            label = plain(name) if count > 1 else None
+        else:
+            label = "Extremes" if str(name) in (str(whole.name), "0") else plain(name)
         canvas.points(ax, x, values.to_numpy(), color=colour, label=label)

@@ -21,10 +21,9 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
     fitted = Fitted.of(fit)
     if not fitted.bayesian:
         raise InputError("An estimate has no prior or posterior. Pass the result of model.fit().")
-    names, draws = fitted.model._shapes, fitted.result._draws
+    names, values = fitted.model._shapes, fitted.shapes
     if not names:
         raise InputError("This model estimates no shape, so there is no prior or posterior of it.")
-    values = {name: np.ravel(draws.get(f"{name}_mean", draws[name])) for name in names}
     priors = {name: fitted.model._priors.get(name) for name in names}
     priors = {name: prior for name, prior in priors.items() if prior is not None and prior.proper}
     ends = [np.quantile(v, [0.0, 1.0]) for v in values.values()]
@@ -45,10 +44,9 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
             if priors[name] not in drawn:
                 drawn.append(priors[name])
                 ax.plot(table.index, table[f"prior{suffix}"], "--", color=GREY, label="Prior")
+    label = "Shape ξ (above 0: heavy tail)" if names[0].startswith("xi") else "Shape"
     ax.set_ylim(0, 1.15 * table.max(axis=None))
-    return canvas.finish(
-        ax, table, "Shape ξ (above 0: heavy tail)", "Density", failures=fitted.doubts
-    )
+    return canvas.finish(ax, table, label, "Density", failures=fitted.doubts)
 
 
 def _density(draws: np.ndarray, grid: np.ndarray, prior: Any) -> np.ndarray:

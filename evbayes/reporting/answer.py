@@ -17,21 +17,26 @@ _MOST_DOUBTS = 3
 
 
 def answer(request: Request) -> Iterator[Block]:
-    yield from (Text(headline(request, which), "lead") for which in request.featured)
+    yield from (headline(request, which) for which in request.featured)
     yield Text(meaning(request))
     yield from cautions(request)
     yield from level_tables(request)
     yield from level_figures(request)
 
 
-def headline(request: Request, which: Which) -> str:
+def headline(request: Request, which: Which, opening: str = "The") -> Text:
     centre, lower, upper = request.levels(which).loc[request.period].iloc[:3]
     name = "" if which else request.fitted.name(which)
-    subject = f"The {request.level_name(which)}{f' of {name}' * bool(name)}{request.conditions}"
+    subject = (
+        f"{opening} {request.level_name(which)}{f' of {name}' * bool(name)}{request.conditions}"
+    )
     if pd.isna([lower, upper]).any():
-        return f"{subject} is {request.quantity(centre, which)}, with no valid interval."
+        return Text(
+            f"{subject} is {request.quantity(centre, which)}, with no valid interval.", "lead"
+        )
     span = amount(request.digits(which).span(lower, upper), request.units(which))
-    return f"{subject} is {request.quantity(centre, which)} ({request.interval} {span})."
+    ending = f"({request.interval} {span})."
+    return Text(f"{subject} is {request.quantity(centre, which)}", "lead", ending)
 
 
 def meaning(request: Request) -> str:
@@ -57,7 +62,8 @@ def meaning(request: Request) -> str:
 
 def cautions(request: Request) -> Iterator[Block]:
     """What a reader must know before using the answer."""
-    items = list(request.checks.loc[request.checks["concern"].astype(bool), "verdict"])
+    concerns = request.checks[request.checks["concern"].astype(bool)]
+    items = [f"{row.test}. {row.verdict}" for row in concerns.itertuples()]
     items += request.doubts[:_MOST_DOUBTS]
     if (more := len(request.doubts) - _MOST_DOUBTS) > 0:
         items.append(f"There are further warnings ({more}) under Data and Diagnostics.")
@@ -83,6 +89,8 @@ def level_tables(request: Request) -> Iterator[Block]:
             "the uncertainty of the fit: it is the one that keeps the stated risk in a design.",
             "aside",
         )
+    elif "resamples" in request.cases[0][1].attrs:
+        yield Text("These intervals come from resampling the record (bootstrap).", "aside")
     else:
         yield Text(
             "These intervals are symmetric (delta method), and at long periods tend to understate "
@@ -143,7 +151,7 @@ def level_figures(request: Request) -> Iterator[Block]:
         yield figure(caption, plot_return_levels, fitted, **options, **which)
     if len(request.featured) < len(request.selections):
         yield Text(
-            f"Of the {len(request.selections)}, only "
+            f"Of the {len(request.selections)} {next(iter(request.selections[0]))}s, only "
             f"{joined([fitted.name(which) for which in request.featured])} are shown in detail. "
             f"For another, make the report with {next(iter(request.selections[0]))}= set to it.",
             "aside",

@@ -29,7 +29,12 @@ def data(request: Request) -> Iterator[Block]:
     if request.fitted.single:
         values = request.fitted.exact.iloc[:, 0]
         span = f"{values.min():,.7g} to {values.max():,.7g}"
-        rows.append(["Range of the values fitted", amount(span, model._units)])
+        rows.append(
+            [
+                f"Range of the {'measured' if values.hasnans else 'fitted'} values",
+                amount(span, model._units),
+            ]
+        )
     yield Table("The record.", [], rows, prose=[1])
     if notes := attrs.get("notes"):
         yield Items([notes] if isinstance(notes, str) else list(map(str, notes)))
@@ -68,12 +73,13 @@ def specification(request: Request) -> Iterator[Block]:
     text = (
         f"The shape xi decides how fast the levels {'rise' if sign > 0 else 'fall'} with "
         f"the period: above 0 the {side} tail is heavy, and below 0 it has a bound."
-    )
+    ) * any(name.startswith("xi") for name in model._parameters)
     if fitted.bayesian:
         text += " Parameters with no prior listed have the model's default, which is wide."
     if model._covariates:
         text += " A name with brackets is a slope; the others hold where every term is 0."
-    yield Text(text)
+    if text:
+        yield Text(text.strip())
     yield from _parameters(request)
     if fitted.bayesian and model._shapes:
         caption = (
@@ -96,7 +102,7 @@ def _parameters(request: Request) -> Iterator[Block]:
     for name, centre, lower, upper, spread in shown.itertuples():
         digits = Digits.beside(spread if spread > 0 else centre)
         rows.append([name, digits(centre), digits.span(lower, upper), digits(spread)])
-    yield Table("Parameters, in the units of the data.", header, rows)
+    yield Table("The parameters.", header, rows)
     if hidden := len(table) - len(shown):
         yield Text(f"The {hidden} parameters of single sites or terms are not listed.", "aside")
 

@@ -23,10 +23,14 @@ WIDE, HALF, LOW = (7.4, 4.0), (3.7, 3.1), (7.4, 2.7)
 
 @dataclass(frozen=True)
 class Text:
-    """``style`` is "", "lead", "aside", "good", "caution" or "failure"."""
+    """``style`` is "", "lead", "aside", "good", "caution" or "failure".
+
+    ``ending`` is kept on one line.
+    """
 
     text: str
     style: str = ""
+    ending: str = ""
     kind = "text"
 
 
@@ -89,6 +93,11 @@ def figure(
             canvas.savefig(file, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
     return Figure(caption, source, half=size[0] < WIDE[0])
+
+
+def discredited(lead: Text) -> Text:
+    """The headline of a fit that failed."""
+    return Text(f"UNRELIABLE, as the fit failed its checks: {lead.text}", "failure", lead.ending)
 
 
 def attempted(what: str, blocks: Iterable[Block]) -> Iterator[Block]:

@@ -16,7 +16,7 @@ from evbayes.files import replacing, writable
 from evbayes.plots.levels import named_fits
 from evbayes.reporting import basis, scrutiny, sensitivity, several
 from evbayes.reporting.answer import answer
-from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted
+from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
 from evbayes.reporting.particulars import particulars
 from evbayes.reporting.request import Request
 from evbayes.results.questions import At
@@ -160,7 +160,7 @@ def _marked(blocks: Iterable[Block], failed: bool, *, lead: bool = True) -> list
         if isinstance(block, Table | Figure):
             return replace(block, unreliable=True)
         if lead and isinstance(block, Text) and block.style == "lead":
-            return Text(f"UNRELIABLE, as the fit failed its diagnostics: {block.text}", "failure")
+            return discredited(block)
         return block
 
     return [mark(block) if failed else block for block in blocks]

@@ -52,11 +52,10 @@ def _dependence(request: Request) -> Iterator[Block]:
 
 
 def _region(request: Request) -> Iterator[Block]:
-    options = {"at": request.row} if request.model._covariates else {}
-    growth = request.fitted.result.growth_curve(request.periods, ci_prob=request.ci_prob, **options)
+    growth = request.fitted.result.growth_curve(request.periods, ci_prob=request.ci_prob)
     digits = Digits.of(growth)
     yield Table(
-        "The regional growth curve, by which a site's index value is multiplied.",
+        "The regional growth curve: return levels as multiples of the mean annual maximum.",
         ["Return period (years)", capital(request.fitted.centre), request.interval],
         [
             [years(period), digits(centre), digits.span(lower, upper)]

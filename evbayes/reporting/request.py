@@ -17,7 +17,7 @@ from evbayes.results.questions import At, number_index
 _USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)
 _FEWER_PERIODS = (2, 10, 50, 100)
 _MOST_IN_DETAIL = 2
-_QUICK_OBSERVATIONS = 20_000
+_QUICK_SIZE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,7 @@ class Request:
     @property
     def conditions(self) -> str:
         """Such as " at year = 1987"; empty without covariates."""
-        return f" at {row_text(self.row)}" if self.model._covariates else ""
+        return f" at {row_text(self.row)}" if self.row.shape[1] else ""
 
     @cached_property
     def checks(self) -> pd.DataFrame:
@@ -135,13 +135,20 @@ class Request:
         kept = [doubt for _, table in self.cases for doubt in table.attrs["warnings"]]
         return [doubt for doubt in dict.fromkeys(kept) if doubt != self.fitted.failure]
 
-    def require_refits(self) -> None:
+    @property
+    def _size(self) -> int:
+        """How many numbers the likelihood reads."""
+        try:
+            return sum(np.size(values) for values in self.model._inputs().values())
+        except InputError:
+            return self.fitted.observed.size
+
+    def require_refits(self, *, sampled: bool = True) -> None:
         """Refuse to fit again where that would be slow, unless the reader asked for it."""
         if self.refit is False:
             raise InputError("The report was made with refit=False.")
         sampler = self.fitted.result.diagnostics.sampler if self.fitted.bayesian else "direct"
-        large = np.size(self.fitted.observed) > _QUICK_OBSERVATIONS
-        if self.refit is None and (sampler != "direct" or large):
+        if self.refit is None and ((sampled and sampler != "direct") or self._size > _QUICK_SIZE):
             raise InputError(
                 "It needs the model to be fitted several times more, which is slow for this one. "
                 "Make the report with refit=True to include it."

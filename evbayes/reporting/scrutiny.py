@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from evbayes import plots
+from evbayes.checks.fitted import Which, selection_text
 from evbayes.checks.predictive import STATISTICS, statistic_name
 from evbayes.classical.clusters import extremal_index
 from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
@@ -24,24 +25,33 @@ _GROUPS = {
 
 
 def fit_plots(request: Request) -> Iterator[Block]:
-    fitted, which = request.fitted, request.which if not request.fitted.single else {}
-    if which and fitted.column(which) is None:
-        which = {}
-    pooled = not (fitted.single or which)
-    reading = (
-        "All series are pooled, each value under its own law."
-        if pooled
-        else f"About {percent(request.ci_prob)} of them should lie in the band."
-    )
+    """One set of plots for each series if they are few, and else one for all of them together."""
+    fitted = request.fitted
+    few = not fitted.single and request.featured == request.selections != [{}]
+    chosen = [which for which in request.featured if few and fitted.column(which) is not None]
+    reading = f"About {percent(request.ci_prob)} of them should lie in a band."
+    if not (fitted.single or chosen):
+        reading = (
+            "All series are pooled, each value under its own law. As one event can set several "
+            "values, the last few points stray more than independent ones would."
+        )
     yield Text(f"Where the model fits, the points follow the line. {reading}")
+    for which in chosen or [{}]:
+        yield from _fit_figures(request, which)
+
+
+def _fit_figures(request: Request, which: Which) -> Iterator[Block]:
+    fitted, of = request.fitted, f" for {selection_text(which)}" * bool(which)
     options = {"ci_prob": request.ci_prob, **which}
-    yield figure("Quantile plot, which shows the tail.", plots.plot_quantiles, fitted, **options)
-    caption = "Probability plot, which shows the bulk."
+    yield figure(
+        f"Quantile plot{of}, which shows the tail.", plots.plot_quantiles, fitted, **options
+    )
+    caption = f"Probability plot{of}, which shows the bulk."
     yield figure(caption, plots.plot_probabilities, fitted, **options)
     signs = [fitted.sign(which)] if which else fitted.signs
-    for key in STATISTICS if fitted.bayesian else ():
-        caption = f"The {statistic_name(key, signs)}, against records simulated from the fit."
-        caption += " Points outside the band are unusual." * pooled
+    for key in [key for key in STATISTICS if key in request.checks.index]:
+        caption = f"The {statistic_name(key, signs)}{of}, against simulated records."
+        caption += " Points outside the band are unusual." * (not (fitted.single or which))
         yield figure(caption, plots.plot_predictive_check, fitted, key, **which)
 
 

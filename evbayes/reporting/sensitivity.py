@@ -48,13 +48,12 @@ def other_priors(request: Request) -> Iterator[Block]:
             rows[name].append(request.digits(which).cell(row))
     for name, fit in fits.items():
         rows[name][0] += f" – {UNRELIABLE}, failed its diagnostics" * bool(fit.failure)
-        draws, shape = fit.result._draws, model._shapes[0]
-        rows[name].append(Digits(2)(np.median(draws.get(f"{shape}_mean", draws[shape]))))
+        rows[name] += [Digits(2)(np.median(draws)) for draws in fit.shapes.values()]
     headings = [request.level_heading(which) for which in request.featured]
     yield Table(
         f"The answer{request.conditions} under each prior for the shape: the median, with the "
         f"{request.interval}.",
-        ["Prior", *headings, f"Median {model._shapes[0]}"],
+        ["Prior", *headings, *(f"Median {shape}" for shape in model._shapes)],
         list(rows.values()),
         stressed=[0],
     )
@@ -98,13 +97,9 @@ def _movement(request: Request, which: Which, medians: list[float]) -> Text:
 
 
 def other_methods(request: Request) -> Iterator[Block]:
-    request.require_refits()
+    request.require_refits(sampled=False)
     fitted = request.fitted
-    periods = sorted(
-        {*request.periods[:1], request.period}
-        if len(request.periods) < 3
-        else {10, request.period} & {*request.periods}
-    )
+    periods = sorted({10, request.period} & {*request.periods})
     for which in request.featured:
         table = compare_methods(
             fitted.result,
@@ -130,20 +125,24 @@ def _method_blocks(
     of = f" for {selection_text(which)}" if which else ""
     yield Table(
         f"Return levels{of}{request.conditions} by each method, with intervals of the same "
-        "probability. Those of the point estimates are symmetric (delta method).",
+        "probability.",
         ["Method", *(bracketed(f"{years(t)}-year level", request.units(which)) for t in periods)],
         rows,
     )
-    notes = [
-        # Why a method has no figure is for the reader, and the remedy after it for the analyst.
-        f"{name}: {note.partition('. ')[0].removesuffix('.')}." if absent else f"{name}: {note}"
-        for method, name, note, absent in zip(
-            table.index, names, table["note"], table.iloc[:, 0].isna(), strict=True
-        )
-        if note and method != "posterior"
-    ]
-    if notes and which == request.featured[-1]:
+    if which == request.featured[-1] and (
+        notes := _method_notes(table.drop("posterior", errors="ignore"))
+    ):
         yield Items(notes, "aside")
+
+
+def _method_notes(table: pd.DataFrame) -> list[str]:
+    """Why a method has no figure, less the remedy, which is for the analyst; and other doubts."""
+    methods: dict[str, list[str]] = {}
+    for method, row in table[table["note"] != ""].iterrows():
+        reason = f"no figure. {row['note'].partition('. ')[0].removesuffix('.')}."
+        note = reason if pd.isna(row.iloc[0]) else row["note"]
+        methods.setdefault(note, []).append(METHODS.get(method, method))
+    return [f"{'; '.join(names)}: {note}" for note, names in methods.items()]
 
 
 def extrapolation(request: Request) -> Iterator[Block]:

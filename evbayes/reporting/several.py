@@ -8,7 +8,7 @@ from evbayes.checks.fitted import selection_text
 from evbayes.errors import InputError
 from evbayes.plots import plot_comparison, plot_return_levels
 from evbayes.reporting.answer import grid_tables, headline, meaning
-from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
+from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, discredited, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, joined
 from evbayes.results.comparison import compare
@@ -46,9 +46,12 @@ def joint_answer(requests: Requests, ranking: pd.DataFrame | str) -> Iterator[Bl
     why = "the first fit" if name == next(iter(requests)) else "the first sound fit"
     if not isinstance(ranking, str):
         why = "which ranks best" if name == order[0] else "the best of the sound fits"
-    sentences = " ".join(headline(first, which) for which in first.featured)
-    yield Text(f"By “{name}”, {why}, {sentences[0].lower()}{sentences[1:]}", "lead")
+    for place, which in enumerate(first.featured):
+        lead = headline(first, which, "The" if place else f"By “{name}”, {why}, the")
+        yield discredited(lead) if first.fitted.failure else lead
     yield Text(meaning(first))
+    if not all(r.rows_given or not r.conditions or r is first for r in requests.values()):
+        yield Text("Fits with covariates are taken at those of their last observation.", "aside")
     doubtful = [n for n, r in requests.items() if r.doubts or r.checks["concern"].any()]
     if doubtful:
         names = joined([f"“{name}”" for name in doubtful])
