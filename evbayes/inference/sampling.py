@@ -106,7 +106,7 @@ def _scattered(target: Target, point: Floats, rng: np.random.Generator) -> Float
 
 def _satisfactory(diagnostics: Diagnostics, total: int) -> bool:
     """Whether trying harder is pointless: all is well, or too few draws were asked for."""
-    efficient = diagnostics.min_ess >= 0.25 * total
+    efficient = diagnostics.min_ess >= max(0.25 * total, min(MIN_ESS, 0.5 * total))
     if total < 4 * MIN_ESS:
         return efficient and (diagnostics.pareto_k or 0) <= MAX_PARETO_K
     return diagnostics.ok and efficient

@@ -49,7 +49,7 @@ def pc(rate: float = 4.5) -> Prior:
 
 def flat() -> Prior:
     """Improper and constant: on ``xi > -1`` for the shape, everywhere for another parameter."""
-    return families.Flat(-1.0)
+    return arguments.FLAT
 
 
 def return_level(

@@ -15,6 +15,7 @@ LEVELS = "return_level"
 
 WEAK = Beta(4.0, 4.0, -1.0, 1.0)
 GML = Beta(9.0, 6.0, -0.5, 0.5)
+FLAT = Flat(-1.0)
 
 
 def as_prior(prior: Any, role: str) -> Prior:
@@ -22,7 +23,8 @@ def as_prior(prior: Any, role: str) -> Prior:
     if isinstance(prior, Prior):
         return prior
     if namespace(prior).__name__ != "numpy" and getattr(prior, "owner", None) is not None:
-        return from_pymc(prior, role)
+        improper = {"flat": Flat(), "half_flat": Flat(0.0)}
+        return improper.get(getattr(prior.owner.op, "name", "")) or from_pymc(prior, role)
     hint = f' Pass it as priors={{"{LEVELS}": ...}}.' if isinstance(prior, LevelPrior) else ""
     raise InputError(
         f"The prior for {role} must come from evbayes.priors, such as priors.gml(), or be a PyMC "
@@ -58,7 +60,7 @@ def checked_priors(
         else:
             prior = as_prior(prior, name)
             # The bound of flat() is that of a shape, and means nothing for another parameter.
-            checked[name] = Flat() if isinstance(prior, Flat) and name not in shapes else prior
+            checked[name] = Flat() if prior == FLAT and name not in shapes else prior
     free = [name for name in shapes if name in names]
     if shape_prior is None:
         return dict.fromkeys(free, WEAK) | checked

@@ -73,8 +73,8 @@ def from_pymc(distribution: Any, role: str) -> PyMCPrior:
         draws = pm.draw(distribution, 500, random_seed=0, mode=python)
     except (NotImplementedError, RuntimeError, ValueError) as error:
         raise InputError(
-            f"The prior for {role} must be a proper PyMC distribution with fixed parameters, such "
-            f"as pm.Normal.dist(0, 0.2); for a flat one use priors.flat(). PyMC says: {error}"
+            f"The prior for {role} must be a PyMC distribution with fixed parameters, such "
+            f"as pm.Normal.dist(0, 0.2). PyMC says: {error}"
         ) from error
     low, high = (_edge(log_density, draws, side) for side in (-1, 1))
     with np.errstate(divide="ignore"):

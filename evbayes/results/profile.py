@@ -41,8 +41,12 @@ def profile_limit(
         found = _penalised(likelihood, distance, aim, inner)
         root = math.sqrt(max(2 * (peak.value - found.value), 0.0))
         value = float(quantity(found.point[None])[0])
-        if abs(root - abs(z)) < 1e-5:
-            return value
+        if abs(root - abs(z)) < 1e-3:
+            # The pull of the penalty is the slope of the profile, which gives the last small step.
+            here = float(distance(found.point[None])[0])
+            pull = 2 * _STIFFNESS * (aim - here)
+            here += (z**2 - root**2) / (2 * pull) if pull > 1e-3 else 0.0
+            return centre + side * 3 * standard_error * math.sinh(here / 3)
         if root < abs(z):
             if abs(value - centre) > _FARTHEST * standard_error:
                 return side * math.inf

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import evbayes as ev
 from tests.oracle import gev
@@ -106,3 +106,19 @@ def test_an_automatic_threshold_is_the_selected_one():
     model = ev.GPD(rain, threshold="auto", decluster=2)
     assert model.threshold == ev.select_threshold(rain, decluster=2).threshold
     assert "chosen automatically" in model.data.attrs["notes"][-1]
+
+
+@pytest.mark.parametrize("xi", [-0.3, 0.0, 0.4])
+def test_profile_limits_of_short_records_lose_the_right_likelihood(xi):
+    """At each limit, SciPy maximises the likelihood with the level as a parameter."""
+    y = gev(0, 1, xi).ppf((np.arange(20) + 0.5) / 20)
+    estimate = ev.GEV(y).estimate()
+
+    def loss(point, level):
+        sigma, shape = np.exp(point[0]), point[1]
+        return min(-gev(level - gev(0, sigma, shape).ppf(0.99), sigma, shape).logpdf(y).sum(), 1e9)
+
+    limits = estimate.return_levels(100, interval="profile").iloc[0, 1:]
+    for level, shift in zip(limits, (-0.2, 0.4), strict=True):
+        best = optimize.minimize(loss, [0, xi + shift], args=(level,), method="Nelder-Mead")
+        assert 2 * (estimate.loglik + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
