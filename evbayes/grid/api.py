@@ -1,0 +1,197 @@
+"""``fit_many``: checking what is asked, and putting the parts together."""
+
+import os
+import secrets
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from evbayes import __version__
+from evbayes.distributions.tails import GevTail
+from evbayes.errors import InputError, warn
+from evbayes.grid import dataset
+from evbayes.grid.alignment import checked_grid, in_time_order
+from evbayes.grid.covariates import regressors
+from evbayes.grid.density import shape_numbers
+from evbayes.grid.exposure import block_doubts, peak_rules
+from evbayes.grid.plan import Plan
+from evbayes.grid.status import tally
+from evbayes.priors import Prior
+from evbayes.priors.arguments import checked_priors
+from evbayes.results.questions import number_index
+from evbayes.series.peaks import RunLength
+from evbayes.values import count, finite, is_number, positive, probability
+
+
+def fit_many(
+    dataarray: xr.DataArray,
+    *,
+    dim: Hashable,
+    periods: ArrayLike,
+    covariates: Any = None,
+    seed: int | None = None,
+    location: str | None = None,
+    scale: str | None = None,
+    shape: float | None = None,
+    at: Any = None,
+    shape_prior: Prior | None = None,
+    minima: bool = False,
+    blocks_per_year: float = 1,
+    threshold: Any = None,
+    decluster: RunLength = None,
+    obs_per_year: float | None = None,
+    years: Any = None,
+    ci_prob: float = 0.95,
+    draws: int = 4000,
+    threads: int | None = None,
+    progressbar: bool = True,
+) -> xr.Dataset:
+    """Fit a GEV, or with ``threshold`` a GPD, to every cell of a grid.
+
+    Each cell has the posterior that :class:`GEV` or :class:`GPD` gives its record. The result is
+    lazy if an input is backed by dask.
+
+    Parameters
+    ----------
+    dataarray : DataArray
+        Block maxima, or for a GPD the whole series. NaN is left out, so lengths may differ.
+    dim : str
+        The dimension along which each cell's record runs.
+    periods : float or array_like
+        Return periods in years.
+    covariates : dict, DataArray, Dataset, DataFrame, str or list of str, optional
+        Values along ``dim``, shared or for each cell, or the names of coordinates. Unless a
+        formula is given, the location is linear in all of them; for a GPD, the log-scale is.
+    seed : int, optional
+        The same seed gives a cell the same result, whatever the chunks, the threads or the order
+        of the dimensions. Without one, ``attrs["seed"]`` tells which was used.
+    location, scale : str, optional
+        Formulas in the covariates and coordinates, as for :class:`GEV`. A covariate that differs
+        by cell can only be a plain term.
+    shape : float, optional
+        A fixed shape: 0 is Gumbel.
+    at : dict or DataFrame, optional
+        The covariate values at which to give levels; several add a dimension. A covariate that
+        differs by cell may have a DataArray here. **By default, their last values.**
+    shape_prior : Prior, optional
+        Any of :mod:`evbayes.priors`; the default is ``weak()``. ``xi > 0`` is the heavy tail.
+    minima, blocks_per_year
+        As for :class:`GEV`.
+    threshold : float or DataArray, optional
+        Fit a GPD to the peaks above it.
+    decluster, obs_per_year, years
+        As for :class:`GPD`. ``years`` may differ by cell.
+    ci_prob : float, default 0.95
+        Probability of the equal-tailed intervals.
+    draws : int, default 4000
+        Weighted draws for each cell. A cell whose effective size is under a quarter of this is
+        sampled again, with more care and more draws.
+    threads : int, optional
+        For an array in memory; by default, one for each core. Dask has its own setting.
+    progressbar : bool, default True
+        Whether a long run on an array in memory shows its progress.
+
+    Returns
+    -------
+    Dataset
+        ``median``, ``lower``, ``upper`` and ``predictive`` by period and cell. By cell: each
+        parameter's median with its ``_lower`` and ``_upper``, ``min_ess``, ``pareto_k``,
+        ``attempts``, ``n_values``, ``doubts`` and ``status``. ``status`` is 0 where the cell was
+        fitted. Elsewhere it is a :class:`evbayes.grid.Status`, and the answers are NaN.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr
+    >>> values = np.random.default_rng(1).gumbel(30, 8, (60, 3, 4))
+    >>> maxima = xr.DataArray(values, dims=("year", "lat", "lon"))
+    >>> fit_many(maxima, dim="year", periods=[10, 100], seed=1)["median"].shape
+    (2, 3, 4)
+    """
+    given = checked_grid(dataarray, dim)
+    array, order, doubts = in_time_order(given, dim)
+    index, outside = number_index(periods, "period"), (1 - probability("ci_prob", ci_prob)) / 2
+    blocks = positive("blocks_per_year", blocks_per_year)
+    options = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
+    peaks = None
+    extras: dict[str, xr.Variable] = {}
+    if threshold is None:
+        _refuse(options, "is for a GPD: give threshold= too")
+        GevTail(0, 1, 0, blocks_per_year=blocks).check_period(index.min())
+        doubts += block_doubts(array, dim, blocks, bool(minima))
+        formulas = {"location": location, "scale": scale}
+    else:
+        unusual = {"minima": minima or None, "blocks_per_year": None if blocks == 1 else blocks}
+        _refuse({"location": location} | unusual, "is for a GEV, and threshold= asks for a GPD")
+        positive("A return period", index.min().item())
+        peaks, extras = peak_rules(array, dim, doubts, threshold=threshold, **options)
+        formulas = {"scale": scale}
+    terms = regressors(given, dim, order, covariates, formulas, at)
+    plan = Plan(
+        shape=_shape(shape, shape_prior),
+        location=terms.location,
+        scale=terms.scale,
+        covariates=terms.names,
+        peaks=peaks,
+        sign=-1 if minima else 1,
+        blocks_per_year=blocks,
+        periods=index.to_numpy(float),
+        points=np.array([0.5, outside, 1 - outside]),
+        draws=count("draws", draws, 500),
+        seed=secrets.randbits(32) if seed is None else count("seed", seed, 0),
+    )
+    dataset.check_names(plan, array, dim, terms.rows)
+    threads = _cores() if threads is None else count("threads", threads)
+    answers = dataset.compute(plan, array, dim, extras | terms.inputs, threads, progressbar)
+    facts = _facts(plan, ci_prob, threshold, decluster, doubts + terms.warnings) | terms.attrs
+    result = dataset.labelled(plan, answers, array, dim, index, terms.rows, facts)
+    if result["status"].chunks is None:
+        for sentence in tally(result["status"], result["doubts"]):
+            warn(sentence)
+    return result
+
+
+def _refuse(options: dict[str, Any], why: str) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name}= {why}.")
+
+
+def _shape(shape: Any, shape_prior: Any) -> Prior | float:
+    """The shape's prior, or its fixed value."""
+    if shape is None or (isinstance(shape, str) and shape.strip() == "1"):
+        prior = checked_priors(shape_prior, None, ["xi"])["xi"]
+        shape_numbers(prior)
+        return prior
+    if not is_number(shape) or finite("shape", shape) <= -1:
+        raise InputError(
+            f"On a grid the shape is estimated, or fixed by a number above -1; got {shape!r}. "
+            "For covariates in the shape, fit the cells one by one."
+        )
+    checked_priors(shape_prior, None, [])
+    return float(shape)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _facts(
+    plan: Plan, ci_prob: float, threshold: Any, decluster: RunLength, doubts: list[str]
+) -> dict[str, Any]:
+    """What was done, as attributes that netCDF and Zarr can hold."""
+    facts = {
+        "extreme_value_model": "GPD" if plan.peaks else "GEV",
+        "shape_prior": f"fixed at {plan.shape:g}" if plan.fixed_shape else str(plan.shape),
+        "ci_prob": float(ci_prob),
+        "draws": plan.draws,
+        "seed": plan.seed if plan.seed < 2**63 else str(plan.seed),
+        "evbayes_version": __version__,
+        "warnings": doubts,
+    }
+    if not plan.peaks:
+        return facts | {"minima": int(plan.sign < 0), "blocks_per_year": plan.blocks_per_year}
+    facts["threshold"] = float(threshold) if is_number(threshold) else "given for each cell"
+    return facts if decluster is None else facts | {"decluster": str(decluster)}

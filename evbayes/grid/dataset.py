@@ -1,0 +1,150 @@
+"""Spreading the work over threads or dask chunks, and labelling what comes back."""
+
+import math
+import zlib
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from tqdm.auto import tqdm
+
+from evbayes.errors import InputError
+from evbayes.grid.blocks import HEALTH, fit_block
+from evbayes.grid.plan import Plan
+from evbayes.grid.status import Doubt, Status, flag_attributes
+from evbayes.series.units import units_of
+
+# At most so many cells, and values, in a task: a few seconds of work and 128 MB.
+_TASK_CELLS, _TASK_VALUES = 4096, 2**24
+
+_LEVELS = {
+    "median": "posterior median of the return level",
+    "lower": "lower end of the return level's credible interval",
+    "upper": "upper end of the return level's credible interval",
+    "predictive": "predictive return level",
+}
+_ENDS = {"": "posterior median", "_lower": "lower credible limit", "_upper": "upper credible limit"}
+_HEALTH: dict[str, tuple[type, dict[str, Any]]] = {
+    "status": (np.int8, {"long_name": "0 where the cell was fitted"} | flag_attributes(Status)),
+    "doubts": (np.int8, {"long_name": "doubts about a fitted cell"} | flag_attributes(Doubt)),
+    "n_values": (np.int32, {"long_name": "values or peaks in the likelihood"}),
+    "min_ess": (np.float64, {"long_name": "least effective sample size"}),
+    "pareto_k": (np.float64, {"long_name": "tail index of the importance weights"}),
+    "attempts": (np.int8, {"long_name": "runs of the sampler"}),
+}
+
+
+def compute(
+    plan: Plan,
+    array: xr.DataArray,
+    dim: Hashable,
+    extras: dict[str, xr.Variable],
+    threads: int,
+    progressbar: bool,
+) -> tuple[xr.Variable, ...]:
+    """The three parts of ``blocks.Answers`` over the cells; lazy if any input is."""
+    cells = [other for other in array.dims if other != dim]
+    inputs = {"values": array.variable} | extras
+    inputs |= {f"key {other}": xr.Variable([other], _keys(array, other)) for other in cells}
+    own = [
+        dim if dim in v.dims else "_row" if "_row" in v.dims else "_one" for v in inputs.values()
+    ]
+    variables = [
+        variable.to_base_variable().set_dims([*variable.dims, *{last} - set(variable.dims)])
+        for variable, last in zip(inputs.values(), own, strict=True)
+    ]
+    if lazy := any(variable.chunks for variable in variables):
+        chunks = _task_chunks(variables, cells, array.sizes[dim])
+        variables = [v.chunk({name: chunks.get(name, -1) for name in v.dims}) for v in variables]
+    sizes = {"_level": 4, "_at": plan.rows, "_period": len(plan.periods)}
+    sizes |= {"_parameter": len(plan.parameters), "_end": 3, "_health": len(HEALTH)}
+    total, hidden = array.size // array.sizes[dim], lazy or not progressbar
+    with tqdm(total=total, unit=" cells", delay=2, disable=hidden) as bar:
+        options = {} if lazy else {"threads": threads, "advance": bar.update}
+        return xr.apply_ufunc(
+            fit_block,
+            *variables,
+            kwargs={"names": tuple(inputs), "plan": plan, **options},
+            input_core_dims=[[last] for last in own],
+            output_core_dims=[["_level", "_at", "_period"], ["_parameter", "_end"], ["_health"]],
+            dask="parallelized",
+            keep_attrs=False,
+            dask_gufunc_kwargs={"output_sizes": sizes, "meta": (np.empty(0),) * 3},
+        )
+
+
+def _keys(array: xr.DataArray, dim: Hashable) -> np.ndarray:
+    """A hash of each label. A cell's sum of these names it, in any order or part of the grid."""
+    index = array.get_index(dim)
+    labels = index.astype(str) if index.dtype == object and index.nlevels == 1 else index
+    hashes = pd.util.hash_pandas_object(labels, index=False).to_numpy()
+    return pd.util.hash_array(hashes + np.uint64(zlib.crc32(str(dim).encode()) + 1))
+
+
+def _task_chunks(
+    variables: list[xr.Variable], cells: list[Hashable], length: int
+) -> dict[Hashable, tuple[int, ...]]:
+    """The given chunks along the cells' dimensions, halved until a task is small enough."""
+    chunks: dict[Hashable, tuple[int, ...]] = {name: (variables[0].sizes[name],) for name in cells}
+    for variable in reversed(variables):
+        chunks |= {name: sizes for name, sizes in variable.chunksizes.items() if name in chunks}
+    most = max(1, min(_TASK_CELLS, _TASK_VALUES // length))
+    while math.prod(max(sizes) for sizes in chunks.values()) > most:
+        name = max(chunks, key=lambda name: max(chunks[name]))
+        half = math.ceil(max(chunks[name]) / 2)
+        parts = [(math.ceil(n / 2), n // 2) if n > half else (n,) for n in chunks[name]]
+        chunks[name] = tuple(size for part in parts for size in part)
+    return chunks
+
+
+def check_names(plan: Plan, array: xr.DataArray, dim: Hashable, rows: pd.Index) -> None:
+    """Refuse a coordinate or dimension whose name the result needs."""
+    ours = {*_LEVELS, *HEALTH, "period", *(p + end for p in plan.parameters for end in _ENDS)}
+    ours |= {rows.name} if len(rows) > 1 else set()
+    for name in ours & {*_cell_coordinates(array, dim), *array.dims} - {dim}:
+        raise InputError(
+            f"The array has a coordinate or dimension {name!r}, and the result needs that name. "
+            f"Use array.rename({{{name!r}: ...}})."
+        )
+
+
+def _cell_coordinates(array: xr.DataArray, dim: Hashable) -> Any:
+    return array.drop_vars([key for key, c in array.coords.items() if dim in c.dims]).coords
+
+
+def labelled(
+    plan: Plan,
+    answers: tuple[xr.Variable, ...],
+    array: xr.DataArray,
+    dim: Hashable,
+    periods: pd.Index,
+    rows: pd.Index,
+    facts: dict[str, Any],
+) -> xr.Dataset:
+    levels, parameters, health = answers
+    cells = [other for other in array.dims if other != dim]
+    units = {"units": unit} if (unit := units_of(array)) else {}
+    mapped = {key: array.attrs[key] for key in ("grid_mapping",) if key in array.attrs}
+    leading = ["period"] if len(rows) == 1 else [rows.name, "period"]
+    levels = levels.isel(_at=0) if len(rows) == 1 else levels
+    about = units | {key: facts[key] for key in ("ci_prob", "at") if key in facts} | mapped
+    variables: dict[str, Any] = {}
+    for i, (name, meaning) in enumerate(_LEVELS.items()):
+        data = levels.isel(_level=i).transpose(..., *cells).data
+        variables[name] = ([*leading, *cells], data, {"long_name": meaning} | about)
+    for i, name in sorted(enumerate(plan.parameters), key=lambda pair: pair[1] != "mu"):
+        own = {"mu": units, "sigma": units, "rate": {"units": "year-1"}, "xi": {"units": "1"}}
+        for j, (end, meaning) in enumerate(_ENDS.items()):
+            attrs = {"long_name": f"{meaning} of {name}"} | own.get(name, {}) | mapped
+            data = parameters.isel(_parameter=i, _end=j).transpose(*cells).data
+            variables[name + end] = (cells, data, attrs)
+    for i, name in enumerate(HEALTH):
+        dtype, attrs = _HEALTH[name]
+        data = health.isel(_health=i).transpose(*cells).data.astype(dtype)
+        variables[name] = (cells, data, attrs | mapped)
+    result = xr.Dataset(variables, _cell_coordinates(array, dim), array.attrs | facts)
+    attrs = {"long_name": "return period", "units": "year"}
+    result = result.assign_coords(period=("period", periods.to_numpy(), attrs))
+    return result if len(rows) == 1 else result.assign_coords({rows.name: rows.to_numpy()})

@@ -1,0 +1,123 @@
+"""The draws of a few cells in the user's units, and the levels that follow from them."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evbayes.distributions.kernels import expand
+from evbayes.grid import summaries
+from evbayes.grid.cells import Basis, Cells
+from evbayes.grid.compiled import Floats
+from evbayes.grid.plan import Plan
+from evbayes.priors import Prior
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Each field is by (cell, draw), or (cell, term, draw). For minima they describe ``-y``.
+
+    The location and the log-scale are those at the means of the cell's covariates.
+    """
+
+    weights: Floats
+    mu: Floats
+    log_sigma: Floats
+    xi: Floats
+    rate: Floats
+    mu_slopes: Floats
+    scale_slopes: Floats
+
+    @classmethod
+    def of(
+        cls, plan: Plan, cells: Cells, which: NDArray[np.intp], rows: Floats, weights: Floats
+    ) -> Self:
+        """Undo the standardisation of the kernel's ``rows``, for the cells ``which``."""
+        centre, unit = cells.centre[which, None], cells.unit[which, None]
+        split = 2 + len(plan.location.labels)
+        if plan.peaks:
+            mu, rate = np.repeat(centre, rows.shape[2], 1), np.exp(rows[:, 1].copy())
+            rate *= cells.rate[which, None]
+        else:
+            mu, rate = centre + unit * rows[:, 1], np.full((len(which), 1), plan.blocks_per_year)
+        return cls(
+            *(weights, mu, np.log(unit) + rows[:, 0], rows[:, -1].copy(), rate),
+            _slopes(cells.location, which, unit[..., None] * rows[:, 2:split]),
+            _slopes(cells.scale, which, rows[:, split:-1]),
+        )
+
+    def take(self, keep: NDArray[np.bool_]) -> Self:
+        if keep.all():
+            return self
+        return type(self)(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+    def law(self, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """The location and log-scale at terms, by (cell, term), given less their means."""
+        mu = _shifted(self.mu, self.mu_slopes, location)
+        return mu, _shifted(self.log_sigma, self.scale_slopes, scale)
+
+
+def _shifted(constant: Floats, slopes: Floats, terms: Floats) -> Floats:
+    for j in range(terms.shape[1]):
+        constant = constant + slopes[:, j] * terms[:, j, None]
+    return constant
+
+
+def _slopes(basis: Basis, which: NDArray[np.intp], standard: Floats) -> Floats:
+    slopes = np.empty(standard.shape)
+    for j in range(standard.shape[1]):
+        slopes[:, j] = _shifted(np.zeros(1), standard, basis.inverse[which, j])
+    return slopes
+
+
+def parameters(
+    plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws
+) -> tuple[Floats, Floats]:
+    """Quantiles by (cell, parameter, point), and the least effective size among the parameters."""
+    mu, log_sigma = draws.law(-cells.location.means[which], -cells.scale.means[which])
+    rows = [
+        *(log_sigma, draws.rate if plan.peaks else plan.sign * mu),
+        *np.moveaxis(plan.sign * draws.mu_slopes, 1, 0),
+        *np.moveaxis(draws.scale_slopes, 1, 0),
+        draws.xi,
+    ]
+    pairs = [summaries.quantiles(row, draws.weights, plan.points) for row in rows]
+    found = np.stack([quantiles for quantiles, _ in pairs], axis=1)
+    found[:, 0] = np.exp(found[:, 0].copy())
+    sizes = np.array([size for _, size in pairs[: len(pairs) - plan.fixed_shape]], float)
+    return found, sizes.min(axis=0)
+
+
+def levels(plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws) -> Floats:
+    """The median, lower, upper and predictive level, by (cell, these four, row, period)."""
+    found = np.empty((len(which), 4, plan.rows, len(plan.periods)))
+    for row in range(plan.rows):
+        mu, log_sigma = draws.law(cells.location.at[which, :, row], cells.scale.at[which, :, row])
+        sigma = np.exp(log_sigma)
+        for column, period in enumerate(plan.periods):
+            chances = draws.rate * period
+            reduced = np.log(chances) if plan.peaks else -np.log(-np.log1p(-1 / chances))
+            level = mu + sigma * expand(reduced, draws.xi)
+            quantiles = summaries.quantiles(level, draws.weights, plan.points)[0]
+            predictive = summaries.predictive_levels(
+                mu, sigma, draws.xi, draws.weights * chances, quantiles, pareto=bool(plan.peaks)
+            )
+            found[:, :3, row, column], found[:, 3, row, column] = quantiles, predictive
+    return found if plan.sign > 0 else -found[:, [0, 2, 1, 3]]
+
+
+def prior_conflict(prior: Prior, draws: Draws, median: Floats) -> NDArray[np.bool_]:
+    """Where the shape presses on its prior, by the rule of ``models.parts.doubts``."""
+    low, high = prior.support
+    mean = (draws.weights * draws.xi).sum(axis=1, keepdims=True)
+    sd = np.sqrt((draws.weights * (draws.xi - mean) ** 2).sum(axis=1, keepdims=True))
+    near = np.minimum(0.05 * (high - low), 0.5 * sd)
+    found = np.zeros(len(median), bool)
+    for bound in filter(math.isfinite, (low, high)):
+        found |= (draws.weights * (np.abs(draws.xi - bound) < near)).sum(axis=1) > 0.2
+    if prior.proper:
+        least, most = prior.quantile([0.001, 0.999])
+        found |= (median < least) | (median > most)
+    return found

@@ -1,0 +1,230 @@
+"""From a netCDF file or a Zarr store to another, which is either whole or not there."""
+
+import json
+import secrets
+import shutil
+import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from evbayes.errors import InputError, warn
+from evbayes.files import replacing, writable
+from evbayes.grid.api import fit_many
+from evbayes.grid.status import Status, tally
+from evbayes.series.messages import listing
+from evbayes.series.timeline import is_time_index
+from evbayes.values import count
+
+
+def fit_file(
+    source: str | PathLike[str],
+    target: str | PathLike[str],
+    *,
+    variable: str | None = None,
+    dim: str | None = None,
+    **options: Any,
+) -> dict[str, int]:
+    """Run :func:`fit_many` on a netCDF file or Zarr store, and write the result.
+
+    With dask installed, the grid is read and written a chunk at a time.
+
+    Parameters
+    ----------
+    source : path
+        A netCDF file, or the folder of a Zarr store.
+    target : path
+        A Zarr store if its name ends in ``.zarr``, and else a netCDF file. An earlier result of
+        that name is replaced only once the new one is complete.
+    variable, dim : str, optional
+        What to fit and along which dimension, where the file leaves a choice.
+    **options
+        Those of :func:`fit_many`, ``periods`` among them. ``covariates``, ``threshold``, ``years``
+        and the formulas may name variables of the file.
+
+    Returns
+    -------
+    dict
+        The number of cells with each status that occurs, such as ``{"ok": 980, "no_data": 20}``.
+    """
+    source, target = Path(source).expanduser(), Path(target).expanduser()
+    zarr = target.suffix.lower() == ".zarr"
+    _check_target(source, target, zarr)
+    with _opened(source) as data:
+        array, dim = _chosen(data, variable, dim, options)
+        for name in ("threshold", "years"):
+            if isinstance(options.get(name), str):
+                options[name] = _variable(data, options[name])
+        others = data.drop_vars([array.name]).data_vars
+        fitting = {k: v.variable for k, v in others.items() if set(v.dims) <= set(array.dims)}
+        array = array.assign_coords({k: v for k, v in fitting.items() if dim in v.dims})
+        result = _storable(fit_many(array, dim=dim, **options), data)
+        lazy = result["status"].chunks is not None
+        with (_replacing_store if zarr else replacing)(target) as temporary:
+            with _computing(options) if lazy else nullcontext():
+                _write(result, temporary, zarr)
+            with _opened(temporary) as written:
+                status, doubts = written["status"].to_numpy(), written["doubts"].to_numpy()
+    for sentence in tally(status, doubts) if lazy else ():
+        warn(sentence)
+    return {s.name.lower(): int(n) for s in Status if (n := np.count_nonzero(status == s))}
+
+
+def _is_store(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+def _need_zarr() -> None:
+    if not find_spec("zarr"):
+        raise InputError('Zarr stores need the package zarr: pip install "evbayes[grid]".')
+
+
+def _check_target(source: Path, target: Path, zarr: bool) -> None:
+    one, other = source.resolve(), target.resolve()
+    if one.is_relative_to(other) or other.is_relative_to(one):
+        raise InputError(f"Writing {target} would overwrite the data. Choose another name.")
+    if not (zarr and _is_store(target)):
+        writable(target)
+    if zarr:
+        _need_zarr()
+
+
+def _opened(path: Path) -> xr.Dataset:
+    options: dict[str, Any] = {"decode_timedelta": False}
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Check its name and folder.")
+    if path.is_dir():
+        if not _is_store(path):
+            raise InputError(f"The folder {path} is not a Zarr store. Name a file or a store.")
+        _need_zarr()
+        options |= {"engine": "zarr", "consolidated": False}
+    try:
+        data = xr.open_dataset(path, **options)
+    except (OSError, ValueError, TypeError, KeyError, IndexError) as error:
+        reason = str(error).split(". ")[0][:200]
+        raise InputError(f"{path} cannot be read as netCDF or Zarr ({reason}).") from error
+    return data
+
+
+def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in data.variables:
+        raise InputError(f"The file has no variable {name!r}. It has {listing(list(data))}.")
+    return data[name]
+
+
+def _chosen(
+    data: xr.Dataset, variable: str | None, dim: str | None, options: dict[str, Any]
+) -> tuple[xr.DataArray, str]:
+    """The variable to fit, in chunks that hold whole records, and its time dimension."""
+    if variable is None:
+        named = {word for value in options.values() for word in _names_in(value)}
+        named |= {values.attrs.get("bounds", "") for values in data.variables.values()}
+        found = {k: v.ndim for k, v in data.items() if v.dtype.kind in "iuf" and k not in named}
+        widest = [str(name) for name, rank in found.items() if rank == max(found.values())]
+        if len(widest) != 1:
+            raise InputError(f"Choose the variable to fit: {listing(widest or list(data))}.")
+        variable = widest[0]
+    array = _variable(data, variable)
+    if dim is None:
+        dims = [str(name) for name in array.dims]
+        timed = [name for name in dims if is_time_index(array.get_index(name))]
+        timed = timed or [name for name in dims if name.lower() in ("time", "year")]
+        if len(timed) != 1:
+            raise InputError(f"Choose the dimension along which the records run: {listing(dims)}.")
+        dim = timed[0]
+    if find_spec("dask") and dim in array.dims and array.size:
+        array = array.chunk(_reading_chunks(array, dim))
+    return array, dim
+
+
+def _names_in(value: Any) -> list[str]:
+    items = value if isinstance(value, list | tuple) else [value]
+    return [item for item in items if isinstance(item, str)]
+
+
+def _reading_chunks(array: xr.DataArray, dim: str) -> dict[Any, int]:
+    """Whole records, for as many neighbouring cells as make about 64 MB."""
+    room, chunks = max(1, 2**23 // array.sizes[dim]), {}
+    for name in reversed(array.dims):
+        chunks[name] = -1 if name == dim else min(array.sizes[name], room)
+        room = room if name == dim else max(1, room // array.sizes[name])
+    return chunks
+
+
+def _storable(result: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
+    """The result with the file's own attributes, cell bounds and projection, for either format."""
+    for values in list(result.variables.values()):
+        for name in (values.attrs.get(key) for key in ("bounds", "grid_mapping")):
+            if name in data.data_vars and name not in result:
+                result[name] = data[name].variable
+    result = result.copy()
+    result.attrs = data.attrs | result.attrs
+    holders: list[Any] = [result, *result.variables.values()]
+    for holder in holders:
+        holder.attrs = {key: _attribute(value) for key, value in holder.attrs.items()}
+        kept = ("units", "calendar")
+        holder.encoding = {key: value for key, value in holder.encoding.items() if key in kept}
+    if result["status"].chunks is None:
+        return result
+    # Zarr needs chunks of one size.
+    return result.chunk({name: max(sizes) for name, sizes in result["median"].chunksizes.items()})
+
+
+def _attribute(value: Any) -> Any:
+    """A value that netCDF can hold, as Zarr's may be any JSON."""
+    try:
+        plain = np.ndim(value) <= 1 and np.asarray(value).dtype.kind in "iufUS"
+    except ValueError:
+        plain = False
+    return value if plain else json.dumps(value, default=str)
+
+
+@contextmanager
+def _computing(options: dict[str, Any]) -> Iterator[None]:
+    """Apply ``threads`` and ``progressbar`` to dask's own threads."""
+    import dask
+    from tqdm.dask import TqdmCallback
+
+    threads = options.get("threads")
+    bar: AbstractContextManager[Any] = nullcontext()
+    if options.get("progressbar", True):
+        bar = TqdmCallback(delay=2, unit=" tasks")
+    with (
+        dask.config.set({} if threads is None else {"num_workers": count("threads", threads)}),
+        bar,
+    ):
+        yield
+
+
+def _write(result: xr.Dataset, path: Path, zarr: bool) -> None:
+    if not zarr:
+        result.to_netcdf(path, engine="h5netcdf")
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        result.to_zarr(path, mode="w-")
+
+
+@contextmanager
+def _replacing_store(target: Path) -> Iterator[Path]:
+    """As ``files.replacing``, for a folder. That cannot be swapped, so the old one steps aside."""
+    new, old = (target.with_name(f".{secrets.token_hex(8)}.{end}") for end in ("part", "old"))
+    try:
+        yield new
+        if target.exists():
+            target.rename(old)
+        new.rename(target)
+    finally:
+        shutil.rmtree(new, ignore_errors=True)
+        if old.exists() and not target.exists():
+            old.rename(target)
+        elif old.is_dir() and not old.is_symlink():
+            shutil.rmtree(old)
+        else:
+            old.unlink(missing_ok=True)
