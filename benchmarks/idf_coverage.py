@@ -39,32 +39,28 @@ def simulate(rng, years, theta, logistic=False):
     return pd.DataFrame(depths, columns=[f"{d}min" for d in MINUTES])
 
 
-def coverage(records, case):
+def coverage(records, case, adjust):
+    """The per cent of true depths inside, below and above the interval, at 1 h and 24 h."""
     hours = np.array([1.0, 24.0])
     truth = LAW.ppf(0.99) * hours / (hours + case["theta"]) ** ETA
-    rows = []
+    sides = []
     for number in range(records):
         table = simulate(np.random.default_rng(number), **case)
-        for adjust in (True, False):
-            with quiet():
-                fit = ev.IDF(table, adjust=adjust).fit(seed=number, draws=500, sampler="direct")
-                found = fit.depths(hours, 100, ci_prob=0.9)
-            low, high = truth < found["lower"].to_numpy(), truth > found["upper"].to_numpy()
-            rows.append(
-                {
-                    "likelihood": "adjusted" if adjust else "unadjusted",
-                    "1 h held": not (low[0] or high[0]),
-                    "1 h below": low[0],
-                    "1 h above": high[0],
-                    "24 h held": not (low[1] or high[1]),
-                    "diagnostics ok": fit.diagnostics.ok,
-                }
-            )
-    return 100 * pd.DataFrame(rows).groupby("likelihood").mean()
+        with quiet():
+            fit = ev.IDF(table, adjust=adjust).fit(seed=number, draws=250, sampler="direct")
+            found = fit.depths(hours, 100, ci_prob=0.9)
+        sides.append([truth < found["lower"].to_numpy(), truth > found["upper"].to_numpy()])
+    below, above = 100 * np.mean(sides, axis=0)
+    return "; ".join(
+        f"{d:g} h held {100 - low - high:.1f} (below {low:.1f}, above {high:.1f})"
+        for d, low, high in zip(hours, below, above, strict=True)
+    )
 
 
 if __name__ == "__main__":
     records = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     print(f"Per cent of {records} records; simulation error {30 / records**0.5:.1f} at 90.")
     for name in sys.argv[2:] or CASES:
-        print(f"\n{name}: {CASES[name]}\n{coverage(records, CASES[name]).round(1)}", flush=True)
+        print(f"{name}: {CASES[name]}")
+        for label, adjust in (("adjusted", True), ("unadjusted", False)):
+            print(f"  {label:>10}: {coverage(records, CASES[name], adjust)}", flush=True)

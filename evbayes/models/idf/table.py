@@ -91,6 +91,8 @@ def read_maxima(
     values = pd.DataFrame({i: _numbers(frame[label], label) for i, label in enumerate(hours)})
     values.columns = pd.Index(list(hours), dtype=object)
     units = _units(frame[list(hours)], kind)
+    if values.isna().all(axis=None):
+        raise InputError("The table holds no values. Check the selection that produced it.")
     if len(others.columns):
         others = _by_year(others) if _is_labelled(_by_year(others).index) else others
         if not (_is_labelled(others.index) and _is_labelled(frame.index)):
@@ -160,8 +162,6 @@ def _durations(frame: pd.DataFrame, names: Sequence[str], doubts: list[str]) -> 
         )
     hours = dict(sorted(hours.items(), key=lambda item: item[1]))
     labels, lengths = list(hours), np.array(list(hours.values()))
-    for i in np.flatnonzero(np.diff(np.log(lengths)) < 1e-3):
-        raise InputError(f"{labels[i]!r} and {labels[i + 1]!r} are the same duration. Keep one.")
     if all(re.fullmatch(r"[\d.]+", str(label)) for label in labels):
         if lengths[0] > 1700 and lengths[-1] < 2400:
             raise InputError(f"The columns, {listing(labels)}, look like years. Pass table.T.")
@@ -172,6 +172,8 @@ def _durations(frame: pd.DataFrame, names: Sequence[str], doubts: list[str]) -> 
                     'label them such as "60min".'
                 )
             )
+    for i in np.flatnonzero(np.diff(np.log(lengths)) < 1e-3):
+        raise InputError(f"{labels[i]!r} and {labels[i + 1]!r} are the same duration. Keep one.")
     if unread:
         doubts.append(
             warn(
@@ -264,8 +266,10 @@ def _covariate(name: str, index: pd.Index, *frames: pd.DataFrame) -> pd.Series:
         return covariate(pd.DataFrame(index=index, columns=known), name, index)
     column = None
     for frame in holders:
-        frame = frame if frame.index.isin(index).any() else _years(frame, "data")
+        wanted = index
+        if not frame.index.isin(index).any():
+            frame, wanted = _years(frame, "data"), _years(index.to_frame(), "The table").index
         _check_years(frame.index, "data")
-        found = covariate(frame, name, frame.index).reindex(index)
+        found = covariate(frame, name, frame.index).reindex(wanted).set_axis(index)
         column = found if column is None else column.fillna(found)
     return column
