@@ -15,13 +15,16 @@ from evbayes.classical.samples import Array
 Estimates = dict[str, Array]
 
 
-def index_flood(lmoments: Array, xi: float | None = None) -> Estimates:
+def index_flood(lmoments: Array, xi: float | None = None, *, pwm: bool = False) -> Estimates:
     """One GEV growth curve with mean 1, scaled by each site's mean.
 
-    ``lmoments`` is by (region, site, statistic), as ``site_lmoments`` gives it.
+    ``lmoments`` is by (region, site, statistic), as ``site_lmoments`` gives it. The sites'
+    L-CV and L-skewness are averaged (Hosking and Wallis 1997) or, with ``pwm``, their scaled
+    probability-weighted moments, which weights each L-skewness by its L-CV.
     """
     counts, means, l_cv, t3, _ = np.moveaxis(lmoments, -1, 0)
-    regional = [np.ones(len(counts)), weighted_mean(l_cv, counts), weighted_mean(t3, counts)]
+    skew = weighted_mean(t3, counts * l_cv if pwm else counts)
+    regional = [np.ones(len(counts)), weighted_mean(l_cv, counts), skew]
     mu, sigma, shape = gev_from_lmoments(np.stack(regional, axis=-1), xi=xi).T
     means = np.where(means > 0, means, np.nan)
     sites = {"site_mu": mu[:, None] * means, "site_sigma": sigma[:, None] * means}

@@ -15,6 +15,7 @@ from evbayes.classical.regional.region import Region
 from evbayes.classical.regional.two_component import RANGES
 from evbayes.classical.samples import batch_sizes, check_shape
 from evbayes.distributions.functions import gev_quantile
+from evbayes.models.regional.families import INDEX_FLOOD
 from evbayes.results.specification import Floats, Parameters
 
 
@@ -25,11 +26,11 @@ class Estimator:
     fixed: float | None
 
     def point(self) -> Estimates:
-        if self.method != "lmoments":
+        if self.method not in INDEX_FLOOD:
             return self._on(self.region.table.to_numpy().T[None])
         if self.fixed is not None:
             check_shape(self.fixed, high=1, purpose="an L-moment fit")
-        return index_flood(self.region.lmoments.to_numpy(float)[None], self.fixed)
+        return self._index_flood(self.region.lmoments.to_numpy(float)[None])
 
     def bootstrap(self, point: Parameters, resamples: int, rng: np.random.Generator) -> Estimates:
         """Estimates from whole years drawn with replacement, which keeps the sites' dependence.
@@ -41,7 +42,7 @@ class Estimator:
             counts = table["n"].to_numpy()
             found = simulated_lmoments(lambda p: gev_quantile(p, *law), counts, resamples, rng)
             found[..., 1] *= table["mean"].to_numpy()
-            return index_flood(found, self.fixed)
+            return self._index_flood(found)
         values = self.region.table.to_numpy()
         parts = []
         for size in batch_sizes(resamples, values.size):
@@ -49,9 +50,12 @@ class Estimator:
             parts.append(self._on(np.ascontiguousarray(values[years].swapaxes(1, 2)), dict(point)))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
+    def _index_flood(self, lmoments: Floats) -> Estimates:
+        return index_flood(lmoments, self.fixed, pwm=self.method == "pwm")
+
     def _on(self, values: Floats, near: Estimates | None = None) -> Estimates:
-        if self.method == "lmoments":
-            return index_flood(site_lmoments(values), self.fixed)
+        if self.method in INDEX_FLOOD:
+            return self._index_flood(site_lmoments(values))
         if self.method == "moments":
             return regional_skew(values, self.fixed)
         return regional_tcev(values, near)

@@ -19,6 +19,8 @@ from evbayes.priors.families import Beta
 Law = tuple[Array, ...]
 """The location, the scale and the shapes."""
 
+INDEX_FLOOD = ("lmoments", "pwm")
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -41,6 +43,10 @@ class Family:
     mean: Callable[..., Array]
     random: Callable[..., Array]
     transform: Callable[[Array], Array] = np.asarray
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return INDEX_FLOOD if self.method in INDEX_FLOOD else (self.method,)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ class Hierarchy:
     pilot: Pilot
     logged: bool
     fixed: float | None
-    adjusted: bool
+    adjust: bool
     predictors: dict[str, Predictor]
 
     @classmethod
@@ -56,7 +56,7 @@ class Hierarchy:
         adjust: bool,
     ) -> Self:
         several = len(descriptors) > 1
-        alone = cls(family, pilot, logged, fixed, several and adjust and family.lean > 0, {})
+        alone = cls(family, pilot, logged, fixed, adjust, {})
         plain = family.location, f"log_{family.scale}".removesuffix("_log")
         names = (*(("log_mu", "log_dispersion") if logged else plain), "xi")
         varying = (3 if family.shape == "xi" and fixed is None else 2) if several else 0
@@ -70,6 +70,16 @@ class Hierarchy:
     def shapes(self) -> tuple[str, ...]:
         """The regional shapes that are free."""
         return tuple(self.family.shapes) if self.fixed is None else ()
+
+    @property
+    def _has_error(self) -> bool:
+        """The TCEV has no shared error: its shapes are too weakly known for a normal one."""
+        return bool(self.predictors) and len(self.family.shapes) == 1
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether the dependence among sites is allowed for."""
+        return self.adjust and self._has_error
 
     @property
     def extras(self) -> tuple[str, ...]:
@@ -112,7 +122,7 @@ class Hierarchy:
         inputs = sites if self.predictors else {name: row[0] for name, row in sites.items()}
         inputs |= {f"{k}_unit": unit for k, unit in zip(LEVELS, self._units(), strict=True)}
         # With the shape first, its own error fixes the first of the three standard variables.
-        shared = self.pilot.shared[::-1, ::-1]
+        shared = self.pilot.shared[::-1, ::-1] * self.adjust
         inputs["shared_root"] = np.linalg.cholesky(shared + 1e-10 * np.eye(len(shared)))
         for predictor in self.predictors.values():
             inputs |= predictor.inputs()
@@ -123,7 +133,7 @@ class Hierarchy:
         shapes = [np.float64(self.fixed)] if self.fixed is not None else []
         sloped = "shape" in self.predictors and self.predictors["shape"].slopes
         shapes += [graph.parameter("xi_mean" if sloped else k, priors[k]) for k in self.shapes]
-        error = self._shared_error(graph, shapes[0]) if self.adjusted else (0.0, 0.0, 0.0)
+        error = self._shared_error(graph, shapes[0]) if self._has_error else (0.0, 0.0, 0.0)
         seen = [shapes[0] + error[2], *shapes[1:]]
         centres, offsets = {"shape": seen[0]}, dict.fromkeys(LEVELS, 0.0)
 
@@ -198,7 +208,7 @@ class Hierarchy:
 
     def moved(self, law: Law, error: Any, steps: Array) -> Law:
         """The sites' laws with a shared error added."""
-        if not self.adjusted:
+        if not self._has_error:
             return law
         exp, shift = namespace(*error).exp, steps * error[0]
         location = law[0] * exp(shift) if self.logged else law[0] + shift

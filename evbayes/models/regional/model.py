@@ -71,7 +71,7 @@ class Regional(Model):
 
     _fit_class = RegionalFit
     _estimate_class = RegionalEstimate
-    _data_arguments = ("sites", "descriptors")
+    _data_arguments = ("sites", "descriptors", "adjust")
 
     def __init__(
         self,
@@ -108,7 +108,7 @@ class Regional(Model):
                 fixed=fixed,
                 adjust=bool(adjust),
             )
-        self._parameters = (*family.names[:2], *self._shapes, *self._hierarchy.extras)
+        self._parameters = (*family.names[:2], *self._hierarchy.shapes, *self._hierarchy.extras)
         self._priors = arguments.priors(self._hierarchy, shape_prior, priors)
         self._arguments = {
             "sites": region.table,
@@ -138,25 +138,32 @@ class Regional(Model):
         Parameters
         ----------
         method : str, optional
-            Each distribution has one. For the GEV it is "lmoments", the index-flood method; for
-            log-Pearson III "moments", with a regional skew; for the TCEV "mle", with regional
-            shapes.
+            Each distribution has its own. For the GEV it is "lmoments", the index-flood method;
+            for log-Pearson III "moments", with a regional skew; for the TCEV "mle", with regional
+            shapes. The GEV also has "pwm", which averages the sites' scaled probability-weighted
+            moments instead of their L-moment ratios.
         """
-        if method not in (None, self._family.method):
+        if method not in (None, *self._methods):
             others = ", ".join(f'"{f.method}" for "{name}"' for name, f in FAMILIES.items())
             raise InputError(
                 f"A regional {self._family.label} is estimated by {self._family.method!r}, not "
                 f"{method!r}. The methods are {others}; fit() gives the hierarchical model."
             )
-        return super().estimate(self._family.method)
+        return super().estimate(method or self._family.method)
 
     @property
     def _methods(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (self._family.method,)
+        return self._family.methods
 
     @property
-    def _shapes(self) -> tuple[str, ...]:
-        return self._hierarchy.shapes
+    def _no_maximum(self) -> str | None:
+        """Why there is no AIC, BIC or deviance."""
+        if self._family.method == "mle" and len(self.sites) == 1:
+            return None
+        return (
+            "no regional method maximises a likelihood of independent values. Compare Bayesian "
+            "fits by elpd_loo, and estimates by their fit_indices()."
+        )
 
     @property
     def _table(self) -> pd.DataFrame:
@@ -171,12 +178,11 @@ class Regional(Model):
     def _years(self) -> float:
         return float(self._region.table["n"].max() if self._region.published else len(self._table))
 
-    @property
-    def _estimator(self) -> Estimator:
-        return Estimator(self._region, self._family.method, self._hierarchy.fixed)
+    def _estimator(self, method: str) -> Estimator:
+        return Estimator(self._region, method, self._hierarchy.fixed)
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
-        point = self._estimator.point()
+        point = self._estimator(method).point()
         if len(self.sites) == 1:
             point |= {name: point[f"site_{name}"][:, 0] for name in self._family.names[:2]}
         converged = all(np.isfinite(values).all() for values in point.values())
@@ -188,7 +194,7 @@ class Regional(Model):
     def _bootstrap(
         self, estimate: Estimate, resamples: int, rng: np.random.Generator
     ) -> Parameters:
-        sample = self._estimator.bootstrap(estimate._point, resamples, rng)
+        sample = self._estimator(estimate.method).bootstrap(estimate._point, resamples, rng)
         if len(self.sites) == 1:
             sample |= {name: sample[f"site_{name}"][:, 0] for name in self._family.names[:2]}
         return sample

@@ -13,6 +13,9 @@ from scipy.special import ndtri
 from evbayes.classical.regional.indices import empirical_levels, tail_statistics
 from evbayes.classical.samples import generator
 from evbayes.errors import InputError, quiet, warn
+from evbayes.models.regional.families import INDEX_FLOOD
+from evbayes.models.regional.scoring import ScoringByValue
+from evbayes.results.criteria import Scoring
 from evbayes.results.design import Designing, Question
 from evbayes.results.estimate import Estimate, Limit, Quantity
 from evbayes.results.fit import Fit
@@ -100,6 +103,10 @@ class RegionalFit(Fit, Regionwide):
 
     model: "Regional"
 
+    @property
+    def _scoring(self) -> type[Scoring]:
+        return ScoringByValue if len(self.model.sites) > 1 else Scoring
+
     def _notes(self) -> list[str]:
         dependence = self.model._describe().get("dependence")
         return [*([f"Dependence: {dependence}."] if dependence else []), *super()._notes()]
@@ -140,24 +147,20 @@ class RegionalEstimate(Estimate, Regionwide):
     @property
     def aic(self) -> float:
         """Empty unless this is a maximum of the likelihood, which takes a single site."""
-        return super().aic if self._is_maximum else math.nan
+        return math.nan if self.model._no_maximum else super().aic
 
     @property
     def bic(self) -> float:
         """Empty unless this is a maximum of the likelihood, which takes a single site."""
-        return super().bic if self._is_maximum else math.nan
-
-    @property
-    def _is_maximum(self) -> bool:
-        return self.method == "mle" and len(self.model.sites) == 1
+        return math.nan if self.model._no_maximum else super().bic
 
     @property
     def _size(self) -> float:
-        sites, shapes = len(self.model.sites), len(self.model._shapes)
-        return shapes + (sites + 1 if self.method == "lmoments" else 2 * sites)
+        sites, shapes = len(self.model.sites), len(self.model._hierarchy.shapes)
+        return shapes + (sites + 1 if self.method in INDEX_FLOOD else 2 * sites)
 
     def _scalars(self, values: Parameters) -> dict[str, Floats]:
-        return {name: values[name] for name in (*self.model._family.names[:2], *self.model._shapes)}
+        return {name: values[name] for name in self.model._parameters if name in values}
 
     @cached_property
     def _samples(self) -> dict[tuple[int, int], tuple[Parameters, dict[str, Any]]]:
@@ -198,7 +201,7 @@ class RegionalEstimate(Estimate, Regionwide):
         table = pd.DataFrame({"estimate": self._params(), "std_error": self._std_errors()})
         heading = f"Estimate ({self.method}) of {self.model._describe()['model']}"
         notes = [f"Standard errors and intervals: {self.model._resampling}."]
-        if self.method == "lmoments" and len(self.model.sites) > 1:
+        if self.method in INDEX_FLOOD and len(self.model.sites) > 1:
             notes.insert(0, "mu and sigma are those of the growth curve, whose mean is 1.")
         return heading, table, [*notes, *self._notes()]
 

@@ -1,0 +1,50 @@
+"""Comparing hierarchical fits without refitting them.
+
+Leaving out a whole year moves every site's parameters at once, which is too far for importance
+sampling, and each refit would be a run of NUTS. So one value is left out at a time. The terms are
+then summed by year, so that the standard errors allow for the dependence among sites.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from evbayes.inference.diagnostics import MAX_PARETO_K
+from evbayes.results.criteria import Criteria, Scoring, _dic, _smoothed_term
+from evbayes.results.groups import by_draw, pointwise_step
+
+_TOLERATED_SHARE = 0.01
+
+
+class ScoringByValue(Scoring):
+    @property
+    def void(self) -> dict[str, str]:
+        return {
+            "refits": "a region is not refitted. Its elpd_loo leaves out one value at a time, "
+            "with the other sites of that year kept, which slightly favours stronger pooling."
+        }
+
+    def own_criteria(self) -> Criteria:
+        model: Any = self.fit.model
+        posterior, (years, sites) = self.fit._posterior, model._cells
+        pointwise = by_draw(
+            lambda block: model._cell_log_likelihood(block)[:, years, sites],
+            posterior.flat(pointwise_step(model, posterior)),
+            model.observed.size,
+        )
+        elpd, pareto_k = np.array([_smoothed_term(column, -column) for column in pointwise.T]).T
+        fitted = sum(logsumexp(column) - np.log(len(column)) for column in pointwise.T)
+        figures = {
+            "p_loo": fitted - elpd.sum(),
+            "pareto_k": pareto_k.max(),
+            "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
+            "dic": _dic(self.fit, -2 * pointwise.sum(axis=1)),
+        }
+        high, doubts = np.count_nonzero(pareto_k > MAX_PARETO_K), []
+        if high > _TOLERATED_SHARE * len(elpd):
+            doubts.append(
+                f"{high} of {len(elpd)} values have a Pareto k over {MAX_PARETO_K}, so elpd_loo "
+                "is too high. Trust only differences of several standard errors."
+            )
+        return Criteria(np.bincount(years, elpd), figures, doubts)
