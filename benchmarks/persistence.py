@@ -42,14 +42,14 @@ def speed():
 
 def noise():
     """The log of 3-day levels at 10, 100 and 10,000 years, in percent."""
-    for dependence, years in ((0.9, 100), (0.5, 100), (0.9, 10), (0.5, 10)):
+    for dependence, years in ((0.5, 10), (0.9, 100)):
         series = processes.rain(processes.logistic(dependence, (years, 365), 1))
         model = ev.Persistence(series, threshold=20)
-        draws = {name: v[:12] for name, v in model.fit(seed=1)._draws.items()}
+        draws = {name: v[:4] for name, v in model.fit(seed=1)._draws.items()}
         spread = 100 * _logs(model, model._box, model.fit(seed=1)._draws).std(axis=1)
-        seeds = np.array([_logs(model, model._box, draws, seed) for seed in range(6)])
+        seeds = np.array([_logs(model, model._box, draws, seed) for seed in range(4)])
         alone = []
-        for row in range(12):
+        for row in range(4):
             one = {name: v[[row]] for name, v in draws.items()}
             point = totals.coordinates(*model._margin(one), model._chain(one))
             alone.append(_logs(model, totals.Box.around(point, model._chain(one), 10**6), one))
@@ -68,14 +68,14 @@ def _logs(model, box, draws, seed=0):
     return np.log([tail.level(period) for period in (10, 100, 1e4)])
 
 
-def coverage(records=50, periods=(2, 10, 100)):
-    """90% intervals for 3-day levels from 40 years of days, against 20,000 simulated years."""
+def coverage(records=20, periods=(2, 10, 100)):
+    """90% intervals for 3-day levels from 40 years of days, against 10,000 simulated years."""
     cases = {
         "logistic 0.7": (processes.logistic, 0.7),
         "Gaussian 0.4": (processes.gaussian, 0.4),
     }
     for name, (process, strength) in cases.items():
-        long = [processes.rain(process(strength, (2000, 365), 1000 + n)) for n in range(10)]
+        long = [processes.rain(process(strength, (2000, 365), 1000 + n)) for n in range(5)]
         maxima = [processes.largest_sums(days.to_numpy().reshape(-1, 365), 3) for days in long]
         truth = np.quantile(maxima, 1 - 1 / np.array(periods))
         held, errors, logistic = [], [], 0
@@ -96,9 +96,9 @@ def fort():
     """Each chain beside a GEV of the annual maxima, and what the seasons do to the index."""
     path = Path(os.environ["EVBAYES_REFERENCE_DATA"], "data", "fort_collins_daily.csv")
     rain = pd.read_csv(path, index_col=0, parse_dates=True)["precip_in"]
-    maxima = ev.duration_maxima(rain, ["2d", "3d", "7d"])
+    maxima = ev.duration_maxima(rain, ["2d", "3d"])
     rows = {"GEV": {d: ev.GEV(maxima[d]).fit(seed=1).return_levels([10, 100]) for d in maxima}}
-    choices = [(0.395, None), (0.395, "logistic"), *((u, None) for u in (0.2, 0.6, 0.8, 1.0))]
+    choices = [(0.395, None), (0.395, "logistic"), *((u, None) for u in (0.2, 0.8))]
     for threshold, transition in choices:
         fit = ev.Persistence(rain, threshold=threshold, transition=transition).fit(seed=1)
         name = f"{threshold} {fit.model.transition}"

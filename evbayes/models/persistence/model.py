@@ -17,7 +17,7 @@ from evbayes.distributions.kernels import Array, expand
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError, warn
 from evbayes.models.base import Model
-from evbayes.models.parts.exposure import check_peaks
+from evbayes.models.parts.exposure import check_peaks, chosen_threshold
 from evbayes.models.parts.graph import Graph
 from evbayes.models.parts.regression import Formulas, Regression
 from evbayes.models.parts.screening import check_count, check_outliers
@@ -53,8 +53,8 @@ class Persistence(Model):
         column in ``data``. A list of lists has one list of storms for each event.
     data : DataFrame or dict, optional
         The table that holds the columns named.
-    threshold : float
-        Values strictly above it are exceedances.
+    threshold : float or "auto"
+        Values strictly above it are exceedances. "auto" is the choice of ``select_threshold``.
     transition : {"logistic", "ledford-tawn"}, optional
         The law of two neighbours. The logistic holds at any strength of dependence, and keeps it
         at every level. "ledford-tawn" is the model M_L of Muller (2006), for weak dependence that
@@ -88,7 +88,7 @@ class Persistence(Model):
         series: Any,
         data: Any = None,
         *,
-        threshold: float,
+        threshold: Any,
         transition: str | None = None,
         events: Any = None,
         floor: float | None = None,
@@ -98,11 +98,11 @@ class Persistence(Model):
         shape_prior: Any = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._threshold = threshold = finite("threshold", threshold)
+        record, events = sequence.read(series, data, events)
+        self._threshold = threshold = chosen_threshold(record, threshold, None)
         self._floor = floor = None if floor is None else finite("floor", floor)
         if floor is not None and floor >= threshold:
             raise InputError(f"floor={floor:g} must be below threshold={threshold:g}.")
-        record, events = sequence.read(series, data, events)
         self._name, self._units, doubts = record.name, record.units, record.warnings
         if transition is not None:
             choice("transition", transition, tuple(CHAINS))

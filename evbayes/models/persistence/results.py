@@ -11,7 +11,7 @@ import pandas as pd
 from evbayes.distributions.kernels import reduce
 from evbayes.errors import InputError, warn
 from evbayes.models.persistence import cells
-from evbayes.results import estimate, fit
+from evbayes.results import estimate, fit, sampled
 from evbayes.results.questions import At
 from evbayes.results.result import Result
 from evbayes.results.specification import Floats, Parameters, TailOf
@@ -163,10 +163,10 @@ class PersistenceFit(Runs, fit.Fit):
         return {name: np.median(draws, keepdims=True) for name, draws in self._draws.items()}
 
     def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
-        points = fit.quantile_points(ci_prob)
+        points = sampled.quantile_points(ci_prob)
         # No interpolation, as a mean total is infinite where xi reaches 1.
         limits = np.quantile(quantities(self._draws), points, axis=0, method="nearest")
-        return pd.DataFrame(limits.T, columns=fit.COLUMNS[:3])
+        return pd.DataFrame(limits.T, columns=sampled.COLUMNS[:3])
 
     def return_level_draws(self, periods: Any, *, at: At = None, **which: Any) -> Any:
         """The levels of every draw, by (chain, draw, period)."""

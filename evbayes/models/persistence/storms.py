@@ -118,6 +118,11 @@ class Storms:
         logs = self.log_rates + _log_density(self.paths, self.firsts, self.runs, chain)
         return np.r_[np.exp(logs), np.full(len(self.quiet), 1 / self.years)]
 
+    def strain(self, chain: Chain, usual: Chain) -> float:
+        """The standard deviation of the log of the factors that turn one chain into another."""
+        ours, theirs = (_log_density(self.paths, self.firsts, self.runs, c) for c in (chain, usual))
+        return float(np.std(ours - theirs))
+
     def resampled(self, rng: np.random.Generator) -> Floats:
         """Factors on the rates for a Bayesian bootstrap of what is borrowed from the record."""
         factors = rng.standard_exponential(self.groups.max() + 1)[self.groups]

@@ -7,6 +7,7 @@ draws thus share the sample's error, which moves an interval a little and does n
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce as fold
 from itertools import product
@@ -31,6 +32,7 @@ _RARITIES = np.arange(-2.0, 16.1, _SPACING)
 _MARGIN_DEGREES = (2, 4)
 _MOST_STORMS, _FEWEST_STORMS = 60_000, 4_000
 _MOST_VALUES, _MOST_EXCEEDANCES = 2_000_000, 400_000
+_STRAIN = 1.5
 _RESAMPLES = 100
 _COVERAGE = 0.8
 
@@ -91,9 +93,11 @@ class Box:
     def around(cls, points: Floats, chain: Chain, exceedances: int) -> Self:
         """Wider than these draws, and about as wide as they would be without a firm prior."""
         low, usual, high = np.quantile(points, [0.005, 0.5, 0.995], axis=0)
-        least = 4 / math.sqrt(exceedances)
-        half = np.maximum(0.65 * (high - low), least)
-        return cls((low + high) / 2 - half, (low + high) / 2 + half, usual).within(chain)
+        half = np.maximum(0.65 * (high - low), 4 / math.sqrt(exceedances))
+        least, most = (low + high) / 2 - half, (low + high) / 2 + half
+        # Runs grow without limit towards complete dependence, so keep away from it.
+        most[-1] = min(most[-1], (2 * high[-1] + chain.ranges[-1][1]) / 3)
+        return cls(least, most, usual).within(chain)
 
     def within(self, chain: Chain) -> Self:
         """Cut to the values that the parameters can take."""
@@ -145,21 +149,35 @@ class Totals:
         self._storms_per_year = float(rates.sum())
         self._origin = totals.min() - sigma
         self._offset = _levels(totals, rates[None])[0, 0] - self._origin
-        self._ratios = self._tabulate(sample, kind)
+        self._ratios = self._tabulate(
+            sample, kind, lambda far: _sample(sequence, threshold, width, far.proposal(), seed, 0.3)
+        )
         rng = np.random.default_rng([seed, 1])
         again = _levels(totals, (rates * sample.resampled(rng) for _ in range(_RESAMPLES)))
         self._error = again.std(axis=0, ddof=1)
 
-    def _tabulate(self, sample: storms.Storms, kind: Chain) -> Floats:
-        nodes = self._box.nodes(self._degrees)
+    def _tabulate(
+        self, sample: storms.Storms, kind: Chain, draw: Callable[[Chain], storms.Storms]
+    ) -> Floats:
+        """The log of the levels over their reference, by (node, rarity)."""
+        nodes, usual = self._box.nodes(self._degrees), self._box.usual[2:]
         chains = [kind.at(np.array(point)) for point in product(*nodes[2:])]
-        rates = [sample.rates(chain) for chain in chains]
-        lam, rows = np.array([chain.lam for chain in chains]), []
-        for log_sigma, xi in product(*nodes[:2]):
-            levels = _levels(sample.totals(math.exp(log_sigma), xi), rates)
-            rise = np.maximum(levels - self._origin, 1e-3 * self._offset)
-            rows.append(np.log(rise / self._reference(np.exp([log_sigma]), np.array([xi]), lam)))
-        return np.concatenate(rows)
+        lam, margins = np.array([chain.lam for chain in chains]), list(product(*nodes[:2]))
+        last = np.tile(nodes[-1], len(chains) // len(nodes[-1]))
+        # Where the dependence is too far off for the sample to be reweighted, it gets its own.
+        ends = {value: kind.at(np.r_[usual[:-1], value]) for value in nodes[-1]}
+        far = [value for value, end in ends.items() if sample.strain(end, kind.at(usual)) > _STRAIN]
+        table = np.empty((len(margins), len(chains), len(_RARITIES)))
+        for value in (None, *far):
+            own = sample if value is None else draw(ends[value])
+            chosen = np.flatnonzero(~np.isin(last, far) if value is None else last == value)
+            rates = [own.rates(chains[number]) for number in chosen]
+            for row, (log_sigma, xi) in enumerate(margins if rates else ()):
+                levels = _levels(own.totals(math.exp(log_sigma), xi), rates)
+                rise = np.maximum(levels - self._origin, 1e-3 * self._offset)
+                reference = self._reference(np.exp([log_sigma]), np.array([xi]), lam[chosen])
+                table[row, chosen] = np.log(rise / reference)
+        return table.reshape(-1, len(_RARITIES))
 
     def _reference(self, sigma: Floats, xi: Floats, lam: Floats) -> Floats:
         """A curve that bends with the parameters much as the levels do."""
@@ -182,12 +200,13 @@ class Totals:
 
 
 def _sample(
-    sequence: Sequence, threshold: float, width: int, chain: Chain, seed: int
+    sequence: Sequence, threshold: float, width: int, chain: Chain, seed: int, share: float = 1.0
 ) -> storms.Storms:
     """As many storms as fit in a few seconds and a few hundred megabytes."""
     trial = storms.simulate(sequence, threshold, width, chain, 200, seed)
     room = min(_MOST_VALUES / len(trial.values), _MOST_EXCEEDANCES / len(trial.paths.heights))
     size = int(np.clip(200 * room, _FEWEST_STORMS, _MOST_STORMS))
+    size = round(share * size)
     if size > 1000 * room:
         raise InputError(
             f"A storm of this model holds {len(trial.values) / 200:,.0f} values on average, too "
