@@ -1,0 +1,234 @@
+"""From a file and the options of ``evbayes fit`` to a model, its fit and its levels."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import evbayes as ev
+from evbayes.cli import records
+from evbayes.cli.console import Console
+from evbayes.cli.options import Given
+from evbayes.cli.regions import read_region
+from evbayes.errors import InputError, warn
+from evbayes.models.parts.syntax import parse
+from evbayes.series.messages import listing
+
+_PERIODS = [2, 5, 10, 20, 50, 100, 200]
+_FEWEST_YEARS, _FEW_YEARS = 2, 5
+_FORMULAS = ("location", "scale", "shape")
+_HIERARCHY = (*_FORMULAS, "dependence")
+_SAMPLING = ("draws", "chains", "sampler")
+
+# What goes to each model as it is, and what else only some models can use.
+_ARGUMENTS = {
+    "gev": ("location", "scale", "minima", "blocks_per_year", "resolution", "censor_below"),
+    "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
+    "idf": ("location", "values", "theta", "split"),
+    "regional": ("location", "scale", "distribution"),
+}
+_OTHERS = {
+    "gev": (*records.BLOCKS, "historical", "covariate_file", "station"),
+    "gpd": ("covariate_file", "station"),
+    "idf": (*records.BLOCKS, "durations", "covariate_file", "station"),
+    "regional": (*records.BLOCKS, "site", "site_column"),
+}
+_EXCLUSIVE = (("time", "no_time"), ("missing", "keep_codes"))
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A fit or an estimate, and its levels. ``question`` asks a report for the same ones."""
+
+    result: Any
+    levels: pd.DataFrame
+    question: dict[str, Any]
+    given: Given
+
+    @property
+    def bayesian(self) -> bool:
+        return self.given["estimator"] == "bayes"
+
+    @property
+    def failure(self) -> str | None:
+        return self.result._failure
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """The model's description, less what plays no part in a point estimate."""
+        facts = self.result.model._describe()
+        unused = ("prior", *_HIERARCHY) if self.given["model"] == "regional" else ("prior",)
+        return {k: v for k, v in facts.items() if self.bayesian or not k.startswith(unused)}
+
+
+def analyse(file: str, given: Given, console: Console) -> Answer:
+    """Read, fit and ask. All that can be refused without a fit is refused first."""
+    _check_combinations(given)
+    given = Given(given | _implied_model(given))
+    names = _covariate_names(given)
+    if given.get("model") == "regional":
+        _check_applies(given)
+        table, descriptors = read_region(file, given, names)
+        model = ev.Regional(table, descriptors=descriptors, **_arguments(given))
+    else:
+        table = records.read(file, given, names)
+        given.setdefault("model", "idf" if _holds_durations(table, given, names) else "gev")
+        _check_applies(given)
+        model, table = _BUILDERS[given["model"]](table, given, names)
+    console.note(*table.attrs.get("notes", ()))
+    question = _question(model, given)
+    if console.interactive:
+        console.flush()
+    result = _fitted(model, given, console)
+    levels = _levels(result, given, question)
+    console.warn(*levels.attrs["warnings"])
+    return Answer(result, levels, question, given)
+
+
+def site_named(model: Any, name: str) -> Any:
+    """The model's own label for a site, which may be a number."""
+    return next((site for site in getattr(model, "sites", ()) if str(site) == name), name)
+
+
+def _check_combinations(given: Given) -> None:
+    for one, other in _EXCLUSIVE:
+        if one in given and other in given:
+            raise InputError(f"Give {one}= or {other}=, not both.")
+    bayesian = given["estimator"] == "bayes"
+    for name in given.among(*(["interval"] if bayesian else [*_SAMPLING, "shape_prior", "save"])):
+        needed = "a point estimate, such as --estimator mle" if bayesian else "a Bayesian fit"
+        raise InputError(f"{name}= needs {needed}, and the estimator is {given['estimator']}.")
+    for name in given.among("title", "refit") if "report" not in given else ():
+        raise InputError(f"{name}= is for a report. Name its file with --report.")
+
+
+def _implied_model(given: Given) -> dict[str, str]:
+    if "model" in given or not given.among("threshold", "durations"):
+        return {}
+    return {"model": "gpd" if "threshold" in given else "idf"}
+
+
+def _check_applies(given: Given) -> None:
+    for name in given:
+        models = [model for model in _ARGUMENTS if name in (*_ARGUMENTS[model], *_OTHERS[model])]
+        if models and given["model"] not in models:
+            raise InputError(
+                f"{name}= is for --model {' or '.join(models)}, and the model is {given['model']}."
+            )
+    if given["model"] == "regional" and given.get("block", "year") not in ("year", "water_year"):
+        raise InputError("A region takes annual maxima: --block is year or water-year.")
+    if given["model"] == "regional" and given["estimator"] != "bayes":
+        for name in given.among("covariates", "location", "scale"):
+            raise InputError(f"{name}= plays no part in a regional point estimate. Leave it out.")
+
+
+def _covariate_names(given: Given) -> list[str]:
+    names = list(given.get("covariates", ()))
+    for role, text in given.among(*_FORMULAS).items():
+        names += parse(text, role).variables if isinstance(text, str) else ()
+    if "covariate_file" in given and not names:
+        raise InputError("Say with --covariates which columns of --covariate-file to use.")
+    return list(dict.fromkeys(names))
+
+
+def _arguments(given: Given) -> dict[str, Any]:
+    arguments = given.among(*_ARGUMENTS[given["model"]], "shape", "shape_prior")
+    if "covariates" in given:
+        role = "scale" if given["model"] == "gpd" else "location"
+        if role in given:
+            raise InputError(f"--covariates is short for --{role}. Give one of them.")
+        arguments[role] = " + ".join(map(ev.linear, given["covariates"]))
+    return arguments
+
+
+def _holds_durations(table: pd.DataFrame, given: Given, names: list[str]) -> bool:
+    columns = records.duration_columns(records.value_columns(table, given, names))
+    return len(columns) > 1 and records.holds_maxima(table, given)
+
+
+def _gev(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:
+    column = records.only_column(table, records.value_columns(table, given, names))
+    arguments = _arguments(given)
+    if records.holds_maxima(table, given):
+        table = records.as_maxima(table, given)
+    else:
+        table = records.block_extremes(table, column, given)
+        arguments["blocks_per_year"] = table.attrs["blocks_per_year"]
+    table = records.with_covariates(table, given, names)
+    periods = [ev.Historical(**period) for period in given.get("historical", ())]
+    return ev.GEV(column, table, historical=periods or None, **arguments), table
+
+
+def _gpd(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:
+    column = records.only_column(table, records.value_columns(table, given, names))
+    table = records.with_covariates(records.as_peaks(table, given), given, names)
+    model = ev.GPD(column, table, **{"threshold": "auto"} | _arguments(given))
+    if model.years < _FEWEST_YEARS:
+        raise InputError(
+            f"The record is too short: its {model.years:.2f} years cannot show how one year "
+            f"differs from the next. A threshold model needs {_FEWEST_YEARS}, and better 20."
+        )
+    if model.years < _FEW_YEARS:
+        warn(f"The record covers only {model.years:.1f} years, which may not be typical.")
+    if given.get("threshold", "auto") == "auto":
+        records.note(table, f"The threshold {model.threshold:g} was chosen automatically.")
+    return model, table
+
+
+def _idf(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:
+    columns = records.value_columns(table, given, names)
+    if records.holds_maxima(table, given):
+        table = records.as_maxima(table.select_dtypes("number"), given, " at several durations")
+    else:
+        table = records.duration_extremes(table, records.only_column(table, columns), given)
+    table = records.with_covariates(table, given, names)
+    return ev.IDF(table, **_arguments(given)), table
+
+
+_BUILDERS = {"gev": _gev, "gpd": _gpd, "idf": _idf}
+
+
+def _question(model: Any, given: Given) -> dict[str, Any]:
+    """The periods, covariate values and site, checked as far as they can be before a fit."""
+    from evbayes.results.questions import covariate_rows
+
+    question = given.among("periods", "at")
+    if "site" in given:
+        question["site"] = site_named(model, given["site"])
+    if given["model"] == "regional":
+        sites = list(model.sites)
+        if "site" in question and question["site"] not in [*sites, "ungauged"]:
+            raise InputError(f"There is no site {given['site']!r}. Choose from {listing(sites)}.")
+    else:
+        for name in (name for name in given.get("at", ()) if name not in model._covariates):
+            raise InputError(f"--at gives {name!r}, which is not a covariate of this model.")
+        covariate_rows(given.get("at"), model._covariates)
+    if given["model"] in ("idf", "regional") and min(given.get("periods", _PERIODS)) <= 1:
+        raise InputError("A return period of annual maxima must be longer than 1 year.")
+    return question
+
+
+def _fitted(model: Any, given: Given, console: Console) -> Any:
+    if given["estimator"] != "bayes":
+        return model.estimate(given["estimator"])
+    options = given.among("seed", *_SAMPLING)
+    result = model.fit(progressbar=console.interactive, **options)
+    if "seed" not in given:
+        console.note(f"To get the same numbers again, pass --seed {result.seed}.")
+    return result
+
+
+def _levels(result: Any, given: Given, question: dict[str, Any]) -> pd.DataFrame:
+    model, options = result.model, given.among("ci_prob", "interval") | question
+    if given["estimator"] != "bayes":
+        options["seed"] = given.get("seed", 0)
+    rate = model.rate if given["model"] == "gpd" else np.inf
+    periods = options.pop("periods", [t for t in _PERIODS if t * rate > 1] or _PERIODS)
+    if given["model"] == "idf":
+        return result.depths(given.get("durations") or list(model.observed), periods, **options)
+    if given["model"] == "regional" and "site" not in given:
+        if "at" in given:
+            raise InputError("--at describes an ungauged site. Add --site ungauged.")
+        return result.site_levels(periods, **options)
+    return result.return_levels(periods, **options)

@@ -1,0 +1,111 @@
+"""The three commands."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+import evbayes as ev
+from evbayes.cli import options
+from evbayes.cli.console import UNRELIABLE, working
+from evbayes.cli.options import Given, Sectioned
+from evbayes.errors import InputError
+from evbayes.files import writable
+
+_GRID_PERIODS = [2, 10, 50, 100]
+
+
+@click.command(cls=Sectioned, sections=options.FIT)
+@click.argument("file")
+def fit(file: str, **chosen: Any) -> None:
+    """Fit a model to FILE, and print its return levels.
+
+    FILE is a text table, a workbook, a netCDF file or an agency's download. It may hold annual
+    maxima, a daily or finer series, or maxima at several durations or sites.
+
+    \b
+    evbayes fit peaks.csv --periods 10,100 --seed 1 --report peaks.html
+    evbayes fit rain.csv --threshold 30 --decluster 48h --format csv
+    """
+    given = Given.of(chosen)
+    with working() as console:
+        sources = [file, *given.among("covariate_file").values()]
+        _check_outputs(list(given.among("report", "save").values()), sources)
+        from evbayes.cli.analysis import analyse
+        from evbayes.cli.formats import FORMATS, write
+
+        answer = analyse(file, given, console)
+        if "report" in given:
+            shown = given.among("ci_prob", "title", "refit") | answer.question
+            console.note(f"Wrote the report {ev.report(answer.result, given['report'], **shown)}.")
+        if "save" in given:
+            answer.result.save(given["save"])
+            console.note(f"Saved the fit as {given['save']}.")
+        text = FORMATS[given["format"]](answer, console)
+    write(text, for_reading=given["format"] == "table")
+    if answer.failure:
+        raise click.exceptions.Exit(UNRELIABLE)
+
+
+@click.command(cls=Sectioned, sections=options.REPORT)
+@click.argument("saved", metavar="FIT")
+@click.argument("target", metavar="OUT.html")
+def report(saved: str, target: str, **chosen: Any) -> None:
+    """Write the HTML report of a fit saved by 'evbayes fit --save' or from Python."""
+    given = Given.of(chosen)
+    with working() as console:
+        _check_outputs([target], [saved])
+        from evbayes.cli.analysis import site_named
+
+        result = ev.load(saved)
+        if "site" in given:
+            given["site"] = site_named(result.model, given["site"])
+        console.warn(*result.warnings)
+        console.note(f"Wrote the report {ev.report(result, target, **given)}.")
+    if not result.diagnostics.ok:
+        raise click.exceptions.Exit(UNRELIABLE)
+
+
+@click.command(cls=Sectioned, sections=options.GRID)
+@click.argument("source")
+@click.argument("target")
+def grid(source: str, target: str, **chosen: Any) -> None:
+    """Fit every cell of a netCDF file or Zarr store.
+
+    SOURCE holds block maxima or, with --threshold, the whole series. TARGET is a Zarr store if its
+    name ends in .zarr, and else a netCDF file. The periods are 2, 10, 50 and 100 unless given.
+    """
+    given = {"periods": _GRID_PERIODS} | Given.of(chosen)
+    with working() as console:
+        if given.get("threshold") == "auto":
+            raise InputError("On a grid, --threshold is a number or a variable of the file.")
+        from evbayes.grid import fit_file
+
+        counts = fit_file(source, target, progressbar=console.interactive, **given)
+        cells = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        console.note(f"Wrote {target}. Cells: {cells}.")
+    if "ok" not in counts:
+        raise click.exceptions.Exit(UNRELIABLE)
+
+
+def _check_outputs(names: list[str], sources: list[str]) -> None:
+    """Refuse, before any work, a file that cannot be written or would take another's place."""
+    taken = [Path(os.path.expanduser(source)) for source in sources]
+    for target in map(writable, names):
+        if any(_same_file(target, other) for other in taken):
+            raise InputError(
+                f"{target} is already an input or output of this command, and would be "
+                "overwritten. Choose another name."
+            )
+        if target.exists() and not target.is_file():
+            raise InputError(f"{target} is not an ordinary file. Choose another name.")
+        if not os.access(target if target.exists() else target.parent, os.W_OK):
+            raise InputError(f"There is no permission to write {target}. Choose another place.")
+        taken.append(target)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)

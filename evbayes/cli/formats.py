@@ -1,0 +1,132 @@
+"""An answer as a table to read, as CSV or as JSON."""
+
+import csv
+import io
+import json
+import math
+import sys
+from dataclasses import asdict
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from evbayes import __version__
+from evbayes.cli.analysis import Answer
+from evbayes.cli.console import Console, printable
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def as_table(answer: Answer, console: Console) -> str:
+    levels = answer.levels
+    units = f" ({levels.attrs['units']})" if levels.attrs.get("units") else ""
+    what = "Depths" if answer.given["model"] == "idf" else "Return levels"
+    kind = "credible" if answer.bayesian else f"{_interval(answer)} confidence"
+    asked = answer.given.among("site") | answer.given.get("at", {})
+    conditions = [f"{name} = {v}" for name, v in asked.items() if not isinstance(v, list)]
+    heading = [
+        *(f"{name}: {text}" for name, text in answer.facts.items()),
+        f"estimator: {answer.given['estimator']}",
+        "",
+        f"{what}{units} by period in years{' at ' * bool(conditions)}{', '.join(conditions)}, "
+        f"with {100 * answer.given['ci_prob']:g}% {kind} intervals",
+    ]
+    verdict = [str(answer.result.diagnostics)] if answer.bayesian else []
+    verdict += [f"UNRELIABLE. {console.worded(answer.failure)}"] if answer.failure else []
+    lines = [*heading, *_aligned(levels), *[""] * bool(verdict), *verdict]
+    return "".join(f"{printable(line)}\n" for line in lines)
+
+
+def as_csv(answer: Answer, console: Console) -> str:
+    text = io.StringIO()
+    rows = [[_cell(value) for value in row] for row in _rows(answer.levels)]
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def as_json(answer: Answer, console: Console) -> str:
+    result, (header, *rows) = answer.result, _rows(answer.levels)
+    if answer.bayesian:
+        parameters = result.summary(ci_prob=answer.given["ci_prob"])
+        diagnostics = asdict(result.diagnostics)
+    else:
+        parameters = pd.DataFrame({"estimate": result.params, "std_error": result.std_errors})
+        diagnostics = {"converged": result.converged}
+    document = {
+        "ok": not answer.failure,
+        "return_levels": [dict(zip(header, row, strict=True)) for row in rows],
+        "units": answer.levels.attrs.get("units"),
+        "ci_prob": answer.given["ci_prob"],
+        "interval": "credible" if answer.bayesian else _interval(answer),
+        "at": answer.given.get("at"),
+        "site": answer.given.get("site"),
+        "model": answer.given["model"],
+        "description": answer.facts,
+        "estimator": answer.given["estimator"],
+        "parameters": parameters.to_dict("index"),
+        "diagnostics": {"ok": not answer.failure} | diagnostics,
+        "seed": result.seed if answer.bayesian else answer.given.get("seed"),
+        "notes": console.notes,
+        "warnings": console.warnings,
+        "version": __version__,
+    }
+    return json.dumps(_strict(document), indent=2, allow_nan=False) + "\n"
+
+
+FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
+
+
+def write(text: str, *, for_reading: bool) -> None:
+    """Print in the terminal's encoding for a person, and in UTF-8 for a program."""
+    encoding = (sys.stdout.encoding or "utf-8") if for_reading else "utf-8"
+    data = text.encode(encoding, "replace")
+    click.echo(data if hasattr(sys.stdout, "buffer") else data.decode(encoding), nl=False)
+
+
+def _interval(answer: Answer) -> str:
+    usual = "bootstrap" if answer.given["model"] == "regional" else "delta"
+    return answer.given.get("interval", usual)
+
+
+def _rows(levels: pd.DataFrame) -> list[list[Any]]:
+    """The header, and then each row with its labels."""
+    labels = zip(*map(levels.index.get_level_values, range(levels.index.nlevels)), strict=True)
+    rows = [[*keys, *row] for keys, row in zip(labels, levels.to_numpy().tolist(), strict=True)]
+    return [[*levels.index.names, *levels.columns], *rows]
+
+
+def _aligned(levels: pd.DataFrame) -> list[str]:
+    """Lines of text, with four digits in a typical level and two in the narrowest interval."""
+    with np.errstate(all="ignore"):
+        sizes = [levels.iloc[:, 0].abs().median() / 100, (levels["upper"] - levels["lower"]).min()]
+    size = min((size for size in sizes if 0 < size < math.inf), default=1.0)
+    decimals, labels = max(0, 1 - math.floor(math.log10(size))), levels.index.nlevels
+    header, *rows = _rows(levels)
+    cells = [list(map(printable, header))]
+    for row in rows:
+        keys = [f"{key:.12g}" if isinstance(key, float) else printable(key) for key in row[:labels]]
+        cells.append([*keys, *(f"{value:.{decimals}f}" for value in row[labels:])])
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in cells]
+
+
+def _cell(value: Any) -> Any:
+    """A number as it is, and text so that a spreadsheet does not run it."""
+    if not isinstance(value, str):
+        return "" if pd.isna(value) else value
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def _strict(node: Any) -> Any:
+    """Plain values, with null for a number that is not finite."""
+    if isinstance(node, dict):
+        return {str(key): _strict(value) for key, value in node.items()}
+    if isinstance(node, list | tuple):
+        return [_strict(value) for value in node]
+    node = node.item() if isinstance(node, np.generic) else node
+    if isinstance(node, float):
+        return node if math.isfinite(node) else None
+    return node if node is None or isinstance(node, str | int) else str(node)
