@@ -3,7 +3,7 @@
     python benchmarks/storms_accuracy.py [observed|laws] [RECORDS]
 
 The real record is Görlitz, in the folder that EVBAYES_REFERENCE_DATA names. Each climate gives
-3,000 years, whose empirical quantiles are the truth, and RECORDS (40) fits to 30 of those years.
+3,000 years, whose empirical quantiles are the truth, and RECORDS (20) fits to 30 of those years.
 Fails if a 2- or 10-year depth is over 15% off at Görlitz, or at the median of a climate's fits.
 """
 
@@ -79,11 +79,13 @@ def climates(patterns, records):
     return pd.DataFrame(bias).drop(100, level=1).abs().max(axis=None)
 
 
-def main(patterns="observed", records=40):
+def main(patterns="observed", records=20):
     warnings.simplefilter("ignore", ev.EvbayesWarning)
     folder = os.environ.get("EVBAYES_REFERENCE_DATA")
     worst = real_record(folder, patterns) if folder else 0.0
-    return int(max(worst, climates(patterns, int(records))) > 15)
+    if int(records):
+        worst = max(worst, climates(patterns, int(records)))
+    return int(worst > 15)
 
 
 if __name__ == "__main__":

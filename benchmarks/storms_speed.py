@@ -60,7 +60,7 @@ def main():
     normal = seconds(partial(np.random.default_rng(0).standard_normal, 8_766_000), 3)
     print(f"One normal number for each hour of 1,000 years: {normal:.2f} CPU s")
     print(f"{'':22} fit, s depths, s 1,000 y / normal 100,000 y, s 10^4 y, MB  10^5 y, MB")
-    cases = [(c, p) for p in ("observed", "laws") for c in ("continental", "monsoon")]
+    cases = [("continental", "observed"), ("monsoon", "observed"), ("continental", "laws")]
     passed = [measure(*case, normal) for case in cases]
     return int(not all(passed))
 

@@ -69,8 +69,7 @@ class Hours:
         """Label hours of the grid: by timestamps, or in a model's calendar by decimal years."""
         ticks = self.clock.ticks[0] + HOUR * hours
         if self.clock.calendar is not None:
-            years = Clock(ticks, self.clock.calendar).decimal_years() if len(ticks) else []
-            return pd.Index(years, name="time")
+            return pd.Index(Clock(ticks, self.clock.calendar).decimal_years(), name="time")
         times = pd.DatetimeIndex(ticks.astype("datetime64[us]"), name="time")
         return times.tz_localize("UTC").tz_convert(self.clock.zone) if self.clock.zone else times
 

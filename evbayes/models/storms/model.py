@@ -205,7 +205,7 @@ class StormGenerator(Model):
         return facts | self._describe_priors()
 
     def _inputs(self) -> dict[str, Any]:
-        inputs = {"y_value": self._leads, "threshold": self._thresholds}
+        inputs: dict[str, Any] = {"y_value": self._leads, "threshold": self._thresholds}
         for number, season in enumerate(self._seasons):
             excesses = self._events.table["lead"].to_numpy()[season.tail] - season.threshold
             inputs |= {
