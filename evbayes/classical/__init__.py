@@ -7,6 +7,7 @@ from evbayes.classical.covariances import (
     gumbel_covariance,
     level_variance,
 )
+from evbayes.classical.dependence import dependence_function, tail_dependence
 from evbayes.classical.likelihood import (
     fit_gev_ml,
     fit_gpd_ml,
@@ -31,6 +32,7 @@ __all__ = [
     "ExtremalIndex",
     "ThresholdChoice",
     "block_stability",
+    "dependence_function",
     "extremal_index",
     "fit_gev_lmoments",
     "fit_gev_ml",
@@ -54,5 +56,6 @@ __all__ = [
     "quantile_intervals",
     "sample_lmoments",
     "select_threshold",
+    "tail_dependence",
     "threshold_stability",
 ]

@@ -115,10 +115,14 @@ def test_profile_limits_of_short_records_lose_the_right_likelihood(xi):
     estimate = ev.GEV(y).estimate()
 
     def loss(point, level):
-        sigma, shape = np.exp(point[0]), point[1]
-        return min(-gev(level - gev(0, sigma, shape).ppf(0.99), sigma, shape).logpdf(y).sum(), 1e9)
+        sigma, shape = np.exp(point[0])[..., None], point[1][..., None]
+        with np.errstate(all="ignore"):
+            law = gev(level - gev(0, sigma, shape).ppf(0.99), sigma, shape)
+            return np.minimum(-law.logpdf(y).sum(axis=-1), 1e9)
 
     limits = estimate.return_levels(100, interval="profile").iloc[0, 1:]
-    for level, shift in zip(limits, (-0.2, 0.4), strict=True):
-        best = optimize.minimize(loss, [0, xi + shift], args=(level,), method="Nelder-Mead")
+    starts = np.mgrid[-1:1:0.05, -0.9:1.2:0.02].reshape(2, -1)
+    for level in limits:
+        start = starts[:, np.argmin(loss(starts, level))]
+        best = optimize.minimize(loss, start, args=(level,), method="Nelder-Mead")
         assert 2 * (estimate.loglik + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)

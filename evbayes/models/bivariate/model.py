@@ -29,7 +29,7 @@ from evbayes.models.bivariate.margins import (
 )
 from evbayes.models.bivariate.results import BivariateEstimate, BivariateFit
 from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.maxima import _check_blocks
+from evbayes.models.parts.maxima import check_blocks
 from evbayes.models.parts.records import Record
 from evbayes.models.parts.regression import Formulas, Law
 from evbayes.priors.arguments import checked_priors
@@ -106,7 +106,7 @@ class Bivariate(Model):
             for i, name in enumerate(names):
                 column = self._table[[name]]
                 column.attrs = given[i].attrs
-                own += _check_blocks(Record(name, column), self._blocks, minima=lower[i])
+                own += check_blocks(Record(name, column), self._blocks, minima=lower[i])
                 sign = -1 if lower[i] else 1
                 margins.append(Margin.of(rows, name, formulas[i], sign, str(i + 1), own))
         self._margins = first, second = margins[0], margins[1]

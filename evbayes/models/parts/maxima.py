@@ -39,7 +39,7 @@ def assemble(
     periods: tuple[Historical, ...],
 ) -> Maxima:
     """Check the record and turn it into intervals. New doubts are added to ``doubts``."""
-    doubts += _check_blocks(record, blocks, minima=sign < 0)
+    doubts += check_blocks(record, blocks, minima=sign < 0)
     table, marks = record.table, pd.Series("", index=record.table.index)
     if censored is not None:
         table, marks = table.drop(columns=censored), _marks(table[censored])
@@ -118,7 +118,7 @@ def _check_overlap(periods: Sequence[Historical], gauged: pd.Index) -> None:
         )
 
 
-def _check_blocks(record: Record, blocks: float, *, minima: bool) -> list[str]:
+def check_blocks(record: Record, blocks: float, *, minima: bool) -> list[str]:
     """Warn where the data do not look like what the arguments say they are."""
     attrs, index, doubts = record.table.attrs, record.values.dropna().index, []
     if attrs.get("minima", minima) != minima:
