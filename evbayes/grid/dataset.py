@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from evbayes.errors import InputError
 from evbayes.grid.blocks import HEALTH, fit_block
@@ -52,12 +52,15 @@ def compute(
         dim if dim in v.dims else "_row" if "_row" in v.dims else "_one" for v in inputs.values()
     ]
     variables = [
-        variable.to_base_variable().set_dims([*variable.dims, *{last} - set(variable.dims)])
+        variable if last in variable.dims else variable.set_dims([*variable.dims, last])
         for variable, last in zip(inputs.values(), own, strict=True)
     ]
     if lazy := any(variable.chunks for variable in variables):
         chunks = _task_chunks(variables, cells, array.sizes[dim])
-        variables = [v.chunk({name: chunks.get(name, -1) for name in v.dims}) for v in variables]
+        variables = [
+            v.to_base_variable().chunk({name: chunks.get(name, -1) for name in v.dims})
+            for v in variables
+        ]
     sizes = {"_level": 4, "_at": plan.rows, "_period": len(plan.periods)}
     sizes |= {"_parameter": len(plan.parameters), "_end": 3, "_health": len(HEALTH)}
     total, hidden = array.size // array.sizes[dim], lazy or not progressbar

@@ -69,8 +69,8 @@ def peak_rules(
 
 
 def _setting(name: str, given: Any, array: xr.DataArray, dim: Hashable, check: Any) -> xr.Variable:
-    if is_number(given) or isinstance(given, str):
-        return xr.Variable((), check(name, given))
+    if np.ndim(given) == 0 and not isinstance(given, xr.DataArray):
+        return xr.Variable((), check(name, np.asarray(given).item()))
     return per_cell(name, given, array, dim)
 
 

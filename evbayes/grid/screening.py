@@ -43,7 +43,8 @@ def outliers(ordered: Floats, counts: Counts) -> Flags:
     for apart in (1, 2, 3):
         below, high = entry(ordered, counts - apart - 1), entry(ordered, counts - apart)
         low, above = (entry(ordered, np.full_like(counts, k)) for k in (apart - 1, apart))
-        for limit, gap in ((10 * (below - bottom), high - below), (4 * (top - above), above - low)):
+        sides = ((10 * (below - bottom), high - below), (2.5 * (top - above), above - low))
+        for limit, gap in sides:
             limit = limit * np.maximum(1, 10 / counts)
             found |= (apart <= counts // 5) & (limit > 0) & (limit < gap)
     return found

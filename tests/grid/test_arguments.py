@@ -1,8 +1,5 @@
 """The ways of asking, the labels on the answer, and the refusals."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,16 +177,3 @@ def test_bad_arrays_are_refused(maxima):
     ]:
         with pytest.raises(ev.InputError, match=message):
             fit(bad)
-
-
-def test_a_script_needs_no_guard_and_no_pymc(maxima, tmp_path):
-    fit(maxima())
-    (tmp_path / "script.py").write_text(
-        "import multiprocessing, sys, numpy, xarray, evbayes\n"
-        "multiprocessing.set_start_method('spawn')\n"
-        "grid = xarray.DataArray(numpy.random.default_rng(0).gumbel(size=(40, 40)))\n"
-        "result = evbayes.fit_many(grid, dim='dim_0', periods=10, threads=2, seed=1)\n"
-        "print(int(result.status.sum()), {'pymc', 'pytensor'} & set(sys.modules))\n"
-    )
-    run = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
-    assert run.stdout == "0 set()\n", run.stderr

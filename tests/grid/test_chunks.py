@@ -1,5 +1,6 @@
 """Lazy arrays, a cluster, and files."""
 
+import sys
 import time
 
 import numpy as np
@@ -65,6 +66,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(maxima):
         done = next(task for task in tasks if task.done())
         holder = client.who_has([done])[done.key][0]
         assert not all(task.done() for task in tasks)
+        imported = client.run(lambda: {"pymc", "pytensor"} & set(sys.modules), workers=[holder])
+        assert imported == {holder: set()}
         # It is killed, not retired, so what it had computed is lost.
         nanny = next(n for n in cluster.workers.values() if n.worker_address == holder)
         cluster.sync(nanny.process.process.kill)
