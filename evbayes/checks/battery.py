@@ -57,7 +57,7 @@ def check_fit(fit: Any, *, seed: Seed = None) -> pd.DataFrame:
         ),
         "gumbel": lambda: _gumbel(fitted),
         "goodness": lambda: goodness_tests(fitted, seed=seed),
-        "predictive": lambda: predictive_tests(fitted, seed=seed),
+        "predictive": lambda: predictive_tests(fitted, seed=seed) if fitted.bayesian else {},
     }
     checks: dict[str, Check] = {}
     left_out = {}
@@ -91,7 +91,7 @@ def _in_order(fitted: Fitted, test: Callable[[pd.Series], Check], not_found: str
     for label, column in _sequences(fitted).items():
         if column.count() >= _LEAST and column.nunique() > 1:
             known = column.dropna()
-            units = fitted.model._units if fitted.single and not fitted.model._covariates else None
+            units = None if fitted.model._covariates else fitted.model._units
             known.attrs = {"units": units} if units else {}
             each[label] = test(known)
     check = combined(each, not_found=not_found)

@@ -35,7 +35,7 @@ def compare_methods(
     at : dict or DataFrame, optional
         One value for each covariate.
     ci_prob : float, default 0.95
-        For the credible interval, and for the estimators' delta-method intervals.
+        For the credible interval, and for each estimator's default interval.
     posterior : bool, default True
         False leaves the posterior out, so that nothing is sampled.
     seed : int, optional

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from evbayes.errors import InputError
 from evbayes.results.result import UNRELIABLE
@@ -20,6 +20,7 @@ BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 """Places for a legend, where the data fill the Axes."""
 
 _MOST_VECTOR_POINTS = 1500
+_COMMAS = "{x:,.10g}"
 _LONGEST_LABEL = 48
 _TABLE = "_evbayes_table"
 
@@ -71,8 +72,17 @@ def log_axis(ax: Axes, which: str = "x") -> None:
     low, high = axis.get_view_interval()
     steps = (1.0, 2.0, 5.0) if high < 20_000 * low else (1.0,)
     axis.set_major_locator(LogLocator(subs=steps, numticks=20))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_major_formatter(_COMMAS)
     axis.set_minor_formatter(NullFormatter())
+
+
+def _separate_thousands(ax: Axes) -> None:
+    """Flows run to five digits or more, which need commas and room."""
+    for axis in (ax.xaxis, ax.yaxis):
+        largest = np.abs(axis.get_view_interval()).max()
+        if isinstance(axis.get_major_formatter(), ScalarFormatter) and 1e4 <= largest < 1e10:
+            axis.set_major_formatter(_COMMAS)
+            axis.set_major_locator(MaxNLocator(4 if axis is ax.xaxis else 6, steps=[1, 2, 5, 10]))
 
 
 def finish(
@@ -87,6 +97,7 @@ def finish(
 ) -> Axes:
     """Label the Axes, mark them if a fit failed, and leave the numbers for `plot_data`."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
+    _separate_thousands(ax)
     ax.set_axisbelow(True)
     ax.grid(True, color=GREY, alpha=0.25, linewidth=0.6)
     ax.spines[["top", "right"]].set_visible(False)

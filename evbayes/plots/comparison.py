@@ -18,6 +18,7 @@ METHODS = {
     "mle": "Maximum likelihood",
     "gml": "Generalised maximum likelihood",
     "lmoments": "L-moments",
+    "pwm": "Probability-weighted moments",
     "moments": "Moments",
     "corrected": "Maximum likelihood, bias-corrected",
 }

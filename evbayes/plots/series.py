@@ -57,7 +57,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
     index = marks.index if len(marks) or whole is None else whole.index
     if index.dtype.kind in "iu":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+    ax.xaxis.set_major_formatter("{x:.10g}")
     name = marks.columns[0] if marks.shape[1] == 1 else None
     name = name if whole is None else whole.name
     return canvas.finish(

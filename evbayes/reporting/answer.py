@@ -18,7 +18,9 @@ _MOST_DOUBTS = 3
 
 def answer(request: Request) -> Iterator[Block]:
     yield from (headline(request, which) for which in request.featured)
-    yield Text(meaning(request))
+    extremes = len(request.featured) < len(request.selections) and "site" in request.featured[0]
+    among = f"These are the highest and the lowest of the {len(request.selections)} sites. "
+    yield Text(among * extremes + meaning(request))
     yield from cautions(request)
     yield from level_tables(request)
     yield from level_figures(request)

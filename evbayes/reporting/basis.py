@@ -7,6 +7,7 @@ from typing import Any
 from evbayes import __version__
 from evbayes.models.base import _versions
 from evbayes.plots import plot_series, plot_shape
+from evbayes.plots.comparison import METHODS
 from evbayes.reporting.blocks import LOW, Block, Items, Table, Text, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, amount, capital, number
@@ -66,7 +67,7 @@ def specification(request: Request) -> Iterator[Block]:
         if key not in _ABOUT_DATA and (fitted.bayesian or not key.startswith("prior"))
     ]
     if not fitted.bayesian:
-        rows.append(["Estimator", fitted.result.method])
+        rows.append(["Estimator", METHODS.get(fitted.result.method, fitted.result.method)])
     yield Table("The model.", [], rows, prose=[1])
     sign = fitted.sign(request.which)
     side = "upper" if sign > 0 else "lower"

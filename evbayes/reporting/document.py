@@ -19,6 +19,7 @@ from evbayes.reporting.answer import answer
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
 from evbayes.reporting.particulars import particulars
 from evbayes.reporting.request import Request
+from evbayes.reporting.wording import capital
 from evbayes.results.questions import At
 from evbayes.values import probability
 
@@ -91,7 +92,7 @@ def _page(requests: Mapping[str, Request], title: str | None) -> str:
         facts = first.model._describe()
         sections, subtitle = (
             _sections(first),
-            " · ".join(filter(None, [facts["model"], facts.get("data")])),
+            " · ".join(filter(None, [capital(facts["model"]), facts.get("data")])),
         )
     else:
         sections, subtitle = _compared(requests), f"{len(requests)} fits compared"
@@ -121,7 +122,11 @@ def _sections(request: Request) -> list[Section]:
         **({"Choice of threshold": scrutiny.threshold(request)} if thresholded else {}),
         "Checks": scrutiny.checks(request),
         "Diagnostics": scrutiny.diagnostics(request),
-        "Sensitivity to the prior": sensitivity.other_priors(request),
+        **(
+            {"Sensitivity to the prior": sensitivity.other_priors(request)}
+            if fitted.bayesian
+            else {}
+        ),
         "Other methods": sensitivity.other_methods(request),
         "Extrapolation beyond the record": sensitivity.extrapolation(request),
         "Reproducing it": basis.reproduction(request),

@@ -70,12 +70,16 @@ class Request:
 
     @cached_property
     def featured(self) -> list[dict[str, Any]]:
-        """Those shown in detail: the ones nearest an hour and a day, or the first and last."""
+        """Those shown in detail: the ones nearest an hour and a day, or the two extremes."""
         if len(self.selections) <= _MOST_IN_DETAIL:
             return self.selections
         hours = np.array([selection_hours(which) or np.inf for which in self.selections])
         short, long = (int(np.argmin(np.abs(np.log(hours / usual)))) for usual in (1, 24))
-        return [self.selections[place] for place in ((short, long) if short != long else (0, -1))]
+        places = (short, long) if short != long else (0, -1)
+        if np.isinf(hours).all():
+            centres = pd.Series([self.levels(w).loc[self.period].iloc[0] for w in self.selections])
+            places = tuple(centres.sort_values(na_position="first").index[[-1, 0]])
+        return [self.selections[place] for place in places]
 
     @cached_property
     def cases(self) -> list[tuple[list[str], pd.DataFrame]]:
@@ -100,7 +104,9 @@ class Request:
         return self.levels(which).attrs.get("units")
 
     def digits(self, which: Which) -> Digits:
-        return Digits.of(self.levels(which))
+        """Levels in the same unit have the same decimals throughout."""
+        alike = [table for _, table in self.cases if table.attrs.get("units") == self.units(which)]
+        return Digits.of(np.concatenate(alike if self.units(which) else [self.levels(which)]))
 
     def quantity(self, value: float, which: Which) -> str:
         return amount(self.digits(which)(value), self.units(which))

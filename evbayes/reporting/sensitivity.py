@@ -23,14 +23,12 @@ _USUAL_PRIORS = {
     "Shrunk towards 0": priors.pc(),
     "Uniform": priors.uniform(),
 }
-_NOTABLE = 0.25
-"""A move of the median by this share of the interval's width is worth the reader's attention."""
+_NOTABLE = 0.15
+"""A range of medians over this share of the interval's width is worth the reader's attention."""
 
 
 def other_priors(request: Request) -> Iterator[Block]:
-    fitted, model = request.fitted, request.model
-    if not fitted.bayesian:
-        raise InputError("This is a point estimate, not a Bayesian fit.")
+    model = request.model
     if not model._shapes:
         raise InputError("The model estimates no shape, so it has no prior for one.")
     request.require_refits()
@@ -81,8 +79,8 @@ def _refits(request: Request) -> tuple[dict[str, Fitted], list[str]]:
 
 
 def _movement(request: Request, which: Which, medians: list[float]) -> Text:
-    centre, lower, upper = request.levels(which).loc[request.period].iloc[:3]
-    share = max(abs(median - centre) for median in medians) / (upper - lower)
+    lower, upper = request.levels(which).loc[request.period, ["lower", "upper"]]
+    share = np.ptp(medians) / (upper - lower)
     span = amount(request.digits(which).span(min(medians), max(medians)), request.units(which))
     verdict = (
         "The choice of prior matters here, so it should be justified."
@@ -91,7 +89,7 @@ def _movement(request: Request, which: Which, medians: list[float]) -> Text:
     )
     return Text(
         f"Under the usual priors for the shape, the median {request.level_name(which)} runs from "
-        f"{span}. It moves by at most {share:.0%} of the width of its interval. {verdict}",
+        f"{span}, which is {share:.0%} of the width of its interval. {verdict}",
         "caution" if share > _NOTABLE else "",
     )
 

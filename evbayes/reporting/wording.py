@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 MISSING = "–"
 _MOST_DECIMALS = 6
 
 
 def number(value: float, digits: int = 3) -> str:
-    """A number to this many significant digits; whole ones keep all of theirs."""
+    """A number to this many significant digits."""
     if not math.isfinite(value) or not value:
         return Digits(0)(value)
     return Digits(digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))(value)
@@ -26,9 +25,9 @@ class Digits:
     decimals: int
 
     @classmethod
-    def of(cls, levels: pd.DataFrame) -> "Digits":
+    def of(cls, levels: Any) -> "Digits":
         """Three digits of the first column, and two of the narrowest interval beside it."""
-        values = levels.iloc[:, :3].to_numpy(float)
+        values = np.asarray(levels, dtype=float)
         with np.errstate(invalid="ignore"):
             sizes, widths = np.abs(values[:, 0]), np.abs(values[:, 2] - values[:, 1])
         sizes, widths = (x[np.isfinite(x) & (x > 0)] for x in (sizes, widths))
@@ -50,7 +49,9 @@ class Digits:
             digits = self.decimals + math.floor(math.log10(abs(value) or 1))
             text = f"{value:.{digits if 0 <= digits < 10 else 2}e}"
         else:
-            text = f"{value:z,.{max(self.decimals, 0)}f}"
+            # Large numbers lose their last digits, but never one of their first three.
+            kept = max(self.decimals, min(0, 2 - math.floor(math.log10(abs(value) or 1))))
+            text = f"{round(value, kept):z,.{max(kept, 0)}f}"
         return "−" + text[1:] if text.startswith("-") else text
 
     def span(self, lower: float, upper: float) -> str:
