@@ -181,7 +181,7 @@ class Adjustment:
         """The factor that gives the deviance against a simple model its chi-square law.
 
         ``simple`` is that model's estimate and ``directions`` are those in which it can move, as
-        vectors of this plane (Chandler and Bate 2007, section 3.5).
+        vectors of this plane.
         """
         projection = self.projection
         free = projection @ directions.T
@@ -189,8 +189,28 @@ class Adjustment:
         gap = tested.T @ projection @ (self.plane.origin - simple)
         if not gap @ gap > 1e-12:
             return 1.0
-        variance = tested.T * self.inflation @ tested
+        variance = tested.T @ self._jackknife() @ tested
         return float(gap @ np.linalg.solve(variance, gap) / (gap @ gap))
+
+    def _jackknife(self) -> Floats:
+        """The variance along the axes, from how far leaving out each year moves the maximum.
+
+        The fit leans towards an influential year and so shrinks its score. J is then too small,
+        and a test that divides by it rejects too often.
+        """
+        if self.scores is None:
+            return np.diag(self.inflation)
+
+        def scores(step: Floats) -> Floats:
+            return scores_along(self.plane.by_year, self.centre + step, self.axes)
+
+        bends = np.stack([(scores(-s) - scores(s)) / 0.02 for s in 0.01 * self.axes.T], axis=1)
+        shares, turns = np.linalg.eigh(np.nan_to_num(bends, posinf=0, neginf=0))
+        # No year counts as more than three quarters of the curvature.
+        gains = 1 / (1 - np.minimum(shares, 0.75))
+        moves = np.einsum("yij,yj,ykj,yk->yi", turns, gains, turns, self.scores)
+        spread = np.cov(moves.T, ddof=0) * (len(moves) - 1)
+        return spread + _LEAST_INFLATION * np.eye(len(spread))
 
 
 def adjusted(data: Callable[[str], Array], margins: Margins, plain: Array) -> Array:
