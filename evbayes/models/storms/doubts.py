@@ -6,6 +6,7 @@ from evbayes.classical.positions import quantile_intervals
 from evbayes.distributions.tails import Tail
 from evbayes.models.storms.events import Events
 
+_PERIODS = (2, 10)
 _FEWEST_YEARS = 5
 _MOST_OUTSIDE = 0.1
 _MOST_FROM_RECORD, _MOST_FROM_PATTERNS = 0.15, 0.1
@@ -30,7 +31,7 @@ def rain_outside_events(events: Events, width: int) -> str | None:
 def far_from_record(events: Events, width: int, tail: Tail) -> str | None:
     """Whether a common depth is far from the record's, and outside its 99% interval."""
     maxima = events.hours.annual_maxima(width).to_numpy()
-    for period in (2, 10) if len(maxima) >= _FEWEST_YEARS else ():
+    for period in _PERIODS if len(maxima) >= _FEWEST_YEARS else ():
         low, high = quantile_intervals(maxima, 1 - 1 / period, ci_prob=0.99)
         seen, depth = np.quantile(maxima, 1 - 1 / period), np.median(tail.level(period))
         if not low <= depth <= high and abs(depth - seen) > _MOST_FROM_RECORD * seen:
@@ -42,12 +43,13 @@ def far_from_record(events: Events, width: int, tail: Tail) -> str | None:
 
 
 def far_from_patterns(width: int, built: Tail, observed: Tail) -> str | None:
-    """Whether events built from the laws give another 10-year depth than the observed patterns."""
-    ours, theirs = (float(np.median(tail.level(10))) for tail in (built, observed))
-    if abs(ours / theirs - 1) <= _MOST_FROM_PATTERNS:
-        return None
-    return (
-        f'With patterns="laws" the 10-year depth over {width} h is {ours:.3g}, against '
-        f"{theirs:.3g} with the observed patterns: the laws miss how storms follow one another in "
-        'this record. Use patterns="observed".'
-    )
+    """Whether events built from the laws give other common depths than the observed patterns."""
+    for period in _PERIODS:
+        ours, theirs = (float(np.median(tail.level(period))) for tail in (built, observed))
+        if abs(ours / theirs - 1) > _MOST_FROM_PATTERNS:
+            return (
+                f'With patterns="laws" the {period}-year depth over {width} h is {ours:.3g}, '
+                f"against {theirs:.3g} with the observed patterns: the laws miss how storms follow "
+                'one another in this record. Use patterns="observed".'
+            )
+    return None
