@@ -36,6 +36,23 @@ def scores_along(by_year: ByYear, point: Floats, root: Floats) -> Floats:
     return (up - down).T / (2 * _STEP)
 
 
+def _jackknife(by_year: ByYear, point: Floats, root: Floats, scores: Floats) -> Floats:
+    """J from how far leaving out each year moves the maximum, by one Newton step.
+
+    The fit leans towards an influential year and so shrinks its score. The plain J is then too
+    small, intervals too narrow, and tests too ready to reject.
+    """
+    up, down = (
+        np.stack([scores_along(by_year, point + side * step, root) for step in root.T], axis=1)
+        for side in (0.01, -0.01)
+    )
+    shares, turns = np.linalg.eigh(np.nan_to_num((down - up) / 0.02, posinf=0, neginf=0))
+    # No year counts as more than three quarters of the curvature.
+    gains = 1 / (1 - np.minimum(shares, 0.75))
+    moves = np.einsum("yij,yj,ykj,yk->yi", turns, gains, turns, scores)
+    return np.cov(moves.T, ddof=0) * (len(moves) - 1)
+
+
 def principal(spread: Floats) -> tuple[Floats, Floats]:
     """The eigenvalues of J, kept clear of 0, and its eigenvectors."""
     inflation, turn = np.linalg.eigh(spread)
@@ -93,23 +110,28 @@ class Adjustment:
     scores: Floats | None
 
     @classmethod
-    def of(cls, plane: Plane) -> Self | None:
-        """The adjustment about the plane's origin; None if it is against the support's edge."""
+    def of(cls, plane: Plane, *, careful: bool = True) -> Self | None:
+        """The adjustment about the plane's origin; None if it is against the support's edge.
+
+        With ``careful``, J is the jackknife's.
+        """
         origin, root = np.zeros(len(plane.directions)), None
         for _ in range(3):
             # One iteration of the optimiser rescales the axes by the curvature at its start.
             root = maximise(plane.total, origin, root=root, iterations=1).root
         assert root is not None
-        return cls._about(plane, origin, root, plane.by_year)
+        return cls._about(plane, origin, root, plane.by_year, careful)
 
     @classmethod
-    def _about(cls, plane: Plane, centre: Floats, root: Floats, by_year: ByYear) -> Self | None:
+    def _about(
+        cls, plane: Plane, centre: Floats, root: Floats, by_year: ByYear, careful: bool = True
+    ) -> Self | None:
         scores = scores_along(by_year, centre, root)
         if not np.isfinite(scores).all():
             return None
         slope = scores.sum(axis=0)
         scores = scores - slope / len(scores)
-        spread = scores.T @ scores
+        spread = _jackknife(by_year, centre, root, scores) if careful else scores.T @ scores
         if slope @ slope > _FLAT:
             # Along the boundary the estimate varies as if the parameter on it were fixed.
             across = np.outer(slope, slope) / (slope @ slope)
@@ -130,7 +152,7 @@ class Adjustment:
     @property
     def size(self) -> float:
         """The effective number of parameters, the trace of H^-1 J."""
-        return float(self.inflation.sum())
+        return float(np.sum(self.inflation if self.scores is None else self.scores**2))
 
     @property
     def projection(self) -> Floats:
@@ -189,28 +211,8 @@ class Adjustment:
         gap = tested.T @ projection @ (self.plane.origin - simple)
         if not gap @ gap > 1e-12:
             return 1.0
-        variance = tested.T @ self._jackknife() @ tested
+        variance = tested.T * self.inflation @ tested
         return float(gap @ np.linalg.solve(variance, gap) / (gap @ gap))
-
-    def _jackknife(self) -> Floats:
-        """The variance along the axes, from how far leaving out each year moves the maximum.
-
-        The fit leans towards an influential year and so shrinks its score. J is then too small,
-        and a test that divides by it rejects too often.
-        """
-        if self.scores is None:
-            return np.diag(self.inflation)
-
-        def scores(step: Floats) -> Floats:
-            return scores_along(self.plane.by_year, self.centre + step, self.axes)
-
-        bends = np.stack([(scores(-s) - scores(s)) / 0.02 for s in 0.01 * self.axes.T], axis=1)
-        shares, turns = np.linalg.eigh(np.nan_to_num(bends, posinf=0, neginf=0))
-        # No year counts as more than three quarters of the curvature.
-        gains = 1 / (1 - np.minimum(shares, 0.75))
-        moves = np.einsum("yij,yj,ykj,yk->yi", turns, gains, turns, self.scores)
-        spread = np.cov(moves.T, ddof=0) * (len(moves) - 1)
-        return spread + _LEAST_INFLATION * np.eye(len(spread))
 
 
 def adjusted(data: Callable[[str], Array], margins: Margins, plain: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -117,10 +118,14 @@ class Composite(Model):
             spread += bend * np.outer(slope, slope)
         inflation, turn = principal(spread)
 
+        @cache
+        def sandwich() -> Adjustment:
+            return Adjustment.of(self._plane(), careful=False) or self._adjustment()
+
         @np.errstate(all="ignore")
         def objective(points: Floats) -> Floats:
             margins = self._margins(named(points))
-            value = self._adjustment().log_likelihood(margins, self._terms(margins).sum(axis=1))
+            value = sandwich().log_likelihood(margins, self._terms(margins).sum(axis=1))
             return np.where(np.isnan(value), -np.inf, value)
 
         # The folded coordinate of a parameter on its edge has no score, and stays unscaled.

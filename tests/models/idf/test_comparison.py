@@ -25,8 +25,8 @@ def test_table_counts_effective_parameters_and_explains_its_gaps(fits):
     assert "waic is left empty" in table.attrs["warnings"][0]
     assert table.attrs["ranked_by"] == "aic"
     assert (table["parameters"] > 7).all()
-    # Under the adjusted posterior both estimate the deviance plus twice the trace.
-    np.testing.assert_allclose(table["dic"], table["aic"], atol=3)
+    # DIC counts the trace with the jackknife's J, which is the larger.
+    assert (table["dic"] > table["aic"]).all()
 
 
 def test_leaving_out_a_year_matches_a_refit(fits):
