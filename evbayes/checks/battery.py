@@ -1,7 +1,7 @@
 """Every check that applies to a fit, as one table."""
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -101,7 +101,7 @@ def _in_order(fitted: Fitted, test: Callable[[pd.Series], Check], not_found: str
     return replace(check, name=f"{check.name}, on the residuals", verdict=verdict)
 
 
-def _sequences(fitted: Fitted) -> dict[Hashable, pd.Series]:
+def _sequences(fitted: Fitted) -> dict[str, pd.Series]:
     """Series that should each be in random order: values, or the normal scores of residuals."""
     if fitted.clustered:
         return {

@@ -1,13 +1,13 @@
 """One verdict from the same test on each duration, site or margin."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from evbayes.checks.result import LEVEL, Check
 from evbayes.errors import InputError
 
 
-def combined(checks: Mapping[Hashable, Check], *, not_found: str) -> Check:
+def combined(checks: Mapping[str, Check], *, not_found: str) -> Check:
     """The check with the least p-value, multiplied by their number (Bonferroni).
 
     That holds however the columns depend on each other. ``p_values`` keeps each one's own.

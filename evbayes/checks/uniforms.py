@@ -39,6 +39,6 @@ def _untied(cdf: Floats, observed: pd.DataFrame) -> Floats:
     cdf = cdf.copy() if tied.any() else cdf
     for place in np.flatnonzero(tied.any(axis=0)):
         rows, column = tied[:, place], cdf[:, :, place]
-        top = np.nanmax(column[:, ~rows], axis=1, keepdims=True, initial=0.0)
-        column[:, rows] = top + (1 - top) * _scattered(rows.sum())
+        top: Any = np.nanmax(column[:, ~rows], axis=1, keepdims=True, initial=0.0)
+        column[:, rows] = top + (1 - top) * _scattered(int(rows.sum()))
     return cdf

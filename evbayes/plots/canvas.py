@@ -56,7 +56,7 @@ def points(ax: Axes, x: Any, y: Any, **style: Any) -> None:
     """Observations. Many of them are drawn smaller, and as pixels in a vector file."""
     many = np.size(x) > _MOST_VECTOR_POINTS
     size = 2.0 if many else 3.0 if np.size(x) > 200 else 4.0
-    style = {"color": INK, "markersize": size, "markeredgewidth": 0, "alpha": 0.8} | style
+    style = {"color": INK, "markersize": size, "markeredgewidth": 0, "alpha": 0.8, **style}
     ax.plot(x, y, linestyle="none", marker="o", zorder=3, rasterized=many, **style)
 
 
@@ -70,7 +70,8 @@ def log_axis(ax: Axes, which: str = "x") -> None:
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
     low, high = axis.get_view_interval()
-    steps = (1.0, 2.0, 5.0) if high < 20_000 * low else (1.0,)
+    inches = (ax.bbox.width if which == "x" else 2 * ax.bbox.height) / ax.figure.dpi
+    steps = (1.0, 2.0, 5.0) if inches > 1.35 * np.log10(high / low) else (1.0,)
     axis.set_major_locator(LogLocator(subs=steps, numticks=20))
     axis.set_major_formatter(_COMMAS)
     axis.set_minor_formatter(NullFormatter())
@@ -82,7 +83,9 @@ def _separate_thousands(ax: Axes) -> None:
         largest = np.abs(axis.get_view_interval()).max()
         if isinstance(axis.get_major_formatter(), ScalarFormatter) and 1e4 <= largest < 1e10:
             axis.set_major_formatter(_COMMAS)
-            axis.set_major_locator(MaxNLocator(4 if axis is ax.xaxis else 6, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(
+                MaxNLocator(4 if axis is ax.xaxis else 6, steps=[1, 2, 2.5, 5, 10])
+            )
 
 
 def finish(

@@ -115,7 +115,7 @@ def threshold(request: Request) -> Iterator[Block]:
 def _clustering(request: Request) -> Iterator[Block]:
     """Exceedances that were not declustered are taken as independent, so say whether they are."""
     series, level = request.model._series(), request.fitted.threshold
-    if len(request.fitted.observed) >= series.count():
+    if level is None or len(request.fitted.observed) >= series.count():
         return
     index = extremal_index(series, threshold=level)
     text = (

@@ -137,10 +137,11 @@ def _method_notes(table: pd.DataFrame) -> list[str]:
     """Why a method has no figure, less the remedy, which is for the analyst; and other doubts."""
     methods: dict[str, list[str]] = {}
     for method, row in table[table["note"] != ""].iterrows():
-        reason = f"no figure. {row['note'].partition('. ')[0].removesuffix('.')}."
+        reason = f"{row['note'].partition('. ')[0].removesuffix('.')}."
         note = reason if pd.isna(row.iloc[0]) else row["note"]
         methods.setdefault(note, []).append(METHODS.get(method, method))
-    return [f"{'; '.join(names)}: {note}" for note, names in methods.items()]
+    labelled = {note: "; ".join(names) for note, names in methods.items()}
+    return [note if note.startswith(name) else f"{name}: {note}" for note, name in labelled.items()]
 
 
 def extrapolation(request: Request) -> Iterator[Block]:
