@@ -15,6 +15,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError
@@ -123,7 +124,7 @@ class Storms:
         ours, theirs = (_log_density(self.paths, self.firsts, self.runs, c) for c in (chain, usual))
         return float(np.std(ours - theirs))
 
-    def resampled(self, rng: np.random.Generator) -> Floats:
+    def resampled(self, rng: Generator) -> Floats:
         """Factors on the rates for a Bayesian bootstrap of what is borrowed from the record."""
         factors = rng.standard_exponential(self.groups.max() + 1)[self.groups]
         if self.runs is not None:
@@ -149,12 +150,7 @@ def simulate(
 
 
 def _of_series(
-    sequence: Sequence,
-    threshold: float,
-    width: int,
-    chain: Chain,
-    size: int,
-    rng: np.random.Generator,
+    sequence: Sequence, threshold: float, width: int, chain: Chain, size: int, rng: Generator
 ) -> Storms:
     x, margin = sequence.numbers, 0 if width == WHOLE else width - 1
     starts, ends, opens = _spells(sequence, threshold, margin)
@@ -179,9 +175,16 @@ def _of_series(
     peaks, quiet = _quiet_peaks(x, threshold, width)
     groups = _groups(sequence)[np.r_[starts[leaders[spell]] % len(x), peaks]]
     return Storms(
-        *(threshold, values, Windows.of(np.add.reduceat(sizes, firsts), width), paths, firsts),
-        *(log_rates - _log_density(paths, firsts, runs, chain), runs),
-        *(quiet, sequence.known_years, groups),
+        threshold=threshold,
+        values=values,
+        windows=Windows.of(np.add.reduceat(sizes, firsts), width),
+        paths=paths,
+        firsts=firsts,
+        log_rates=log_rates - _log_density(paths, firsts, runs, chain),
+        runs=runs,
+        quiet=quiet,
+        years=sequence.known_years,
+        groups=groups,
     )
 
 
@@ -207,7 +210,7 @@ def _spells(sequence: Sequence, threshold: float, margin: int) -> tuple[Places, 
     return np.roll(starts + laps, -turn), np.roll(ends + laps, -turn), np.roll(opens, -turn)
 
 
-def _runs(chain: Chain, rare: np.ndarray, rng: np.random.Generator) -> tuple[Paths, Places]:
+def _runs(chain: Chain, rare: np.ndarray, rng: Generator) -> tuple[Paths, Places]:
     """Runs between two values below the threshold, and their lengths."""
     anchors = np.empty(len(rare))
     anchors[rare] = _high_values(int(rare.sum()), rng)
@@ -251,12 +254,7 @@ def _groups(sequence: Sequence) -> Places:
 
 
 def _of_events(
-    sequence: Sequence,
-    threshold: float,
-    width: int,
-    chain: Chain,
-    size: int,
-    rng: np.random.Generator,
+    sequence: Sequence, threshold: float, width: int, chain: Chain, size: int, rng: Generator
 ) -> Storms:
     """Events of the observed sizes, whose lesser storms are drawn from all the observed ones."""
     x, events = sequence.numbers, np.asarray(sequence.events)
@@ -276,13 +274,20 @@ def _of_events(
     calm = np.flatnonzero(np.bincount(events, x > threshold) == 0)
     quiet = Windows.of(observed, width).largest(x, threshold)[calm]
     return Storms(
-        *(threshold, values, Windows.of(sizes, width), paths, firsts),
-        *(log_rates - paths.log_density(chain), None),
-        *(quiet, sequence.known_years, np.r_[donors, calm]),
+        threshold=threshold,
+        values=values,
+        windows=Windows.of(sizes, width),
+        paths=paths,
+        firsts=firsts,
+        log_rates=log_rates - paths.log_density(chain),
+        runs=None,
+        quiet=quiet,
+        years=sequence.known_years,
+        groups=np.r_[donors, calm],
     )
 
 
-def _any_following(chain: Chain, heights: Floats, rng: np.random.Generator) -> Floats:
+def _any_following(chain: Chain, heights: Floats, rng: Generator) -> Floats:
     uniform, below = rng.random(len(heights)), np.isnan(heights)
     following = np.full(len(heights), np.nan)
     following[~below] = chain.following(heights[~below], uniform[~below])
@@ -291,7 +296,7 @@ def _any_following(chain: Chain, heights: Floats, rng: np.random.Generator) -> F
     return following
 
 
-def exceedance_draws(chain: Chain, size: int, rng: np.random.Generator) -> Floats:
+def exceedance_draws(chain: Chain, size: int, rng: Generator) -> Floats:
     """By draw, the heights of ``size`` successive exceedances, in independent stretches."""
     draws, length = len(chain.lam), min(size, 64)
     lanes = -(-size // length)
@@ -307,13 +312,13 @@ def exceedance_draws(chain: Chain, size: int, rng: np.random.Generator) -> Float
     return np.stack(heights, axis=1).reshape(draws, -1)[:, :size]
 
 
-def _high_values(size: int, rng: np.random.Generator) -> Floats:
+def _high_values(size: int, rng: Generator) -> Floats:
     """Heights from a wide exponential law, one from each of its ``size`` equal parts."""
     uniform = (rng.permutation(size) + rng.random(size)) / size
     return -_TILT * np.log1p(uniform * np.expm1(-_TOP / _TILT))
 
 
-def _spread(count: int, size: int, rng: np.random.Generator) -> Places:
+def _spread(count: int, size: int, rng: Generator) -> Places:
     """``size`` of the numbers below ``count``, each as nearly equally often as can be."""
     return ((np.arange(size) + rng.random(size)) * count / size).astype(int)
 
