@@ -52,25 +52,26 @@ def robustness(rng, regions=100):
     print(pd.DataFrame(rows.values(), index, PERIODS).sort_index().round(3).to_string())
 
 
-def coverage(rng, regions=100):
-    print("Coverage of 90% intervals for a site's 100-year level: 10 sites, 40 years")
-    for name, quantile in POPULATIONS.items():
-        for correlation in (0.0, 0.6):
-            held, truth = [], quantile(0.99)
-            for _ in range(regions):
-                storms, own = rng.normal(size=(40, 1)), rng.normal(size=(40, 10))
-                scores = np.sqrt(correlation) * storms + np.sqrt(1 - correlation) * own
-                estimate = ev.Regional(quantile(ndtr(scores)), distribution=name).estimate()
-                levels = estimate.site_levels(100, ci_prob=0.9, resamples=200)
-                held.append([(levels["lower"] > truth).mean(), (levels["upper"] < truth).mean()])
-            high, low = np.mean(held, axis=0)
-            print(
-                f"{name}, correlation {correlation}: {1 - high - low:.0%}, "
-                f"with the truth above the interval in {low:.0%}"
-            )
+def dependence(rng, regions=100):
+    """For 10 sites and 40 years of the GEV, with normal scores correlated 0.6 between sites."""
+    quantile, rows = POPULATIONS["gev"], []
+    for _ in range(regions):
+        storms, own = rng.normal(size=(40, 1)), rng.normal(size=(40, 10))
+        model = ev.Regional(quantile(ndtr(np.sqrt(0.6) * storms + np.sqrt(0.4) * own)))
+        estimate, pilot = model.estimate(), model._hierarchy.pilot
+        level = estimate.return_levels(100, site=0, ci_prob=0.9, resamples=200).iloc[0]
+        misses = level["lower"] > quantile(0.99), level["upper"] < quantile(0.99)
+        apart = pilot.variances[2].mean() / 10
+        rows.append([*misses, apart, apart + pilot.shared[2, 2], estimate.params["xi"]])
+    high, low, apart, shared, _ = np.mean(rows, axis=0)
+    print(f"90% bootstrap interval of a 100-year level: too high {high:.0%}, too low {low:.0%}")
+    print(
+        f"sd of the regional xi: {np.std(rows, axis=0)[-1]:.3f} found, {np.sqrt(apart):.3f} if "
+        f"sites were independent, {np.sqrt(shared):.3f} with the hierarchy's shared error"
+    )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ev.EvbayesWarning)
     robustness(np.random.default_rng(0))
-    coverage(np.random.default_rng(0))
+    dependence(np.random.default_rng(0))

@@ -207,7 +207,7 @@ class Regional(Model):
                 "one storm hits several"
             )
         if self._region.dated:
-            return "from resampling whole years"
+            return "from resampling whole years, and too narrow at long periods"
         return "from resampling whole rows, each taken to be one year at all sites"
 
     def _describe(self) -> dict[str, str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from evbayes.classical.regional.indices import empirical_levels, tail_statistics
 from evbayes.classical.samples import generator
@@ -115,9 +115,9 @@ class RegionalFit(Fit, Regionwide):
 class RegionalEstimate(Estimate, Regionwide):
     """A classical regional estimate. All its uncertainty comes from resampling whole years.
 
-    ``interval="bootstrap"``, the default, takes percentiles of the resampled estimates, and
-    ``"delta"`` goes a multiple of their standard deviation either way. Without a seed, the same
-    data still get the same interval.
+    ``interval="bootstrap"``, the default, takes bias-corrected percentiles of the resampled
+    estimates, and ``"delta"`` goes a multiple of their standard deviation either way. Without a
+    seed, the same data still get the same interval.
     """
 
     model: "Regional"
@@ -182,7 +182,7 @@ class RegionalEstimate(Estimate, Regionwide):
     ) -> tuple[Limit, dict[str, Any]]:
         if choice("interval", interval, ("bootstrap", "delta", "profile")) == "profile":
             raise InputError('A regional estimate has no profile. Use interval="bootstrap".')
-        half = probability("ci_prob", ci_prob) / 2
+        z = ndtri(0.5 + probability("ci_prob", ci_prob) / 2)
         sample, facts = self._resampled(count("resamples", resamples, 20), seed)
 
         def limit(quantity: Quantity, side: int) -> float:
@@ -191,9 +191,12 @@ class RegionalEstimate(Estimate, Regionwide):
             values = values[np.isfinite(values)]
             if len(values) < 10:
                 return math.nan
+            estimate = quantity(self._point)[0]
             if interval == "delta":
-                return float(quantity(self._point)[0] + side * ndtri(0.5 + half) * values.std())
-            return float(np.quantile(values, 0.5 + side * half))
+                return float(estimate + side * z * values.std())
+            # The correction is capped so that the interval always holds the estimate.
+            bias = np.clip(ndtri(np.mean(values < estimate)), -z / 2, z / 2)
+            return float(np.quantile(values, ndtr(2 * bias + side * z)))
 
         return limit, facts
 

@@ -44,7 +44,7 @@ def test_hierarchical_fit(check_contract):
     growth = fit.growth_curve(100).iloc[0]
     law = stats.genextreme(-0.1, 1, 0.3)
     assert growth["lower"] < law.ppf(0.99) / law.mean() < growth["upper"]
-    with pytest.raises(ev.InputError, match="at={'area'"):
+    with pytest.raises(ev.InputError, match="for an ungauged"):
         fit.return_levels(100)
     with pytest.warns(ev.EvbayesWarning, match="extrapolated"):
         fit.return_levels(100, at={"area": 1e5})
