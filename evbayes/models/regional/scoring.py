@@ -47,4 +47,4 @@ class ScoringByValue(Scoring):
                 f"{high} of {len(elpd)} values have a Pareto k over {MAX_PARETO_K}, so elpd_loo "
                 "is too high. Trust only differences of several standard errors."
             )
-        return Criteria(np.bincount(years, elpd), figures, doubts)
+        return Criteria(np.bincount(years, elpd).astype(float), figures, doubts)
