@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, softmax
 
 from evbayes.classical.lmoments import gev_from_lmoments, sample_lmoments
 from evbayes.classical.regional.estimators import regional_skew
@@ -16,6 +17,9 @@ from evbayes.models.regional.families import Family
 from evbayes.results.specification import Floats
 
 _GRID = (np.arange(2000) + 0.5) / 2000
+# The information on a shape lies far out in the tails, which normal scores reach.
+_NODES = np.linspace(-6, 6, 121)
+_WEIGHTS = softmax(-(_NODES**2) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +49,8 @@ class Pilot:
         mean, spread = sample_lmoments(family.transform(family.isf(_GRID, 0, 1, *shapes)), order=2)
         guesses = np.array([l1 - l2 * mean / spread, l2 / spread, *own])
         size = len(guesses)
-        scores = _scores(family, shapes, _GRID)[:, :size]
-        information = scores.T @ scores / len(scores)
+        scores = _scores(family, shapes, ndtr(_NODES))[:, :size]
+        information = scores.T * _WEIGHTS @ scores
         unmix = np.linalg.inv(np.linalg.cholesky(information))
         beyond = (table.rank(ascending=False) - 0.5).to_numpy() / counts
         shared = _between_sites(_scores(family, shapes, beyond.T)[..., :size] @ unmix.T, counts)
