@@ -200,6 +200,8 @@ def _question(model: Any, given: Given) -> dict[str, Any]:
         sites = list(model.sites)
         if "site" in question and question["site"] not in [*sites, "ungauged"]:
             raise InputError(f"There is no site {given['site']!r}. Choose from {listing(sites)}.")
+        if "at" in given and given.get("site") != "ungauged":
+            raise InputError("--at describes an ungauged site. Add --site ungauged.")
     else:
         for name in (name for name in given.get("at", ()) if name not in model._covariates):
             raise InputError(f"--at gives {name!r}, which is not a covariate of this model.")
@@ -228,7 +230,5 @@ def _levels(result: Any, given: Given, question: dict[str, Any]) -> pd.DataFrame
     if given["model"] == "idf":
         return result.depths(given.get("durations") or list(model.observed), periods, **options)
     if given["model"] == "regional" and "site" not in given:
-        if "at" in given:
-            raise InputError("--at describes an ungauged site. Add --site ungauged.")
         return result.site_levels(periods, **options)
     return result.return_levels(periods, **options)

@@ -1,6 +1,7 @@
 """The three commands."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -76,13 +77,18 @@ def grid(source: str, target: str, **chosen: Any) -> None:
     SOURCE holds block maxima or, with --threshold, the whole series. TARGET is a Zarr store if its
     name ends in .zarr, and else a netCDF file. The periods are 2, 10, 50 and 100 unless given.
     """
-    given = {"periods": _GRID_PERIODS} | Given.of(chosen)
+    given: dict[str, Any] = {"periods": _GRID_PERIODS} | Given.of(chosen)
     with working() as console:
         if given.get("threshold") == "auto":
             raise InputError("On a grid, --threshold is a number or a variable of the file.")
         from evbayes.grid import fit_file
 
-        counts = fit_file(source, target, progressbar=console.interactive, **given)
+        # A daily grid taken for annual maxima gives wrong maps, where a warning is easily missed.
+        warnings.filterwarnings("error", ".* values a year, but blocks_per_year", ev.EvbayesWarning)
+        try:
+            counts = fit_file(source, target, progressbar=console.interactive, **given)
+        except ev.EvbayesWarning as doubt:
+            raise InputError(str(doubt)) from None
         cells = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         console.note(f"Wrote {target}. Cells: {cells}.")
     if "ok" not in counts:

@@ -13,10 +13,9 @@ from evbayes.errors import InputError, warn
 from evbayes.series.annual import is_annual_maxima
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.messages import listing
+from evbayes.series.reading.names import role
 from evbayes.series.timeline import is_time_index
 
-TIMES = ("year", "time")
-"""The names of the index, which are covariates in any dated table."""
 BLOCKS = ("block", "start_month", "months", "min_coverage")
 SPELLING = ("dayfirst", "decimal", "encoding")
 
@@ -31,7 +30,7 @@ def read(file: str, given: Given, covariates: Sequence[str], **chosen: Any) -> p
     options |= {"time": False} if "no_time" in given else {}
     options |= {"missing": []} if "keep_codes" in given else {}
     if "column" in given:
-        beside = [] if "covariate_file" in given else [c for c in covariates if c not in TIMES]
+        beside = [] if "covariate_file" in given else [c for c in covariates if not _is_time(c)]
         options["column"] = list(dict.fromkeys([*given["column"], *beside]))
     return ev.read(file, **options | chosen)
 
@@ -135,7 +134,10 @@ def as_peaks(table: pd.DataFrame, given: Given) -> pd.DataFrame:
 
 def with_covariates(table: pd.DataFrame, given: Given, names: Sequence[str]) -> pd.DataFrame:
     """The table with the covariates of ``--covariate-file``, matched by year or by time."""
-    wanted = [name for name in names if name not in table and name not in TIMES]
+    absent = [name for name in names if name not in (*table, "year", "time")]
+    if table.index.name == "year":
+        table = table.assign(**dict.fromkeys(filter(_is_time, absent), table.index))
+    wanted = [name for name in absent if name not in table]
     if not wanted:
         return table
     if "covariate_file" not in given:
@@ -167,6 +169,11 @@ def note(table: pd.DataFrame, message: str) -> pd.DataFrame:
 
 def doubt(table: pd.DataFrame, message: str) -> None:
     table.attrs["warnings"] = [*table.attrs.get("warnings", []), warn(message)]
+
+
+def _is_time(name: str) -> bool:
+    """Whether a covariate is the index, under its own name or that of a column of years."""
+    return name == "time" or role(name) == "year"
 
 
 def _extremes(given: Given) -> str:

@@ -123,3 +123,11 @@ def test_one_cell_of_a_grid(evbayes, maxima):
 
     assert "--station lat=" in evbayes.refusal("fit in.nc")
     np.testing.assert_allclose(evbayes.levels(f"in.nc {MLE} --station lat=49,lon=2"), expected)
+
+
+def test_a_daily_grid_is_not_taken_for_annual_maxima(evbayes, maxima):
+    days = maxima.rename(year="time").assign_coords(time=pd.date_range("2001", periods=50))
+    days.to_netcdf("in.nc", engine="h5netcdf")
+
+    assert "--threshold" in evbayes.refusal("grid in.nc out.nc")
+    assert not Path("out.nc").exists()

@@ -275,3 +275,12 @@ def test_json_is_strict_where_a_number_is_missing(evbayes):
     document = json.loads(text, parse_constant=pytest.fail)
     assert document["return_levels"][0]["upper"] is None
     assert document["diagnostics"]["converged"] is False
+
+
+@pytest.mark.parametrize("name", ["water_year", "Year"])
+def test_the_column_of_years_is_a_covariate_under_its_own_name(evbayes, sea, name):
+    sea.rename(columns={"year": name}).to_csv("sea.csv", index=False)
+
+    found = evbayes.levels(f"sea.csv {MLE} --column sea_level --location {name} --at {name}=1980")
+
+    assert_same(found, evbayes.levels(f"portpirie.csv {MLE} --location year --at year=1980"))
