@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from evbayes.distributions.combined import PooledTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
-from evbayes.results.criteria import criteria
+from evbayes.results.criteria import Scoring, criteria
 from evbayes.results.fit import Fit
 from evbayes.results.questions import At, covariate_rows
 from evbayes.results.sampled import Sampled
@@ -94,6 +94,9 @@ def stack(fits: Mapping[Any, Fit]) -> Stack:
     ):
         raise InputError('stack takes a dict of fits, such as {"stationary": a, "trend": b}.')
     check_comparable({name: fit.model for name, fit in fits.items()})
+    for name, fit in fits.items():
+        if reason := Scoring.of(fit).unranked:
+            raise InputError(f"{name!r} cannot be stacked: {reason} Choose a model with compare().")
     found = {name: criteria(fit) for name, fit in fits.items()}
     doubts = [warn(f"{name}: {doubt}") for name, own in found.items() for doubt in own.doubts]
     doubts += [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]

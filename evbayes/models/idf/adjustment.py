@@ -27,6 +27,9 @@ _STEP = 1e-3
 _FLAT = 1e-5
 _LEAST_INFLATION = 1e-3
 
+SANDWICH, UNBIASED, JACKKNIFE = 0.0, 0.5, 1.0
+"""Powers of the correction for influential years. The second is Kauermann and Carroll's (2001)."""
+
 
 @np.errstate(invalid="ignore")
 def scores_along(by_year: ByYear, point: Floats, root: Floats) -> Floats:
@@ -36,21 +39,26 @@ def scores_along(by_year: ByYear, point: Floats, root: Floats) -> Floats:
     return (up - down).T / (2 * _STEP)
 
 
-def _jackknife(by_year: ByYear, point: Floats, root: Floats, scores: Floats) -> Floats:
-    """J from how far leaving out each year moves the maximum, by one Newton step.
-
-    The fit leans towards an influential year and so shrinks its score. The plain J is then too
-    small, intervals too narrow, and tests too ready to reject.
-    """
+def _curvatures(by_year: ByYear, point: Floats, root: Floats) -> Floats:
+    """Each year's part of H along the columns of ``root``, by (year, axis, axis)."""
     up, down = (
         np.stack([scores_along(by_year, point + side * step, root) for step in root.T], axis=1)
         for side in (0.01, -0.01)
     )
-    shares, turns = np.linalg.eigh(np.nan_to_num((down - up) / 0.02, posinf=0, neginf=0))
+    return np.nan_to_num((down - up) / 0.02, posinf=0, neginf=0)
+
+
+def _spread(scores: Floats, curvatures: Floats, power: float) -> Floats:
+    """J, with each year's score divided by a power of one less its share of the curvature.
+
+    The fit leans towards an influential year and so shrinks its score. The plain J, at power 0, is
+    then too small, intervals too narrow, and tests too ready to reject.
+    """
+    shares, turns = np.linalg.eigh(curvatures)
     # No year counts as more than three quarters of the curvature.
-    gains = 1 / (1 - np.minimum(shares, 0.75))
+    gains = (1 - np.minimum(shares, 0.75)) ** -power
     moves = np.einsum("yij,yj,ykj,yk->yi", turns, gains, turns, scores)
-    return np.cov(moves.T, ddof=0) * (len(moves) - 1)
+    return np.cov(moves.T, ddof=0) * len(moves)
 
 
 def principal(spread: Floats) -> tuple[Floats, Floats]:
@@ -110,35 +118,33 @@ class Adjustment:
     scores: Floats | None
 
     @classmethod
-    def of(cls, plane: Plane, *, careful: bool = True) -> Self | None:
-        """The adjustment about the plane's origin; None if it is against the support's edge.
-
-        With ``careful``, J is the jackknife's.
-        """
+    def of(cls, plane: Plane, *, power: float = UNBIASED) -> Self | None:
+        """The adjustment about the plane's origin; None if it is against the support's edge."""
         origin, root = np.zeros(len(plane.directions)), None
         for _ in range(3):
             # One iteration of the optimiser rescales the axes by the curvature at its start.
             root = maximise(plane.total, origin, root=root, iterations=1).root
         assert root is not None
-        return cls._about(plane, origin, root, plane.by_year, careful)
+        return cls._about(plane, origin, root, plane.by_year, power)
 
     @classmethod
     def _about(
-        cls, plane: Plane, centre: Floats, root: Floats, by_year: ByYear, careful: bool = True
+        cls, plane: Plane, centre: Floats, root: Floats, by_year: ByYear, power: float = UNBIASED
     ) -> Self | None:
         scores = scores_along(by_year, centre, root)
         if not np.isfinite(scores).all():
             return None
         slope = scores.sum(axis=0)
         scores = scores - slope / len(scores)
-        spread = _jackknife(by_year, centre, root, scores) if careful else scores.T @ scores
+        parts = [np.eye(len(slope))]
         if slope @ slope > _FLAT:
             # Along the boundary the estimate varies as if the parameter on it were fixed.
             across = np.outer(slope, slope) / (slope @ slope)
-            along = np.eye(len(slope)) - across
-            spread = across @ spread @ across + along @ spread @ along
+            parts = [across, parts[0] - across]
         else:
             slope = 0 * slope
+        curvatures = _curvatures(by_year, centre, root)
+        spread = np.sum([_spread(scores @ p, p @ curvatures @ p, power) for p in parts], axis=0)
         inflation, turn = principal(spread)
         value = float(by_year(centre[None]).sum())
         return cls(plane, centre, value, root @ turn, inflation, slope @ turn, scores @ turn)
@@ -224,6 +230,9 @@ def adjusted(data: Callable[[str], Array], margins: Margins, plain: Array) -> Ar
     # The drop that derivatives foretell, with and without the adjustment. A slope lies along an
     # axis of its own, and leads out of the parameters' range.
     drops = distance**2 / 2 + abs(slope * distance) + 1e-8
-    ratio = (drops / inflation).sum(axis=-1) / drops.sum(axis=-1)
+    # The drop across a boundary is added apart. Scaled with the rest, it would soften wherever the
+    # likelihood is flatter than its parabola, and so tilt the posterior towards a heavy tail.
+    across = drops * (abs(slope) > 1e-8)
+    ratio = ((drops - across) / inflation).sum(axis=-1) / (drops - across).sum(axis=-1)
     top = data("adjustment_maximum")
-    return top + ratio * (plain - top)
+    return top + ratio * (plain - top + across.sum(axis=-1)) - (across / inflation).sum(axis=-1)

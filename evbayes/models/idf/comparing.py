@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from evbayes.models.idf.adjustment import JACKKNIFE, Adjustment
 from evbayes.models.idf.composite import Composite
 from evbayes.results.comparison import Nesting
 from evbayes.results.criteria import Scoring
@@ -71,7 +72,9 @@ class CompositeNesting(Nesting):
         placed = np.array([[a == b for b in theirs or [()]] for a in ours or [()]])
         head, dependences = np.split(vectors, plane.cuts[-1:], axis=1)
         vectors = np.hstack([head, dependences @ placed])
-        return statistic * rich._adjustment().deflation(vectors[0], vectors[1:])
+        # A test lives in the tail of its statistic, where even an unbiased J rejects too often.
+        adjustment = Adjustment.of(rich._plane(), power=JACKKNIFE) or rich._adjustment()
+        return statistic * adjustment.deflation(vectors[0], vectors[1:])
 
     def edges(self) -> int:
         simple, rich = self.models

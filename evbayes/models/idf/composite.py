@@ -11,7 +11,7 @@ from evbayes.errors import warn
 from evbayes.inference.program import Target
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.models.idf.adjustment import Adjustment, Plane, principal, scores_along
+from evbayes.models.idf.adjustment import SANDWICH, Adjustment, Plane, principal, scores_along
 from evbayes.models.idf.curve import Curve
 from evbayes.models.idf.likelihood import Likelihood, Margins
 from evbayes.models.idf.starts import RoughFit
@@ -120,7 +120,7 @@ class Composite(Model):
 
         @cache
         def sandwich() -> Adjustment:
-            return Adjustment.of(self._plane(), careful=False) or self._adjustment()
+            return Adjustment.of(self._plane(), power=SANDWICH) or self._adjustment()
 
         @np.errstate(all="ignore")
         def objective(points: Floats) -> Floats:

@@ -25,8 +25,9 @@ def test_table_counts_effective_parameters_and_explains_its_gaps(fits):
     assert "waic is left empty" in table.attrs["warnings"][0]
     assert table.attrs["ranked_by"] == "aic"
     assert (table["parameters"] > 7).all()
-    # DIC counts the trace with the jackknife's J, which is the larger.
-    assert (table["dic"] > table["aic"]).all()
+    # DIC adds twice a trace too: more than AIC's, and at most that of the posterior's larger J.
+    traces = [fits[name].model._adjustment().inflation.sum() for name in table.index]
+    assert table["dic"].between(table["aic"], table["deviance"] + 2 * np.array(traces)).all()
 
 
 def test_leaving_out_a_year_matches_a_refit(fits):

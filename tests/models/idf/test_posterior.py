@@ -5,6 +5,7 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes.errors import quiet
+from evbayes.models.idf.adjustment import SANDWICH, Adjustment
 from tests.models.idf.records import HOURS, by_year, depths, thesis_record
 
 
@@ -23,13 +24,19 @@ def test_contract(check_contract):
     check_contract(model(0), model(1), at={"year": 1980})
 
 
-def test_nine_durations_by_seventy_years_have_at_least_the_sandwich_spread(fit):
+def test_nine_durations_by_seventy_years_have_the_adjusted_spread(fit):
     assert fit.diagnostics.ok
     assert fit.diagnostics.sampler == "direct"
     estimate, summary = fit.model.estimate(), fit.summary()
-    # The posterior has the jackknife's variance, which influential years raise above the sandwich.
-    assert (summary["sd"] / estimate.std_errors).between(0.95, 2).all()
-    assert (abs(summary["median"] - estimate.params) < summary["sd"]).all()
+    assert (summary["sd"] > estimate.std_errors).all()
+    assert (abs(summary["median"] - estimate.params) < 0.5 * summary["sd"]).all()
+
+
+def test_without_the_correction_for_influential_years_it_has_the_sandwich_spread():
+    model = ev.IDF(depths(70))
+    model._found["adjustment"] = Adjustment.of(model._plane(), power=SANDWICH)
+    spread = model.fit(seed=1).summary()["sd"]
+    np.testing.assert_allclose(spread, model.estimate().std_errors, rtol=0.2)
 
 
 def test_curves_never_cross_and_depth_never_falls(fit):
@@ -74,7 +81,7 @@ def test_extrapolation_is_given_with_a_warning(fit):
 def test_maximum_on_the_boundary_gives_the_levels_of_simple_scaling(theta):
     """The second record pulls theta many standard errors below 0."""
     table = depths(theta=theta)
-    free, fixed = (ev.IDF(table, theta=t).fit(seed=1) for t in (None, 0))
+    free, fixed = (ev.IDF(table, theta=t).fit(seed=1, draws=2500) for t in (None, 0))
     assert free.diagnostics.ok
     np.testing.assert_allclose(free.depths("1h", 20), fixed.depths("1h", 20), rtol=0.06)
 

@@ -76,7 +76,7 @@ def test_too_few_durations_are_named_wherever_numbers_appear():
         model = ev.IDF(**thesis_record("V2"), adjust=False)
     fit = model.fit(seed=1)
     assert fit.diagnostics.ok
-    assert "too few" in fit.depths("6h", 10).attrs["warnings"][0]
+    assert "too few" in " ".join(fit.depths("6h", 10).attrs["warnings"])
     with pytest.warns(ev.EvbayesWarning, match="The estimate holds theta"):
         estimate = model.estimate()
     assert estimate.aic == pytest.approx(2 * 6 - 2 * estimate.loglik)
