@@ -45,7 +45,6 @@ class Model(Specification, Shown):
 
     _fit_class: ClassVar[type[Fit]] = Fit
     _estimate_class: ClassVar[type[Estimate]] = Estimate
-    _methods: ClassVar[tuple[str, ...]] = ("mle", "gml")
 
     _data_arguments: ClassVar[tuple[str, ...]] = ("y", "data")
     """Arguments that reach the graph only through ``_inputs``, and so need no new compiling."""
@@ -120,6 +119,11 @@ class Model(Specification, Shown):
         for doubt in estimate.warnings[len(self._warnings) :]:
             warn(doubt)
         return estimate
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        """The estimators that this model offers."""
+        return "mle", "gml"
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
         """The maximum of the graph. Its own doubts follow the model's, and are not yet issued."""

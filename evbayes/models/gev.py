@@ -56,7 +56,6 @@ class GEV(Recorded):
         Values at or below it count only as being so: low outliers, or 0 for dry years.
     """
 
-    _methods = ("mle", "gml", "lmoments", "moments", "corrected")
     _data_arguments = (
         *("y", "data", "blocks_per_year", "resolution"),
         *("historical", "censored", "censor_below"),
@@ -157,6 +156,10 @@ class GEV(Recorded):
     def _define(self, graph: Graph) -> None:
         law = self._regression.define(graph, self._priors, *self._observations.bounds(graph))
         self._observations.define(graph, law, sign=self._sign)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return "mle", "gml", "lmoments", "moments", "corrected"
 
     def _estimator(self, method: str) -> Estimator | None:
         return gev_estimator(method, self._regression, self._observations)

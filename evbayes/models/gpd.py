@@ -57,7 +57,6 @@ class GPD(Recorded):
     """
 
     _ancillary = ("rate",)
-    _methods = ("mle", "gml", "lmoments")
     _data_arguments = (
         *("y", "data", "threshold", "decluster"),
         *("obs_per_year", "years", "resolution"),
@@ -203,6 +202,10 @@ class GPD(Recorded):
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
         law = self._law(parameters)
         return gpd_random(*law, size=(len(law.sigma), len(self._observations.values)), seed=rng)
+
+    @property
+    def _methods(self) -> tuple[str, ...]:
+        return "mle", "gml", "lmoments"
 
     def _estimator(self, method: str) -> Estimator | None:
         return gpd_estimator(method, self._regression, self._observations, self._threshold)

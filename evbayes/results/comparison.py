@@ -70,12 +70,16 @@ def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
     table = table.sort_values(by, ascending=by == "aic", kind="stable")
     table.columns.name = None if table["ok"].all() else UNRELIABLE
     reasons = [f"{name} is left empty: {why}" for s in scorings for name, why in s.void.items()]
+    missing = filter(None, (fit.model._no_maximum for fit in fits.values()))
+    reasons += [f"aic, bic and deviance are left empty: {why}" for why in missing]
     reasons += [f"The rows are ranked by aic: {why}" for why in unranked]
     table.attrs = {"warnings": [*doubts, *dict.fromkeys(reasons)], "ranked_by": by}
     return table
 
 
 def _likelihood_figures(result: Result) -> tuple[dict[str, Any], list[str]]:
+    if result.model._no_maximum:
+        return {"ok": not result._failure}, list(filter(None, [result._failure]))
     estimate = result if isinstance(result, Estimate) else _maximum(result.model)
     failure = result._failure
     figures: dict[str, Any] = {"parameters": estimate._size, "ok": failure is None}
@@ -110,6 +114,8 @@ def _loo_figures(terms: dict[Hashable, Floats]) -> dict[Hashable, dict[str, floa
 
 
 def _maximum(model: Specification) -> Estimate:
+    if why := model._no_maximum:
+        raise InputError(f"There is no deviance to test: {why}")
     with quiet():
         return model.estimate("mle")
 

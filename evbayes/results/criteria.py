@@ -38,6 +38,10 @@ class Scoring:
         """By observation, the log of the posterior without it over the posterior with it."""
         return (-column for column in pointwise.T)
 
+    def own_criteria(self) -> Criteria | None:
+        """The criteria, for a fit that cannot be scored observation by observation."""
+        return None
+
     @property
     def void(self) -> dict[str, str]:
         """The figures that do not hold for this fit, each with the reason."""
@@ -50,6 +54,8 @@ class Scoring:
 
 
 def criteria(fit: Fit) -> Criteria:
+    if own := Scoring.of(fit).own_criteria():
+        return own
     model = fit.model
     draws = fit._posterior.flat(pointwise_step(model, fit._posterior))
     pointwise = by_draw(model._log_likelihood, draws, model.observed.size)

@@ -128,6 +128,11 @@ class Specification(ABC):
         """The covariates as fitted, a row for each observation."""
         return pd.DataFrame(index=self.observed.index)
 
+    @property
+    def _no_maximum(self) -> str | None:
+        """Why the model has no AIC, BIC or deviance; None if it has them."""
+        return None
+
     def _series(self) -> pd.Series | None:
         """The whole series, where the observations were picked from one."""
         return None

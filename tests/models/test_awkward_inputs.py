@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evbayes as ev
+from evbayes.errors import quiet
 from tests.oracle import gev
 
 SEA = ev.datasets.load("portpirie")
@@ -39,7 +40,7 @@ def test_units_change_no_answer(times, plus, method):
 def test_the_maximum_is_at_least_scipys(seed, xi, n):
     y = gev(50, 7, xi).rvs(n, random_state=seed)
     c, loc, scale = stats.genextreme.fit(y, -round(xi, 1), loc=50, scale=7)
-    with ev.errors.quiet():
+    with quiet():
         estimate = ev.GEV(y).estimate()
         assert estimate.loglik >= stats.genextreme.logpdf(y, c, loc, scale).sum() - 1e-7
         assert estimate.params["xi"] == pytest.approx(-c, abs=2e-3)
@@ -143,7 +144,7 @@ def test_masked_values_are_missing():
 def test_a_wild_value_is_fitted_and_named(wild):
     with pytest.warns(ev.EvbayesWarning, match=f"The value {wild} at 7"):
         model = ev.GEV(spoiled(wild))
-    with ev.errors.quiet():
+    with quiet():
         fit = model.fit(seed=1, sampler="direct")
     assert fit.diagnostics.ok
     assert str(wild) in fit.warnings[0]

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import evbayes as ev
+from evbayes.errors import quiet
 from tests.oracle import gev
 
 X = np.linspace(0, 1, 2000)
@@ -25,7 +26,7 @@ Y = gev(10, 2, -0.1).rvs(2000, random_state=1)
     ],
 )
 def test_on_a_long_record_the_bootstrap_and_the_formula_agree(make, method):
-    with ev.errors.quiet():
+    with quiet():
         estimate = make().estimate(method)
     delta, bootstrap = (
         estimate.return_levels(20, interval=i, seed=1).eval("upper - lower").item()
@@ -67,7 +68,7 @@ def test_failed_resamples_are_counted_then_refused():
     ):
         table = ev.GEV(y).estimate().return_levels(10, interval="bootstrap", seed=1)
     assert 10 < table.attrs["failed_resamples"] < 200
-    with ev.errors.quiet(), pytest.raises(ev.InputError, match="misleading interval"):
+    with quiet(), pytest.raises(ev.InputError, match="misleading interval"):
         ev.GEV(y[1::2]).estimate().return_levels(10, interval="bootstrap", seed=1)
 
 

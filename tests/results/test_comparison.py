@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import evbayes as ev
+from evbayes.errors import quiet
 from evbayes.results.criteria import exact_term
 from evbayes.results.stacking import stacking_weights
 from tests.oracle import gev, grid_posterior, weak
@@ -82,7 +83,7 @@ def test_different_data_are_not_compared(question, sea):
         "threshold": (ev.GPD(rain, threshold=30), ev.GPD(rain, threshold=30.01)),
     }
     for what, (a, b) in pairs.items():
-        with ev.errors.quiet(), pytest.raises(ev.InputError, match=f"differ in their {what}"):
+        with quiet(), pytest.raises(ev.InputError, match=f"differ in their {what}"):
             question(a.estimate(), b.estimate())
 
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import evbayes as ev
 from evbayes.distributions.combined import JointTail
 from evbayes.distributions.tails import GevTail
+from evbayes.errors import quiet
 from tests.oracle import gev
 
 PATH = {"year": np.arange(1970, 2000)}
@@ -15,7 +16,7 @@ PATH = {"year": np.arange(1970, 2000)}
 def test_a_stationary_life_has_its_closed_form(options, sea):
     model, m = ev.GEV(sea["sea_level"].to_numpy(), **options), options.get("blocks_per_year", 1)
     period = 1 / (m * (1 - 0.9 ** (1 / (50 * m))))
-    with ev.errors.quiet():
+    with quiet():
         fit, estimate = model.fit(seed=1), model.estimate()
     np.testing.assert_allclose(
         fit.design_life_level(0.1, years=50).iloc[0, :3], fit.return_levels(period).iloc[0, :3]

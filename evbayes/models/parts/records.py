@@ -53,7 +53,7 @@ def gather(
 ) -> Record:
     """Join ``y`` to its covariates in time order.
 
-    Columns named ``beside`` are kept if present. Each argument in ``extra`` that is not None is a
+    Columns named ``beside``, in any case, are kept. Each argument in ``extra`` that is not None is a
     column's name or a value for each row, and becomes a column under the argument's own name.
     """
     frame = as_frame(y if data is None and isinstance(y, pd.DataFrame) else data)
@@ -66,7 +66,8 @@ def gather(
     given = {k: _per_row(k, v, series) for k, v in (extra or {}).items() if v is not None}
     series, frame = aligned(series, frame)
     table = pd.DataFrame({name: as_floats(series)})
-    for column in (*covariates, *(column for column in beside if column in frame)):
+    kept = [column for column in frame if str(column).lower() in beside]
+    for column in (*covariates, *kept):
         table[column] = covariate(frame, column, series.index).array
         if unit := isinstance(frame.attrs.get("units"), Mapping) and units_of(frame, column):
             attrs["units"][column] = unit

@@ -152,7 +152,7 @@ class Regional(Model):
         return super().estimate(method or self._family.method)
 
     @property
-    def _methods(self) -> tuple[str, ...]:  # type: ignore[override]
+    def _methods(self) -> tuple[str, ...]:
         return self._family.methods
 
     @property

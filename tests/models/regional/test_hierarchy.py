@@ -48,7 +48,11 @@ def test_hierarchical_fit(check_contract):
         fit.return_levels(100)
     with pytest.warns(ev.EvbayesWarning, match="extrapolated"):
         fit.return_levels(100, at={"area": 1e5})
+    table = ev.compare({"by area": fit})
+    assert table[["aic", "refits"]].isna().all(axis=None)
+    assert any("aic" in reason for reason in table.attrs["warnings"])
     scores = fit._scoring(fit).own_criteria()
+    assert table["elpd_loo"].item() == pytest.approx(scores.elpd.sum())
     assert scores.elpd.shape == (30,)
     assert 8 < scores.figures["p_loo"] < 30
     assert -2 * scores.elpd.sum() == pytest.approx(scores.figures["waic"], abs=3)

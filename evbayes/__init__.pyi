@@ -1,0 +1,125 @@
+from . import checks, classical, datasets, distributions, grid, priors
+from .checks import (
+    change_point_test,
+    check_fit,
+    compare_methods,
+    gumbel_test,
+    serial_test,
+    trend_test,
+)
+from .classical import (
+    block_stability,
+    extremal_index,
+    mean_residual_life,
+    select_threshold,
+    threshold_stability,
+)
+from .classical.regional import heterogeneity
+from .errors import EvbayesWarning, InputError
+from .grid import fit_many
+from .loading import load
+from .models.bivariate import Bivariate
+from .models.gev import GEV
+from .models.gpd import GPD
+from .models.idf import IDF
+from .models.parts.historical import Historical
+from .models.parts.syntax import linear, quadratic
+from .models.persistence import Persistence
+from .models.point_process import PointProcess
+from .models.regional import Regional
+from .models.rlargest import RLargest
+from .models.seasons import Seasons
+from .models.storms import StormGenerator
+from .plots import (
+    plot_block_levels,
+    plot_comparison,
+    plot_covariate,
+    plot_data,
+    plot_dependence,
+    plot_idf,
+    plot_lmoment_ratios,
+    plot_mean_residual_life,
+    plot_methods,
+    plot_predictive_check,
+    plot_probabilities,
+    plot_quantiles,
+    plot_return_levels,
+    plot_series,
+    plot_shape,
+    plot_threshold_levels,
+    plot_threshold_stability,
+)
+from .reporting import report
+from .results.comparison import compare, deviance_test
+from .results.estimate import Estimate
+from .results.fit import Fit
+from .results.stacking import stack
+from .series import block_maxima, duration_maxima, gauge_consistency, peaks
+from .series.reading import read
+
+__version__: str
+__all__ = [
+    "GEV",
+    "GPD",
+    "IDF",
+    "Bivariate",
+    "Estimate",
+    "EvbayesWarning",
+    "Fit",
+    "Historical",
+    "InputError",
+    "Persistence",
+    "PointProcess",
+    "RLargest",
+    "Regional",
+    "Seasons",
+    "StormGenerator",
+    "block_maxima",
+    "block_stability",
+    "change_point_test",
+    "check_fit",
+    "checks",
+    "classical",
+    "compare",
+    "compare_methods",
+    "datasets",
+    "deviance_test",
+    "distributions",
+    "duration_maxima",
+    "extremal_index",
+    "fit_many",
+    "gauge_consistency",
+    "grid",
+    "gumbel_test",
+    "heterogeneity",
+    "linear",
+    "load",
+    "mean_residual_life",
+    "peaks",
+    "plot_block_levels",
+    "plot_comparison",
+    "plot_covariate",
+    "plot_data",
+    "plot_dependence",
+    "plot_idf",
+    "plot_lmoment_ratios",
+    "plot_mean_residual_life",
+    "plot_methods",
+    "plot_predictive_check",
+    "plot_probabilities",
+    "plot_quantiles",
+    "plot_return_levels",
+    "plot_series",
+    "plot_shape",
+    "plot_threshold_levels",
+    "plot_threshold_stability",
+    "priors",
+    "quadratic",
+    "read",
+    "report",
+    "select_threshold",
+    "serial_test",
+    "stack",
+    "threshold_stability",
+    "trend_test",
+]

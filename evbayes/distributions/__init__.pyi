@@ -1,0 +1,53 @@
+from .functions import (
+    gev_cdf,
+    gev_logcdf,
+    gev_logpdf,
+    gev_pdf,
+    gev_quantile,
+    gev_random,
+    gev_return_level,
+    gev_sf,
+    gpd_cdf,
+    gpd_logpdf,
+    gpd_logsf,
+    gpd_pdf,
+    gpd_quantile,
+    gpd_random,
+    gpd_sf,
+)
+from .pearson import lp3_cdf, lp3_logpdf, lp3_quantile, lp3_random, lp3_sf
+from .regional_variables import TCEV, LogPearson3
+from .tcev import tcev_cdf, tcev_logpdf, tcev_quantile, tcev_random, tcev_sf
+from .variables import GEV, GPD
+
+__all__ = [
+    "GEV",
+    "GPD",
+    "TCEV",
+    "LogPearson3",
+    "gev_cdf",
+    "gev_logcdf",
+    "gev_logpdf",
+    "gev_pdf",
+    "gev_quantile",
+    "gev_random",
+    "gev_return_level",
+    "gev_sf",
+    "gpd_cdf",
+    "gpd_logpdf",
+    "gpd_logsf",
+    "gpd_pdf",
+    "gpd_quantile",
+    "gpd_random",
+    "gpd_sf",
+    "lp3_cdf",
+    "lp3_logpdf",
+    "lp3_quantile",
+    "lp3_random",
+    "lp3_sf",
+    "tcev_cdf",
+    "tcev_logpdf",
+    "tcev_quantile",
+    "tcev_random",
+    "tcev_sf",
+]
