@@ -138,7 +138,8 @@ def test_impossible_history_is_refused(options, message):
         ev.Historical(threshold=200, years=10, **options)
 
 
-def test_a_usgs_file_goes_straight_in(tmp_path):
+@pytest.mark.parametrize("column", [None, "PEAK VA"])
+def test_a_usgs_file_goes_straight_in(column, tmp_path):
     peaks = Y[:20].round()
     rows = [("1900-00-00", 420, "7,Bm"), ("1921-03-02", 350, "7"), ("1930-03-02", 90, "O")]
     rows += [
@@ -148,7 +149,7 @@ def test_a_usgs_file_goes_straight_in(tmp_path):
     lines += [f"USGS\t09999901\t{date}\t{peak:g}\t{code}" for date, peak, code in rows]
     (tmp_path / "peaks.rdb").write_text("\n".join(lines))
     with pytest.warns(ev.EvbayesWarning):
-        model = ev.GEV(ev.read(tmp_path / "peaks.rdb"))
+        model = ev.GEV(ev.read(tmp_path / "peaks.rdb", column=column))
     assert any(
         "above 350, the smallest of them, in the 49 ungauged years" in w for w in model.warnings
     )

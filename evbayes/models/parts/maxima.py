@@ -10,7 +10,7 @@ from evbayes.errors import InputError, warn
 from evbayes.models.parts import peak_codes
 from evbayes.models.parts.historical import Historical
 from evbayes.models.parts.observations import Observations
-from evbayes.models.parts.records import Record, complete_rows
+from evbayes.models.parts.records import Record, complete_rows, plain_name
 from evbayes.models.parts.screening import check_count, check_outliers, check_ties
 from evbayes.series.messages import listing, stamp
 from evbayes.series.timeline import decimal_years, is_time_index
@@ -43,8 +43,8 @@ def assemble(
     table, marks = record.table, pd.Series("", index=record.table.index)
     if censored is not None:
         table, marks = table.drop(columns=censored), _marks(table[censored])
-    elif record.name == "peak_va" and peak_codes.FLAGS in table:
-        coded = peak_codes.interpret(table, bool(periods), doubts)
+    elif plain_name(record.name) == "peak_va" and peak_codes.FLAGS in table:
+        coded = peak_codes.interpret(table, record.name, bool(periods), doubts)
         table, marks, periods = coded.table, coded.marks, periods or coded.periods
     table = table[[record.name, *covariates]]
     signs = marks.to_numpy()[table.notna().all(axis=1).to_numpy()]

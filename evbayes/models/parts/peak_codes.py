@@ -21,7 +21,7 @@ class CodedPeaks:
     periods: tuple[Historical, ...]
 
 
-def interpret(table: pd.DataFrame, own_history: bool, doubts: list[str]) -> CodedPeaks:
+def interpret(table: pd.DataFrame, name: str, own_history: bool, doubts: list[str]) -> CodedPeaks:
     """Split off the ungauged peaks. With ``own_history``, the user describes them."""
     codes = table[FLAGS].fillna("").astype(str).str.split(",")
 
@@ -30,9 +30,9 @@ def interpret(table: pd.DataFrame, own_history: bool, doubts: list[str]) -> Code
 
     marks = pd.Series(np.select([coded("4"), coded("8")], ["<", ">"], ""), index=table.index)
     historic, outside = coded("7"), coded("7") | coded("O")
-    used = historic & table["peak_va"].notna().to_numpy()
+    used = historic & table[name].notna().to_numpy()
     used &= not own_history and table.index.dtype.kind == "i" and not outside.all()
-    periods = _periods(table, marks, used, outside, doubts) if used.any() else ()
+    periods = _periods(table[name], marks, used, outside, doubts) if used.any() else ()
     if (left_out := outside & ~used).any():
         doubts.append(
             warn(
@@ -45,14 +45,14 @@ def interpret(table: pd.DataFrame, own_history: bool, doubts: list[str]) -> Code
 
 
 def _periods(
-    table: pd.DataFrame, marks: pd.Series, used: np.ndarray, outside: np.ndarray, doubts: list[str]
+    flows: pd.Series, marks: pd.Series, used: np.ndarray, outside: np.ndarray, doubts: list[str]
 ) -> tuple[Historical, ...]:
     """One period for each run of ungauged years, under the smallest historic peak."""
-    peaks = table["peak_va"][used]
-    since = [first for year, first in table.attrs.get("highest_since", []) if year in peaks.index]
+    peaks = flows[used]
+    since = [first for year, first in flows.attrs.get("highest_since", []) if year in peaks.index]
     first = int(min([peaks.index.min(), *(year + 1 for year in since)]))
-    last = int(max(peaks.index.max(), table.index[~outside].min() - 1))
-    years = np.setdiff1d(np.arange(first, last + 1), table.index[~used])
+    last = int(max(peaks.index.max(), flows.index[~outside].min() - 1))
+    years = np.setdiff1d(np.arange(first, last + 1), flows.index[~used])
     floods = {
         year: {"<": (None, peak), ">": (peak, None)}.get(mark, peak)
         for (year, peak), mark in zip(peaks.items(), marks[used], strict=True)

@@ -1,5 +1,6 @@
 """Gathering a model's values and covariates into one table, from whatever holds them."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -53,7 +54,7 @@ def gather(
 ) -> Record:
     """Join ``y`` to its covariates in time order.
 
-    Columns named ``beside``, in any case, are kept. Each argument in ``extra`` that is not None is a
+    Columns named ``beside`` are kept. Each argument in ``extra`` that is not None is a
     column's name or a value for each row, and becomes a column under the argument's own name.
     """
     frame = as_frame(y if data is None and isinstance(y, pd.DataFrame) else data)
@@ -66,8 +67,10 @@ def gather(
     given = {k: _per_row(k, v, series) for k, v in (extra or {}).items() if v is not None}
     series, frame = aligned(series, frame)
     table = pd.DataFrame({name: as_floats(series)})
-    kept = [column for column in frame if str(column).lower() in beside]
-    for column in (*covariates, *kept):
+    for column in frame:
+        if plain_name(column) in beside:
+            table[plain_name(column)] = frame[column].array
+    for column in covariates:
         table[column] = covariate(frame, column, series.index).array
         if unit := isinstance(frame.attrs.get("units"), Mapping) and units_of(frame, column):
             attrs["units"][column] = unit
@@ -79,6 +82,11 @@ def gather(
     table, doubts = tidy_order(table)
     table.attrs = attrs | {"warnings": attrs["warnings"] + doubts}
     return Record(name, table)
+
+
+def plain_name(column: Hashable) -> str:
+    """A name in lower case with underscores. ``read`` keeps the spelling that it was asked by."""
+    return "_".join(re.findall(r"[^\W_]+", str(column).lower()))
 
 
 def _per_row(argument: str, values: Any, series: pd.Series) -> Any:
