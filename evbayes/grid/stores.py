@@ -82,7 +82,7 @@ def _is_store(path: Path) -> bool:
 
 def _need_zarr() -> None:
     if not find_spec("zarr"):
-        raise InputError('Zarr stores need the package zarr: pip install "evbayes[grid]".')
+        raise InputError("Zarr stores need the package zarr: pip install zarr.")
 
 
 def _check_target(source: Path, target: Path, zarr: bool) -> None:

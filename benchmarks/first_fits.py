@@ -1,0 +1,71 @@
+"""A first fit of each kind of evidence, as a multiple of a first plain GEV fit.
+
+Each is timed in a new process, after its imports, so building the graph is included.
+Usage: python benchmarks/first_fits.py
+"""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import evbayes as ev
+
+sea, rain, venice = (ev.datasets.load(name) for name in ("portpirie", "rain", "venice"))
+rain["year"] = rain.index.year
+
+
+def seasons():
+    months = {"summer": [4, 5, 6, 7, 8, 9], "spring": [1, 2, 3]}
+    return ev.Seasons(
+        {k: ev.GEV(ev.block_maxima(rain["rain"], months=v)) for k, v in months.items()}
+    )
+
+
+def historical():
+    old = ev.Historical(threshold=4.6, years=300, floods=[4.9, 4.7, (4.65, 4.8)])
+    return ev.GEV("sea_level", sea, historical=old)
+
+
+MODELS = {
+    "plain GEV": lambda: ev.GEV("sea_level", sea),
+    "historical": historical,
+    "censored": lambda: ev.GEV("sea_level", sea, censor_below=3.7),
+    "rounded GEV": lambda: ev.GEV(sea["sea_level"].round(1), resolution=0.1),
+    "rounded GPD": lambda: ev.GPD(rain["rain"].round(), threshold=30, resolution=1),
+    "r largest": lambda: ev.RLargest(venice),
+    "r largest, trend": lambda: ev.RLargest(venice, r=5, location="year"),
+    "point process": lambda: ev.PointProcess("rain", rain, threshold=30),
+    "point process, yearly trend": lambda: ev.PointProcess(
+        "rain", rain, threshold=30, location="year"
+    ),
+    "point process, daily covariate": lambda: ev.PointProcess(
+        "rain", rain, threshold=30, location="date"
+    ),
+    "seasons": seasons,
+    "spline": lambda: ev.GEV("sea_level", sea, location="spline(year, df=3)"),
+}
+
+
+def one(name):
+    import arviz  # noqa: F401
+    import formulaic  # noqa: F401
+
+    assert ev.GEV
+    start = time.process_time()
+    ok = MODELS[name]().fit(seed=1).diagnostics.ok
+    print(time.process_time() - start, int(ok))
+
+
+def main():
+    base = None
+    for name in MODELS:
+        runs = [subprocess.check_output([sys.executable, __file__, name]).split() for _ in range(3)]
+        seconds, ok = np.median(np.array(runs, dtype=float), axis=0)
+        base = base or seconds
+        print(f"{name}: {seconds:.2f} s, {seconds / base:.1f} times, diagnostics ok: {bool(ok)}")
+
+
+if __name__ == "__main__":
+    one(sys.argv[1]) if len(sys.argv) > 1 else main()
