@@ -10,8 +10,10 @@ from evbayes.checks.methods import compare_methods
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, GREY, plain, with_units
+from evbayes.plots.views import refuse_stack
 from evbayes.results.comparison import compare
 from evbayes.results.result import UNRELIABLE
+from evbayes.results.stacking import Stack
 
 METHODS = {
     "posterior": "Posterior median",
@@ -27,8 +29,10 @@ METHODS = {
 def plot_comparison(fits: Any, *, ax: Axes | None = None) -> Axes:
     """How far each model is behind the best, by leave-one-out, with one standard error.
 
-    ``fits`` is a dict of fits or the table from ``compare``. Estimates are compared by AIC.
+    ``fits`` is a dict of fits, a stack or the table from ``compare``. Estimates are compared by
+    AIC.
     """
+    fits = fits._fits if isinstance(fits, Stack) else fits
     table = fits if isinstance(fits, pd.DataFrame) else compare(fits)
     if not {"elpd_diff", "se_diff", "aic"} <= set(table):
         raise InputError("plot_comparison takes a dict of fits, or the table that compare() gives.")
@@ -53,6 +57,7 @@ def plot_methods(
 
     ``model`` and ``options`` are those of ``compare_methods``, whose table is accepted too.
     """
+    refuse_stack(model)
     given = isinstance(model, pd.DataFrame)
     table = model if given else compare_methods(model, period, **options)
     if np.ndim(period) or (name := f"level_{period:.10g}") not in table:

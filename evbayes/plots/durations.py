@@ -12,6 +12,7 @@ from evbayes.checks.fitted import Fitted, row_text, selection_hours
 from evbayes.errors import InputError, quiet, warn
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
+from evbayes.plots.views import view
 from evbayes.results.questions import At, number_index
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.values import choice, is_number
@@ -51,7 +52,7 @@ def plot_idf(
     ax : Axes, optional
     """
     choice("values", values, ("intensity", "depth"))
-    fitted = Fitted.of(fit)
+    fitted = view(fit)
     if not hasattr(fitted.result, "depths"):
         raise InputError("This model has no durations. Fit ev.IDF to maxima of several durations.")
     index, row = number_index(periods, "period").unique().sort_values(), fitted.row(at)

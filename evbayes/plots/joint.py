@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from evbayes.checks.fitted import Fitted
 from evbayes.classical.dependence import dependence_function
 from evbayes.classical.regional import Heterogeneity, heterogeneity
 from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, RED, percent, plain
+from evbayes.plots.views import refuse_stack, view
 from evbayes.results.result import Result
 from evbayes.results.specification import Specification
 
@@ -30,6 +30,7 @@ def plot_lmoment_ratios(sites: Any, *, ax: Axes | None = None) -> Axes:
     ``sites`` is what ``heterogeneity`` takes or returns, or a regional model or its fit.
     Discordant sites are named. The laws' curves are in ``heterogeneity(sites).curves``.
     """
+    refuse_stack(sites)
     if isinstance(sites, Result | Specification):
         model: Any = getattr(sites, "model", sites)
         sites = model.observed
@@ -57,7 +58,7 @@ def plot_dependence(fit: Any, *, ci_prob: float = 0.95, ax: Axes | None = None) 
     The top of the triangle is independence, and its two lower sides are complete dependence.
     The estimate is that of Capéraà, Fougères and Genest, from the ranks of the residuals.
     """
-    fitted = Fitted.of(fit)
+    fitted = view(fit)
     if not hasattr(fitted.result, "dependence_function"):
         raise InputError("This model has no dependence function. Fit ev.Bivariate to two series.")
     pairs = fitted.probabilities.dropna().to_numpy()

@@ -14,6 +14,7 @@ from evbayes.errors import InputError, warn
 from evbayes.models.parts.design import covariate_values
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE, percent, plain, with_units
+from evbayes.plots.views import WHOLE_YEAR, historical_labels, level_view
 from evbayes.results.questions import At, covariate_rows, number_index
 from evbayes.series.messages import listing
 
@@ -34,7 +35,7 @@ def plot_return_levels(
 
     Parameters
     ----------
-    fit : Fit, Estimate or dict of them
+    fit : Fit, Estimate, Stack or dict of them
         A dict draws a curve for each.
     periods : array_like, optional
         The periods on the curve. By default it runs from the record's shortest to 1,000 years.
@@ -60,6 +61,8 @@ def plot_return_levels(
         table = pd.concat(tables, names=["curve"])
         table.attrs = {"warnings": [d for t in tables.values() for d in t.attrs["warnings"]]}
         _draw_several(ax, tables, shared_record=isinstance(fit, Mapping))
+        shown = [t[column] for t in tables.values() for column in (t.columns[0], "observed")]
+        _limit_view(ax, shown, fitted.sign(chosen))
     canvas.log_axis(ax)
     units = {t.attrs.get("units") for t in tables.values()}
     unit = units.pop() if len(units) == 1 else None
@@ -83,8 +86,8 @@ def plot_return_levels(
 def named_fits(fit: Any) -> dict[str, Fitted]:
     """A dict of fits with its names as text; one fit has an empty name."""
     if not isinstance(fit, Mapping):
-        return {"": Fitted.of(fit)}
-    fits = {str(name): Fitted.of(one) for name, one in fit.items()}
+        return {"": level_view(fit)}
+    fits = {str(name): level_view(one) for name, one in fit.items()}
     if not fits or len(fits) < len(fit):
         raise InputError('Give each fit its own name, as in {"stationary": a, "trend": b}.')
     return fits
@@ -98,7 +101,7 @@ def _curves(fit: Any, at: At, which: Which) -> dict[str, tuple[Fitted, pd.DataFr
             warn(doubt)
         for chosen in selections:
             for row in (rows.iloc[[i]] for i in range(len(rows))):
-                parts = [name, selection_text(chosen) * (len(selections) > 1)]
+                parts = [name, (selection_text(chosen) or WHOLE_YEAR) * (len(selections) > 1)]
                 curves[", ".join(filter(None, [*parts, row_text(row)]))] = fitted, row, chosen
     return curves
 
@@ -111,8 +114,10 @@ def _table(
     if periods is None:
         periods = period_grid(fitted, row, which, 1000, 10 if curves > len(COLOURS) else None)
     levels = fitted.levels(number_index(periods, "period").sort_values(), row, ci_prob, which)
-    marks = seen.set_index("period")["level"].rename("observed").sort_index()
-    table = pd.concat([levels, marks.to_frame()])
+    marks = seen.set_index("period")["level"].to_frame("observed")
+    if not fitted.model._covariates and len(old := historical_labels(fitted.model)):
+        marks["historical"] = seen.index.isin(old).astype(float)
+    table = pd.concat([levels, marks.sort_index()])
     table.attrs = levels.attrs
     return table
 
@@ -138,11 +143,14 @@ def observations(fitted: Fitted, row: pd.DataFrame, which: Which) -> pd.DataFram
     column = fitted.column(which)
     if column is None or (fitted.peaks and fitted.threshold is None):
         return empirical.iloc[:0]
+    season = getattr(fitted.model, "_seasons", {}).get(column)
+    if season is not None and season._series() is not None:
+        return empirical.iloc[:0]
     tail = fitted.tail(row, which, 200)
 
     def periods_of(p: np.ndarray) -> np.ndarray:
         if not fitted.peaks:
-            return 1 / (tail.blocks_per_year * (1 - p))
+            return tail.shortest_period / (1 - p)
         hazards = np.median(tail.hazard(fitted.threshold)) * (1 - p)
         return np.array([tail.period_of_hazard(hazard) for hazard in hazards])
 
@@ -169,7 +177,12 @@ def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sig
     canvas.band(ax, curve.index, curve["lower"], curve["upper"], label=label)
     if fitted.bayesian:
         ax.plot(curve.index, curve["predictive"], "--", color=ORANGE, label="Predictive")
-    if len(seen):
+    if "historical" in table:
+        old = table["historical"].dropna().to_numpy(bool)
+        canvas.points(ax, seen.index[~old], seen[~old], label="Gauged")
+        hollow = {"markerfacecolor": "white", "markeredgewidth": 0.9}
+        canvas.points(ax, seen.index[old], seen[old], label="Historical", **hollow)
+    elif len(seen):
         moved = ", adjusted" if fitted.model._covariates else ""
         canvas.points(ax, seen.index, seen, label=f"Observed{moved}")
     _limit_view(ax, [curve[fitted.centre], seen], sign)
@@ -201,7 +214,7 @@ def _draw_several(ax: Axes, tables: dict[str, pd.DataFrame], *, shared_record: b
             continue
         colour = COLOURS[number]
         ax.plot(curve.index, curve.iloc[:, 0], color=colour, label=plain(label))
-        if len(tables) <= _MOST_BANDS:
+        if len(tables) <= _MOST_BANDS or label == WHOLE_YEAR:
             canvas.band(ax, curve.index, curve["lower"], curve["upper"], colour, alpha=0.11)
         if not any(seen.equals(other) for other in drawn):
             drawn.append(seen)
@@ -224,7 +237,7 @@ def plot_covariate(
 
     Parameters
     ----------
-    fit : Fit or Estimate
+    fit : Fit, Estimate or Stack
     covariate : str, optional
         By default the model's first. Dates are drawn as years.
     periods : float or array_like, default (10, 100)
@@ -236,7 +249,7 @@ def plot_covariate(
     **which
         ``site=``, ``duration=`` or ``margin=``, for a model of several.
     """
-    fitted = Fitted.of(fit)
+    fitted = level_view(fit)
     name = _chosen_covariate(fitted, covariate)
     seen = covariate_values(fitted.model._covariate_table()[name])
     rows = _sweep(fitted, name, seen, at)

@@ -14,6 +14,7 @@ from evbayes.classical.samples import Seed, generator
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, INK, percent, plain, with_units
+from evbayes.plots.views import view
 from evbayes.results.fit import quantile_points
 from evbayes.values import choice, probability
 
@@ -39,7 +40,7 @@ def plot_quantiles(
     **which
         ``site=``, ``duration=`` or ``margin=``. Without it, all are pooled.
     """
-    fitted = Fitted.of(fit)
+    fitted = view(fit)
     column, units = _column(fitted, which), None
     if fitted.model._covariates or column is None or fitted.censored.any(axis=None):
         p = _ordered_probabilities(fitted, column, ci_prob).clip(1e-15, 1 - 1e-15)
@@ -61,7 +62,7 @@ def plot_probabilities(
 
     Each is taken at its own covariates. The options are those of `plot_quantiles`.
     """
-    fitted = Fitted.of(fit)
+    fitted = view(fit)
     table = _ordered_probabilities(fitted, _column(fitted, which), ci_prob)
     ax = _diagonal_plot(ax, table, ci_prob)
     labels = "Empirical probability", "Model probability"
@@ -136,7 +137,7 @@ def plot_predictive_check(
         share of simulated records that fall below the observed figure.
     """
     choice("statistic", statistic, tuple(STATISTICS))
-    fitted = Fitted.of(fit)
+    fitted = view(fit)
     column = _column(fitted, which)
     signs = fitted.signs if column is None else fitted.signs[[column]]
     name = statistic_name(statistic, signs)

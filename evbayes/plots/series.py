@@ -11,6 +11,7 @@ from evbayes.checks.fitted import Fitted, Which, selection_text, threshold_of
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, ORANGE, plain, with_units
+from evbayes.plots.views import refuse_stack, view
 from evbayes.results.result import Result
 from evbayes.results.specification import Specification
 from evbayes.series.annual import year_labels
@@ -33,6 +34,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
     **which
         ``site=``, ``duration=`` or ``margin=`` of a fit. Without it, all are drawn.
     """
+    refuse_stack(series)
     threshold, doubts = None, []
     if isinstance(series, Fitted | Result | Specification):
         if extremes is not None:
@@ -42,7 +44,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
         marks, units = _observed(series, model, which)
         if which:
             whole = threshold = None
-        doubts = [] if series is model else Fitted.of(series).doubts
+        doubts = [] if series is model else view(series).doubts
     else:
         whole = ordered_series(series)
         marks, units = _placed(whole, extremes), whole.attrs.get("units")
@@ -76,7 +78,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
 def _observed(given: Any, model: Any, which: Which) -> tuple[pd.DataFrame, str | None]:
     if not which and given is model:
         return pd.DataFrame(model.observed), model._units
-    fitted = Fitted.of(given)
+    fitted = view(given)
     if not which:
         return fitted.recorded(fitted.exact).rename(
             columns=str if fitted.single else fitted.label

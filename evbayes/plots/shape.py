@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.stats import gaussian_kde
 
-from evbayes.checks.fitted import Fitted
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, GREY, plain
+from evbayes.plots.views import view
 
 
 def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
@@ -18,7 +18,7 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
 
     Where the shape has covariates, both hold at their means. An improper prior is left out.
     """
-    fitted = Fitted.of(fit)
+    fitted = view(fit)
     if not fitted.bayesian:
         raise InputError("An estimate has no prior or posterior. Pass the result of model.fit().")
     names, values = fitted.model._shapes, fitted.shapes
@@ -36,7 +36,7 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
         suffix, colour = f"_{name}" * (len(names) > 1), COLOURS[number % len(COLOURS)]
         density = _density(values[name], table.index.to_numpy(), priors.get(name))
         table[f"posterior{suffix}"] = density
-        label = plain(f"Posterior of {name}") if suffix else "Posterior"
+        label = plain(f"Posterior of {name}".replace("::", " ")) if suffix else "Posterior"
         ax.plot(table.index, density, color=colour, label=label)
         canvas.band(ax, table.index, 0, density, colour)
         if name in priors:
@@ -44,7 +44,11 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
             if priors[name] not in drawn:
                 drawn.append(priors[name])
                 ax.plot(table.index, table[f"prior{suffix}"], "--", color=GREY, label="Prior")
-    label = "Shape ξ (above 0: heavy tail)" if names[0].startswith("xi") else "Shape"
+    label = (
+        "Shape ξ (above 0: heavy tail)"
+        if names[0].rpartition("::")[2].startswith("xi")
+        else "Shape"
+    )
     ax.set_ylim(0, 1.15 * table.max(axis=None))
     return canvas.finish(ax, table, label, "Density", failures=fitted.doubts)
 

@@ -12,6 +12,7 @@ from evbayes.classical.thresholds import block_stability, mean_residual_life, th
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, ORANGE, plain, with_units
+from evbayes.plots.views import refuse_stack
 from evbayes.results.result import Result
 from evbayes.results.specification import Specification
 from evbayes.values import choice, finite, positive
@@ -92,6 +93,7 @@ def plot_block_levels(
     ``series``, ``data`` and ``options`` are those of ``block_stability``, whose table is accepted
     too.
     """
+    refuse_stack(series)
     options["periods"] = positive("period", period)
     table = series if _is_table(series, "block") else block_stability(series, data, **options)
     centre, lower, upper = _columns(table, _banded(f"level_{period:g}"))
@@ -128,6 +130,7 @@ def _table(
     inherited: tuple[str, ...] = ("decluster", "years"),
 ) -> tuple[pd.DataFrame, float | None]:
     """The table of a series or of a threshold model, and the threshold to mark."""
+    refuse_stack(series)
     threshold = None if threshold is None else finite("threshold", threshold)
     if _is_table(series, "threshold"):
         return series, threshold

@@ -65,7 +65,7 @@ def meaning(request: Request) -> str:
 def cautions(request: Request) -> Iterator[Block]:
     """What a reader must know before using the answer."""
     concerns = request.checks[request.checks["concern"].astype(bool)]
-    items = [f"{row.test}. {row.verdict}" for row in concerns.itertuples()]
+    items = [f"{row.test}{request.gauged_only}. {row.verdict}" for row in concerns.itertuples()]
     items += request.doubts[:_MOST_DOUBTS]
     if (more := len(request.doubts) - _MOST_DOUBTS) > 0:
         items.append(f"There are further warnings ({more}) under Data and Diagnostics.")
@@ -75,7 +75,7 @@ def cautions(request: Request) -> Iterator[Block]:
 
 def level_tables(request: Request) -> Iterator[Block]:
     if len(request.cases) > len(request.featured):
-        keys = [*request.selections[0], *["covariates"] * (len(request.rows) > 1)]
+        keys = [*request.selections[-1], *["covariates"] * (len(request.rows) > 1)]
         cases = {", ".join(words): table for words, table in request.cases}
         yield from grid_tables(
             capital(", ".join(keys)),
@@ -151,7 +151,7 @@ def level_figures(request: Request) -> Iterator[Block]:
         caption = f"Return levels{f' for {name}' * bool(name)}{request.conditions}, and the record."
         caption += adjusted * bool(request.model._covariates)
         yield figure(caption, plot_return_levels, fitted, **options, **which)
-    if len(request.featured) < len(request.selections):
+    if request.featured[0] and len(request.featured) < len(request.selections):
         yield Text(
             f"Of the {len(request.selections)} {next(iter(request.selections[0]))}s, only "
             f"{joined([fitted.name(which) for which in request.featured])} are shown in detail. "

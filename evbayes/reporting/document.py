@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from evbayes.errors import InputError, quiet, warn
 from evbayes.files import replacing, writable
 from evbayes.plots.levels import named_fits
+from evbayes.plots.views import Averaged, historical_periods
 from evbayes.reporting import basis, scrutiny, sensitivity, several
 from evbayes.reporting.answer import answer
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
@@ -21,6 +22,7 @@ from evbayes.reporting.particulars import particulars
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import capital
 from evbayes.results.questions import At
+from evbayes.results.stacking import Stack
 from evbayes.values import probability
 
 
@@ -39,8 +41,9 @@ def report(
 
     Parameters
     ----------
-    fit : Fit, Estimate or dict of them
-        The fits of a dict are compared, and each then has a part of its own.
+    fit : Fit, Estimate, dict of them, or Stack
+        The fits of a dict are compared, and each then has a part of its own. So are those of a
+        stack, after their averaged answer.
     path : str or path
         The file is replaced only when the new one is whole.
     periods : float or array_like, optional
@@ -66,13 +69,17 @@ def report(
         raise InputError(f'path must name the file to write, as in "report.html"; got {path!r}.')
     if refit not in (None, True, False):
         raise InputError(f"refit must be True, False or None, got {refit!r}.")
-    target, fits = writable(path), named_fits(fit)
+    stack = Averaged(fit) if isinstance(fit, Stack) else None
+    target, fits = writable(path), named_fits(fit if stack is None else stack.members)
+    if any(isinstance(fitted, Averaged) for fitted in fits.values()):
+        raise InputError("A stack has a report of its own, with all its fits. Pass it alone.")
     options = (periods, at, probability("ci_prob", ci_prob), refit, which)
     with quiet():
         requests = {n: Request.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
+        average = None if stack is None else Request.of(stack, *options, compared=False)
         # Asking for the levels first refuses bad periods or covariates before the slow work.
         doubts = [doubt for request in requests.values() for doubt in _new_doubts(request)]
-        page = _page(requests, title)
+        page = _page(requests, average, title)
     with replacing(target) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
     for doubt in dict.fromkeys(doubts):
@@ -86,14 +93,13 @@ def _new_doubts(request: Request) -> list[str]:
     return [*doubts, *filter(None, [request.fitted.failure])]
 
 
-def _page(requests: Mapping[str, Request], title: str | None) -> str:
+def _page(requests: Mapping[str, Request], average: Request | None, title: str | None) -> str:
     first = next(iter(requests.values()))
-    if len(requests) == 1:
-        facts = first.model._describe()
-        sections, subtitle = (
-            _sections(first),
-            " · ".join(filter(None, [capital(facts["model"]), facts.get("data")])),
-        )
+    if average is not None:
+        count = f"{len(requests)} fit{'s' * (len(requests) > 1)}"
+        sections, subtitle = _stacked(average, requests), f"{count} averaged by stacking"
+    elif len(requests) == 1:
+        sections, subtitle = _sections(first), _subtitle(first.model)
     else:
         sections, subtitle = _compared(requests), f"{len(requests)} fits compared"
     names = {request.fitted.name(request.which) for request in requests.values()}
@@ -103,11 +109,17 @@ def _page(requests: Mapping[str, Request], title: str | None) -> str:
         for label, request in requests.items()
         if request.fitted.failure
     ]
-    name = name if len(first.selections) == 1 else ""
+    name = name if len(first.selections) == 1 or first.featured == [{}] else ""
     heading = f"Return levels{f' for {name}' * bool(name)}" if title is None else str(title)
     return _template().render(
         title=heading, subtitle=subtitle, failures=failures, sections=sections
     )
+
+
+def _subtitle(model: Any) -> str:
+    facts, old = model._describe(), sum(period.years for period in historical_periods(model))
+    parts = [capital(facts["model"]), facts.get("data"), f"{old:,} historical years" * bool(old)]
+    return " · ".join(filter(None, parts))
 
 
 def _sections(request: Request) -> list[Section]:
@@ -147,15 +159,30 @@ def _compared(requests: Mapping[str, Request]) -> list[Section]:
     ]
 
 
+def _stacked(average: Request, requests: Mapping[str, Request]) -> list[Section]:
+    failed = bool(average.fitted.failure)
+    compared = [
+        *several.side_by_side(requests, average.featured[0]),
+        *(several.comparison(several.ranked(requests)) if len(requests) > 1 else ()),
+    ]
+    return [
+        Section("Answer", _marked(several.averaged_answer(average, requests), failed)),
+        Section("Comparison", _marked(compared, failed)),
+        *_parts(requests),
+    ]
+
+
 def _parts(requests: Mapping[str, Request]) -> Iterator[Section]:
     """A part for each fit, which does not repeat the data of an earlier one."""
     shown: dict[str, Sequence[Block]] = {}
     for name, request in requests.items():
-        first, data, *rest = _sections(request)
+        sections = _sections(request)
+        place = [section.title for section in sections].index("Data")
+        data = sections[place]
         if same := [other for other, blocks in shown.items() if blocks == data.blocks]:
-            data = replace(data, blocks=[Text(f"The data are those of “{same[0]}”.")])
+            sections[place] = replace(data, blocks=[Text(f"The data are those of “{same[0]}”.")])
         shown[name] = data.blocks
-        yield Section(f"Fit “{name}”", parts=[first, data, *rest])
+        yield Section(f"Fit “{name}”", parts=sections)
 
 
 def _marked(blocks: Iterable[Block], failed: bool, *, lead: bool = True) -> list[Block]:

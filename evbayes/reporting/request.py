@@ -11,6 +11,7 @@ from evbayes.checks.battery import check_fit
 from evbayes.checks.fitted import Fitted, Which, row_text, selection_hours, selection_text
 from evbayes.errors import InputError
 from evbayes.plots.canvas import percent
+from evbayes.plots.views import WHOLE_YEAR, historical_periods
 from evbayes.reporting.wording import Digits, amount, bracketed, years
 from evbayes.results.questions import At, number_index
 
@@ -71,6 +72,8 @@ class Request:
     @cached_property
     def featured(self) -> list[dict[str, Any]]:
         """Those shown in detail: the ones nearest an hour and a day, or the two extremes."""
+        if {} in self.selections:
+            return [{}]
         if len(self.selections) <= _MOST_IN_DETAIL:
             return self.selections
         hours = np.array([selection_hours(which) or np.inf for which in self.selections])
@@ -85,10 +88,11 @@ class Request:
     def cases(self) -> list[tuple[list[str], pd.DataFrame]]:
         """The return levels of each selection at each row, with the words that tell them apart."""
         rows = [self.rows.iloc[[i]] for i in range(len(self.rows))]
+        whole = WHOLE_YEAR * (len(self.selections) > 1)
         return [
             (
                 [
-                    *filter(None, [selection_text(which)]),
+                    *filter(None, [selection_text(which) or whole]),
                     *([row_text(row)] if len(rows) > 1 else []),
                 ],
                 self.fitted.levels(self.periods, row, self.ci_prob, which),
@@ -130,6 +134,11 @@ class Request:
     def conditions(self) -> str:
         """Such as " at year = 1987"; empty without covariates."""
         return f" at {row_text(self.row)}" if self.row.shape[1] else ""
+
+    @property
+    def gauged_only(self) -> str:
+        """The words that end a caption where historical floods are not part of it."""
+        return ", in the gauged years" * bool(historical_periods(self.model))
 
     @cached_property
     def checks(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from evbayes.checks.predictive import STATISTICS, statistic_name
 from evbayes.classical.clusters import extremal_index
 from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from evbayes.plots.canvas import percent
+from evbayes.plots.views import Seasonal
 from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import number, years
@@ -29,12 +30,16 @@ def fit_plots(request: Request) -> Iterator[Block]:
     fitted = request.fitted
     few = not fitted.single and request.featured == request.selections != [{}]
     chosen = [which for which in request.featured if few and fitted.column(which) is not None]
+    if isinstance(fitted, Seasonal) and not request.which:
+        chosen = request.selections[1:]
     reading = f"About {percent(request.ci_prob)} of them should lie in a band."
     if not (fitted.single or chosen):
         reading = (
             "All series are pooled, each value under its own law. As one event can set several "
             "values, the last few points stray more than independent ones would."
         )
+    if request.gauged_only:
+        reading += " Historical floods are not shown, as they were noted for their size."
     yield Text(f"Where the model fits, the points follow the line. {reading}")
     for which in chosen or [{}]:
         yield from _fit_figures(request, which)
@@ -50,7 +55,9 @@ def _fit_figures(request: Request, which: Which) -> Iterator[Block]:
     yield figure(caption, plots.plot_probabilities, fitted, **options)
     signs = [fitted.sign(which)] if which else fitted.signs
     for key in [key for key in STATISTICS if key in request.checks.index]:
-        caption = f"The {statistic_name(key, signs)}{of}, against simulated records."
+        caption = (
+            f"The {statistic_name(key, signs)}{of}{request.gauged_only}, against simulated records."
+        )
         caption += " Points outside the band are unusual." * (not (fitted.single or which))
         yield figure(caption, plots.plot_predictive_check, fitted, key, **which)
 
@@ -77,7 +84,7 @@ def checks(request: Request) -> Iterator[Block]:
             [row.test, re.sub(r" \(p [<=] [\d.]+\)", "", row.verdict), _p_value(row.p_value)]
             for row in table.itertuples()
         ]
-        caption = "Checks of the model's assumptions."
+        caption = f"Checks of the model's assumptions{request.gauged_only}."
         if not request.fitted.single:
             caption += " Each series is tested, and the p-values allow for their number."
         yield Table(caption, ["Check", "Finding", "p‑value"], rows, prose=[1], stressed=concerns)

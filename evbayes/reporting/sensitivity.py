@@ -11,6 +11,7 @@ from evbayes.checks.fitted import Fitted, Which, selection_text
 from evbayes.checks.methods import compare_methods
 from evbayes.errors import InputError
 from evbayes.plots.comparison import METHODS
+from evbayes.reporting.basis import record_length
 from evbayes.reporting.blocks import Block, Items, Table, Text
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, amount, bracketed, capital, number, rough_years, years
@@ -51,7 +52,7 @@ def other_priors(request: Request) -> Iterator[Block]:
     yield Table(
         f"The answer{request.conditions} under each prior for the shape: the median, with the "
         f"{request.interval}.",
-        ["Prior", *headings, *(f"Median {shape}" for shape in model._shapes)],
+        ["Prior", *headings, *(f"Median {shape}".replace("::", " ") for shape in model._shapes)],
         list(rows.values()),
         stressed=[0],
     )
@@ -149,7 +150,7 @@ def extrapolation(request: Request) -> Iterator[Block]:
     ratio = request.period / length
     reach = f"is {number(ratio, 2)} times as long" if ratio > 1.05 else "does not go beyond it"
     yield Text(
-        f"The record covers {number(length).removesuffix('.0')} years, and a period of "
+        f"The record covers {record_length(request.model)}, and a period of "
         f"{years(request.period)} years {reach}. Beyond the record, a level rests on the model's "
         "tail and not on observation, and its interval assumes that the model is right."
     )

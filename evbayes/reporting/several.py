@@ -7,7 +7,7 @@ import pandas as pd
 from evbayes.checks.fitted import selection_text
 from evbayes.errors import InputError
 from evbayes.plots import plot_comparison, plot_return_levels
-from evbayes.reporting.answer import grid_tables, headline, meaning
+from evbayes.reporting.answer import grid_tables, headline, level_figures, level_tables, meaning
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, discredited, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, joined
@@ -27,6 +27,7 @@ _CRITERIA = {
 }
 _CLEAR_ELPD = 4.0
 _CLEAR_AIC = 2.0
+_SOLE_WEIGHT = 0.95
 
 
 def ranked(requests: Requests) -> pd.DataFrame | str:
@@ -52,10 +53,58 @@ def joint_answer(requests: Requests, ranking: pd.DataFrame | str) -> Iterator[Bl
     yield Text(meaning(first))
     if not all(r.rows_given or not r.conditions or r is first for r in requests.values()):
         yield Text("Fits with covariates are taken at those of their last observation.", "aside")
+    yield from _doubtful(requests)
+    yield from side_by_side(requests, first.featured[0])
+
+
+def averaged_answer(average: Request, requests: Requests) -> Iterator[Block]:
+    """The answer of a stack, and the weights that give it."""
+    for place, which in enumerate(average.featured):
+        yield headline(average, which, "The" if place else "Averaged over the fits, the")
+    yield Text(meaning(average))
+    yield from _doubtful(requests)
+    theirs = [doubt for r in requests.values() for doubt in r.fitted.result.warnings]
+    if doubts := [doubt for doubt in average.doubts if not doubt.endswith(tuple(theirs))]:
+        yield Items(doubts, "caution")
+    yield from level_tables(average)
+    yield from _weights(average, requests)
+    yield Text(
+        "The weights are those that best predict each observation when it is left out (stacking). "
+        "They reward a good fit to the bulk of the record, and say little about a model's merit "
+        "far beyond it. They are not the probabilities that the models are true.",
+        "aside",
+    )
+    yield from level_figures(average)
+
+
+def _weights(average: Request, requests: Requests) -> Iterator[Block]:
+    which, weights, rows = average.featured[0], average.fitted.result.weights, []
+    for (name, request), weight in zip(requests.items(), weights, strict=True):
+        own = request.fitted.levels(average.period, average.row, average.ci_prob, which)
+        mark = f" – {UNRELIABLE}" * bool(request.fitted.failure)
+        rows.append([name + mark, f"{weight:.1%}", average.digits(which).cell(own.iloc[0])])
+    yield Table(
+        f"Each fit's weight, and its own answer{average.conditions} with the {average.interval}.",
+        ["Fit", "Weight", average.level_heading(which)],
+        rows,
+    )
+    if len(weights) > 1 and weights.max() > _SOLE_WEIGHT:
+        yield Text(
+            f"“{weights.idxmax()}” has all or nearly all the weight, so the averaged interval "
+            "hardly allows for the choice of model.",
+            "caution",
+        )
+
+
+def _doubtful(requests: Requests) -> Iterator[Block]:
     doubtful = [n for n, r in requests.items() if r.doubts or r.checks["concern"].any()]
     if doubtful:
         names = joined([f"“{name}”" for name in doubtful])
         yield Items([f"There are warnings or failed checks under {names} below."], "caution")
+
+
+def side_by_side(requests: Requests, drawn: dict[str, object]) -> Iterator[Block]:
+    """The levels of every fit, in a table and a figure."""
     cases = {}
     for name, request in requests.items():
         mark = f" – {UNRELIABLE}" * bool(request.fitted.failure)
@@ -64,7 +113,7 @@ def joint_answer(requests: Requests, ranking: pd.DataFrame | str) -> Iterator[Bl
             cases[f"{label}{request.conditions}{mark}"] = request.levels(which)
     intervals = " or ".join(dict.fromkeys(request.interval for request in requests.values()))
     yield from grid_tables("Fit", cases, intervals)
-    yield from _joint_figure(requests, first.featured[0])
+    yield from _joint_figure(requests, drawn)
 
 
 def _joint_figure(requests: Requests, which: dict[str, object]) -> Iterator[Block]:

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -238,3 +239,40 @@ def test_failed_fit_is_marked(fit, name):
 def test_bad_requests_are_refused(fit, name, options, message):
     with pytest.raises(ev.InputError, match=message):
         getattr(ev, name)(fit, **options)
+
+
+@pytest.fixture(scope="module")
+def stack(fit):
+    """Its heavier fit has no covariate, and the weights are set so that both count."""
+    trend = ev.GEV("sea_level", ev.datasets.load("portpirie"), location="year").fit(seed=1)
+    return replace(ev.stack({"still": fit, "trend": trend}), _weights=np.array([0.6, 0.4]))
+
+
+def test_a_stack_is_drawn_with_its_own_levels(stack):
+    table = draw(ev.plot_return_levels, stack, periods=[10, 100])[1]
+    levels = stack.return_levels([10, 100], at={"year": 1987})
+    np.testing.assert_allclose(table[levels.columns].dropna(), levels)
+    # The trend is slight, so the observations hardly move.
+    np.testing.assert_allclose(table["observed"].dropna(), np.sort(stack.model.observed), atol=0.05)
+    table = draw(ev.plot_covariate, stack, periods=100, at={"year": [1930, 1980]})[1]
+    np.testing.assert_allclose(table, stack.return_levels(100, at={"year": [1930, 1980]}))
+
+
+@pytest.mark.parametrize(
+    "name",
+    sorted(
+        {*plots.__all__}
+        - {f"plot_{n}" for n in ("return_levels", "covariate", "comparison", "data")}
+    ),
+)
+def test_other_plots_ask_for_one_fit_of_a_stack(stack, name):
+    with pytest.raises(ev.InputError, match=r"Pass one of its fits .*still"):
+        getattr(ev, name)(stack)
+
+
+def test_historical_floods_are_told_from_gauged_ones(fit):
+    old = ev.Historical(threshold=4.6, years=80, floods=[4.65, 4.9])
+    ax, table = draw(ev.plot_return_levels, ev.GEV(fit.model.observed, historical=old).estimate())
+    lines = {line.get_label(): line.get_ydata() for line in ax.lines}
+    assert (list(lines["Historical"]), len(lines["Gauged"])) == ([4.65, 4.9], 65)
+    assert table["historical"].sum() == 2

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import matplotlib
@@ -199,3 +200,50 @@ def test_rounding_keeps_an_interval_readable_at_any_scale(power, centre, width):
     digits = Digits.of([figures])
     shown = [float(digits(v).replace("−", "-").replace(",", "")) for v in figures]
     np.testing.assert_allclose(shown, figures, rtol=0, atol=0.1 * width * 10.0**power)
+
+
+def test_stack_leads_with_the_averaged_answer_and_the_weights(pirie, sea, write):
+    gumbel = ev.GEV("sea_level", sea, shape=0).fit(seed=1)
+    stack = replace(ev.stack({"free": pirie, "Gumbel": gumbel}), _weights=np.array([0.6, 0.4]))
+    page = write(stack, refit=False)
+    median, lower, upper, predictive = (f"{v:.2f}" for v in stack.return_levels(100).iloc[0])
+    assert f"Averaged over the fits, the 100-year level of sea_level is {median} m" in page.text
+    assert page.row("100") == [median, f"{lower} to {upper}", predictive]
+    assert [page.row(name)[0] for name in ("free", "Gumbel")] == ["60.0%", "40.0%"]
+    assert "Fit “Gumbel”" in page.text
+    assert "figure is left out" not in page.text
+    with pytest.raises(ev.InputError, match="Pass it alone"):
+        write({"stack": stack, "free": pirie})
+
+
+def test_regional_estimate_describes_its_own_method(write):
+    values = stats.gumbel_r.rvs(50, 10, size=(30, 3), random_state=0)
+    page = write(ev.Regional(pd.DataFrame(values, columns=list("ABC"))).estimate(), refit=False)
+    assert page.row("Pooling")[0].startswith("index flood")
+    assert not re.search("prior|~|pooled over sites", page.text, re.IGNORECASE)
+
+
+def test_checks_of_order_leave_historical_floods_out(pirie, write):
+    floods = {1800 + 10 * i: 5.4 - 0.08 * i for i in range(10)}
+    old = ev.Historical(threshold=4.6, years=120, floods=floods, start=1800)
+    gauged = pirie.model.observed
+    page = write(ev.GEV(gauged, historical=old).estimate(), refit=False)
+    alone = ev.checks.check_fit(ev.GEV(gauged).estimate())
+    for check in alone.loc[["trend", "serial", "change_point"]].itertuples():
+        assert page.row(check.test)[-1] == f"{check.p_value:.3f}"
+    assert page.row("1800 to 1919")[2].startswith("5.4 (1800); 5.32 (1810)")
+    assert page.row("Length of record") == ["185 years (65 gauged and 120 historical)"]
+
+
+def test_seasons_lead_with_the_year_and_are_checked_one_by_one(write):
+    values = stats.gumbel_r.rvs([[30], [60]], 8, size=(2, 40), random_state=0)
+    estimate = ev.Seasons({"dry": ev.GEV(values[0]), "wet": ev.GEV(values[1])}).estimate()
+    page = write(estimate, refit=False)
+    for label, which in {"Whole year": {}, "dry": {"season": "dry"}}.items():
+        level = estimate.return_levels(100, **which)["estimate"].item()
+        assert page.row(label)[-1].startswith(f"{level:.1f} (")
+    assert page.text.count("The 100-year level is") == 1
+    least = min(ev.checks.trend_test(season).p_value for season in values)
+    assert page.row("Mann-Kendall")[-1] == f"{min(1, 2 * least):.3f}"
+    assert "prior" not in page.text.lower()
+    assert "figure is left out" not in page.text
