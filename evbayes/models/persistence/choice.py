@@ -7,6 +7,7 @@ both.
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
@@ -14,11 +15,14 @@ from evbayes.inference.optimiser import feasible_start, maximise
 from evbayes.inference.program import Target
 from evbayes.models.persistence.totals import TotalTail
 
-_CLEAR, _DECISIVE = 4.0, 10.0
-"""Differences of AIC (Burnham and Anderson 2002)."""
+_DECISIVE = 10.0
+"""A difference of AIC (Burnham and Anderson 2002)."""
 _PULL = 6.63
 """The 1% point of a deviance with one degree of freedom."""
-_UNLIKELY = 5e-4
+_UNLIKELY_COUNT, _UNLIKELY_RISE = 5e-4, 4e-3
+"""One-sided chances. Two counts and one rise, each on two sides, add up to 1%."""
+_FEWEST_MAXIMA = 10
+_REMEDY = "Try the other transition= or another threshold, or fit a GEV to duration_maxima()."
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,12 @@ class Contest:
 
     @property
     def sounder(self) -> str:
-        """The logistic chain, which errs high, unless M_L is clearly better and not held back."""
-        return "ledford-tawn" if self.lead > _CLEAR and not self._held_back else "logistic"
+        """The chain with the lower AIC, but never an M_L that is held back.
+
+        The logistic gets no margin: a few large pairs bring it close on a record whose dependence
+        fades, while a logistic record of any strength puts M_L far behind.
+        """
+        return "ledford-tawn" if self.lead > 0 and not self._held_back else "logistic"
 
     def __str__(self) -> str:
         return (
@@ -81,6 +89,11 @@ def greatest(target: Target) -> float:
 
 def misfit(tail: TotalTail, maxima: pd.Series) -> list[str]:
     """Where the annual maxima contradict the levels of one parameter value."""
+    return _miscounted(tail, maxima) or _wrong_rise(tail, maxima)
+
+
+def _miscounted(tail: TotalTail, maxima: pd.Series) -> list[str]:
+    """Whether a common level is passed in far too many or too few years."""
     for period in (10, 2):
         if tail.storms_per_year < 1 / (period - 1):
             continue
@@ -88,12 +101,38 @@ def misfit(tail: TotalTail, maxima: pd.Series) -> list[str]:
         # Maxima that tie with the level, as rounded ones can, count on the model's side.
         slack = 1e-3 * (float(tail.level(2 * period)[0]) - level)
         least, most = (int((maxima > level + side * slack).sum()) for side in (1, -1))
-        law = stats.binom(len(maxima), 1 / period)
-        if (low := law.sf(least - 1) < _UNLIKELY) or law.cdf(most) < _UNLIKELY:
+        low = stats.binom.sf(least - 1, len(maxima), 1 / period) < _UNLIKELY_COUNT
+        if low or stats.binom.cdf(most, len(maxima), 1 / period) < _UNLIKELY_COUNT:
             return [
                 f"The model's {period}-year level of these totals, {level:.4g}, was passed in "
                 f"{least} of {len(maxima)} years, so it is too {'low' if low else 'high'}: a chain "
-                "that looks one step back does not describe them. Try another threshold, or fit a "
-                "GEV to duration_maxima()."
+                f"that looks one step back does not describe them. {_REMEDY}"
             ]
     return []
+
+
+def _wrong_rise(tail: TotalTail, maxima: pd.Series) -> list[str]:
+    """Whether the larger half of the maxima rise much faster or slower than the levels.
+
+    A count cannot show in a few decades that rare levels are too high, as no year need pass them.
+    But the logs of the maxima's return periods are unit exponential under the model, so the sum of
+    the ``k`` largest ones' excesses over the next has a gamma law of shape ``k`` (Renyi 1953).
+    """
+    ordered = np.sort(maxima.to_numpy(float))[::-1]
+    half = min(len(ordered) // 2, int(np.isfinite(ordered).sum()) - 1)
+    if 2 * half < _FEWEST_MAXIMA:
+        return []
+    rates = np.array([tail.rate(value)[0] for value in ordered[: half + 1]])
+    logs = -np.log(np.maximum(rates, np.finfo(float).tiny))
+    rise = (logs[:-1] - logs[-1]).sum()
+    level, seen = float(tail.level(10)[0]), float(np.quantile(ordered.clip(ordered[half]), 0.9))
+    # Levels that rise too fast but still lie under the record's are not too high.
+    high = level > seen
+    if (chance := (stats.gamma.cdf if high else stats.gamma.sf)(rise, half)) >= _UNLIKELY_RISE:
+        return []
+    return [
+        f"The model's rare levels of these totals are too {'high' if high else 'low'}: the largest "
+        f"{half} of the record's {len(ordered)} annual maxima rise more "
+        f"{'slowly' if high else 'steeply'} than it allows (p = {2 * chance:.1g}). Its 10-year "
+        f"level is {level:.4g}, and the record's is {seen:.4g}. {_REMEDY}"
+    ]

@@ -58,8 +58,8 @@ class Persistence(Model):
     transition : {"logistic", "ledford-tawn"}, optional
         The law of two neighbours. The logistic holds at any strength of dependence, and keeps it
         at every level. "ledford-tawn" is the model M_L of Muller (2006), for weak dependence that
-        fades with the level. A regular series gets the logistic unless its record clearly favours
-        M_L; events get M_L. ``model.transition`` tells which.
+        fades with the level. A regular series gets the one with the lower AIC, unless that is an
+        M_L held back by its limit on ``eta``; events get M_L. ``model.transition`` tells which.
     events : str or array_like, optional
         The event of each storm, or the name of that column. Events are independent.
     floor : float, optional

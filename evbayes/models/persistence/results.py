@@ -12,8 +12,8 @@ from evbayes.distributions.kernels import reduce
 from evbayes.errors import InputError, warn
 from evbayes.models.persistence import cells
 from evbayes.results import estimate, fit, sampled
+from evbayes.results.design import Designing
 from evbayes.results.questions import At
-from evbayes.results.result import Result
 from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import count, finite
 
@@ -26,7 +26,7 @@ Quantities = Callable[[Parameters], Floats]
 _MOST_VALUES = 100
 
 
-class Runs(Result):
+class Runs(Designing):
     """The questions. A fit answers with ``median``, an estimate with ``estimate`` and the delta
     method; both give ``lower`` and ``upper``."""
 
@@ -150,6 +150,10 @@ class Runs(Result):
         table = super()._by_row(at, which, answer)
         table.attrs["warnings"] += self._misfit(which)
         return table
+
+    def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
+        life, doubts = super()._life(at, years, which)
+        return life, doubts + self._misfit(which)
 
     def _misfit(self, which: dict[str, Any]) -> list[str]:
         return [warn(doubt) for doubt in self._chain_model._misfit(self._typical, **which)]

@@ -78,3 +78,17 @@ def rain(u, lam=0.03, sigma=8.0, xi=0.1, threshold=20.0, dry=0.6):
 def largest_sums(table, width):
     """The largest sum of ``width`` neighbours in each row."""
     return np.lib.stride_tricks.sliding_window_view(table, width, axis=1).sum(axis=2).max(axis=1)
+
+
+def cell_rain(years, seed):
+    """Hours of rain from storms of overlapping cells, which are over in about a day."""
+    rng = np.random.default_rng(seed)
+    hours = pd.date_range("1981", str(1981 + years), freq="h", inclusive="left")
+    origins = rng.uniform(0, len(hours), 80 * years)
+    storm = np.repeat(np.arange(len(origins)), rng.geometric(1 / 7, len(origins)))
+    start = (origins[storm] + rng.exponential(9, len(storm))).astype(int)
+    end = start + rng.geometric(0.6, len(storm))
+    rate = rng.lognormal(0, 0.4, len(origins))[storm] * rng.exponential(1, len(storm))
+    change = np.bincount(start, rate, end.max() + 1) - np.bincount(end, rate)
+    depth = np.pad(change, (0, len(hours))).cumsum()[: len(hours)]
+    return pd.Series(np.abs(depth).round(1), hours, name="rain")
