@@ -10,6 +10,7 @@ _PERIODS = (2, 10)
 _FEWEST_YEARS = 5
 _MOST_OUTSIDE = 0.1
 _MOST_FROM_RECORD, _MOST_FROM_PATTERNS = 0.15, 0.1
+_MOST_TIMES, _SHORTEST_PERIOD = 3, 100
 
 
 def rain_outside_events(events: Events, width: int) -> str | None:
@@ -53,3 +54,17 @@ def far_from_patterns(width: int, built: Tail, observed: Tail) -> str | None:
                 'one another in this record. Use patterns="observed".'
             )
     return None
+
+
+def beyond_belief(events: Events, width: int, tail: Tail, depth: float, years: int) -> str | None:
+    """Whether the largest simulated depth dwarfs both the record and the level of so many years."""
+    period = max(years, _SHORTEST_PERIOD)
+    level, seen = float(tail.level(period)[0]), events.depths(width).max()
+    if depth <= _MOST_TIMES * max(level, seen):
+        return None
+    return (
+        f"The simulation holds {depth:.4g} in {width} h, where the record's largest is {seen:.4g} "
+        f"and the fitted {period:,}-year depth is about {level:.4g}. The storms' tail has no upper "
+        "limit, and such a depth may be physically impossible. Restrain the tail with bound= (the "
+        'most that the 1,000-year depth in 24 h can be) or intensity="exponential".'
+    )

@@ -265,12 +265,15 @@ class StormGenerator(Model):
     def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
         return self._exceedances(self._width(**which)).tail
 
-    def _duration_doubts(self, width: int, parameters: Parameters) -> list[str]:
-        """Check the generator, at its median parameters, against the record."""
-        centre = {
+    def _centre(self, parameters: Parameters) -> Parameters:
+        return {
             name: np.median(parameters[name], keepdims=True)
             for name in (*self._parameters, *self._ancillary)
         }
+
+    def _duration_doubts(self, width: int, parameters: Parameters) -> list[str]:
+        """Check the generator, at its median parameters, against the record."""
+        centre = self._centre(parameters)
         tail = self._exceedances(width).tail(centre)
         doubts = [
             signs.rain_outside_events(self._events, width)

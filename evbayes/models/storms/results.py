@@ -1,6 +1,6 @@
 """A fitted storm generator: its depths, and its simulated rain."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
+from evbayes.models.storms import doubts as signs
 from evbayes.models.storms import simulation
 from evbayes.models.storms.hours import whole_hours
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.questions import At
-from evbayes.results.specification import Parameters, TailOf
+from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import count, is_number
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_YEARS_OF_HOURS = 20_000
 _KEPT_DURATIONS = 24
+_WATCHED_HOURS = (24, 1)
 
 
 class StormFit(Fit):
@@ -57,7 +59,8 @@ class StormFit(Fit):
     ) -> pd.Series:
         """Simulate the depth in every hour of whole calendar years, from 1 January 2001.
 
-        Only events are simulated: between them it is dry, so annual totals are too low.
+        Only events are simulated: between them it is dry, so annual totals are too low. A depth
+        far beyond both the record and the fitted levels is kept, and comes with a warning.
 
         Parameters
         ----------
@@ -77,10 +80,12 @@ class StormFit(Fit):
             )
         events = self.model._events
         dates = events.hours.dates[events.table["day"]] % 1
-        blocks = self._drawn(years, seed, draw)
+        blocks = list(self._drawn(years, seed, draw))
         rain = simulation.hourly_series(blocks, self.model._patterns, dates, years)
         rain.name = self.model._arguments["hourly"].name
-        return self._marked(rain, self._doubts(self.model._selections()))
+        maxima = simulation.annual_maxima(blocks, self.model._patterns, _WATCHED_HOURS, years)
+        doubts = self._doubts(self.model._selections()) + self._excess(maxima, _WATCHED_HOURS)
+        return self._marked(rain, doubts)
 
     def simulate_maxima(
         self, years: int, durations: Any, *, seed: int | None = None, draw: int | None = None
@@ -96,6 +101,7 @@ class StormFit(Fit):
         maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
         index = pd.RangeIndex(simulation.FIRST_YEAR, simulation.FIRST_YEAR + years, name="year")
         doubts = self._doubts([{"duration": width} for width in widths])
+        doubts += self._excess(maxima, widths)
         return self._marked(pd.DataFrame(maxima, index, labels, copy=False), doubts)
 
     def _drawn(self, years: int, seed: int | None, draw: int | None) -> Iterator[simulation.Drawn]:
@@ -115,6 +121,10 @@ class StormFit(Fit):
     def _kept_doubts(self) -> dict[int, list[str]]:
         return {}
 
+    @cached_property
+    def _central_tails(self) -> dict[int, Tail]:
+        return {}
+
     def _tail_at(self, width: int) -> Tail:
         tail = self._kept_tails.get(width) or self.model._exceedances(width).tail(self._draws)
         if len(self._kept_tails) < _KEPT_DURATIONS:
@@ -126,6 +136,17 @@ class StormFit(Fit):
         for width in set(widths) - set(self._kept_doubts):
             self._kept_doubts[width] = self.model._duration_doubts(width, self._draws)
         return [warn(doubt) for width in widths for doubt in self._kept_doubts[width]]
+
+    def _excess(self, maxima: Floats, widths: Sequence[int]) -> list[str]:
+        """One warning if simulated maxima, by (year, width), hold a depth beyond belief."""
+        for width, depth in zip(widths, maxima.max(axis=0), strict=True):
+            if width not in self._central_tails:
+                centre = self.model._centre(self._draws)
+                self._central_tails[width] = self.model._exceedances(width).tail(centre)
+            tail = self._central_tails[width]
+            if doubt := signs.beyond_belief(self.model._events, width, tail, depth, len(maxima)):
+                return [warn(doubt)]
+        return []
 
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
         width = self.model._width(**which)

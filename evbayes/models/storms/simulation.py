@@ -1,6 +1,6 @@
 """Drawing events year by year, and laying them out in time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ def _of_class(
 
 
 def hourly_series(
-    blocks: Iterator[Drawn], patterns: Patterns, dates: Floats, years: int
+    blocks: Iterable[Drawn], patterns: Patterns, dates: Floats, years: int
 ) -> pd.Series:
     """Every hour of ``years`` years. ``dates`` is the share of the year at each observed event."""
     events = Drawn(*map(np.concatenate, zip(*blocks, strict=True)))
@@ -92,7 +92,7 @@ def _queued(days: Ints, spans: Ints) -> Ints:
 
 
 def annual_maxima(
-    blocks: Iterator[Drawn], patterns: Patterns, widths: Sequence[int], years: int
+    blocks: Iterable[Drawn], patterns: Patterns, widths: Sequence[int], years: int
 ) -> Floats:
     """By (year, width), the largest depth in any of the year's events, with no hour laid out."""
     ratios = np.column_stack([patterns.largest_sums(width) for width in widths])

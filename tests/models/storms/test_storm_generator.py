@@ -6,10 +6,11 @@ import pytest
 from scipy import stats
 
 import evbayes as ev
-from evbayes.errors import quiet
+from evbayes.errors import EvbayesWarning, quiet
 from evbayes.inference.program import Program, Target
 from evbayes.inference.sampling import sample
 from evbayes.models.storms.laws import BuiltPatterns
+from tests.models.persistence.processes import cell_rain
 from tests.models.storms.climates import hourly_rain
 
 DURATIONS = ["1h", "6h", "24h", "72h"]
@@ -136,16 +137,17 @@ def test_simulated_maxima_follow_the_predictive_depths(name, request):
 
 
 def test_a_thousand_years_of_hours(fit):
-    hours = fit.simulate(1000, seed=1)
+    # This sample holds 16 times the record's largest depth in 24 h.
+    with pytest.warns(EvbayesWarning, match="physically impossible"):
+        hours = fit.simulate(1000, seed=1)
+    with pytest.warns(EvbayesWarning, match="physically impossible"):
+        alone = fit.simulate_maxima(1000, DURATIONS, seed=1)
     assert isinstance(hours.index, pd.DatetimeIndex)
     assert hours.index[[0, -1]].tolist() == [pd.Timestamp("2001"), pd.Timestamp("3000-12-31 23:00")]
     assert (np.diff(hours.index.asi8) == 3600).all()
     assert hours.min() == 0
     assert np.isfinite(hours).all()
-    sliding, alone = (
-        ev.duration_maxima(hours, DURATIONS),
-        fit.simulate_maxima(1000, DURATIONS, seed=1),
-    )
+    sliding = ev.duration_maxima(hours, DURATIONS)
     # They differ only where an event crosses the new year, or a window spans two events.
     assert np.isclose(sliding["1h"], alone["1h"]).mean() > 0.98
     np.testing.assert_allclose(sliding.mean(), alone.mean(), rtol=0.03)
@@ -162,6 +164,20 @@ def test_simulated_rain_gives_its_parameters_back(fit):
     with quiet():
         found = again.return_levels(10, duration="6h")["estimate"].item()
     assert found == pytest.approx(fit.model._exceedances(6).tail(point).level(10)[0], rel=0.1)
+
+
+def test_a_depth_beyond_belief_warns_and_the_remedies_work():
+    hours = cell_rain(40, 1)
+    free = ev.StormGenerator(hours).fit(seed=1)
+    heaviest = int(free._draws["xi"].argmax())
+    with pytest.warns(EvbayesWarning, match="in 24 h.*largest is 211.8.*bound=.*exponential"):
+        rain = free.simulate(300, seed=1, draw=heaviest)
+    assert "physically impossible" in rain.attrs["warnings"][-1]
+    with pytest.warns(EvbayesWarning, match="in 1 h.*largest is 31.5"):
+        assert free.simulate_maxima(300, "1h", seed=1, draw=heaviest).attrs["warnings"]
+    for remedy in ({"bound": 400}, {"intensity": "exponential"}):
+        rain = ev.StormGenerator(hours, **remedy).fit(seed=1).simulate(100, seed=1)
+        assert not rain.attrs["warnings"]
 
 
 def test_the_seed_decides_the_rain(fit):
