@@ -163,7 +163,8 @@ def _gev(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.D
 def _gpd(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:
     column = records.only_column(table, records.value_columns(table, given, names))
     table = records.with_covariates(records.as_peaks(table, given), given, names)
-    model = ev.GPD(column, table, **{"threshold": "auto"} | _arguments(given))
+    arguments: dict[str, Any] = {"threshold": "auto"} | _arguments(given)
+    model = ev.GPD(column, table, **arguments)
     if model.years < _FEWEST_YEARS:
         raise InputError(
             f"The record is too short: its {model.years:.2f} years cannot show how one year "

@@ -186,7 +186,9 @@ def _sign(model: Univariate) -> int:
 def _checked(seasons: Any) -> dict[str, Univariate]:
     if not isinstance(seasons, Mapping) or len(seasons) < 2:
         raise InputError('Give two or more models by name, as in {"summer": a, "winter": b}.')
-    models = {name: getattr(model, "model", model) for name, model in seasons.items()}
+    models: dict[str, Any] = {
+        name: getattr(model, "model", model) for name, model in seasons.items()
+    }
     for name, model in models.items():
         if not isinstance(name, str) or not name or set(name) & set(":/"):
             raise InputError(f'A season is named by text with no ":" or "/", got {name!r}.')

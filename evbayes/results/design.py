@@ -187,7 +187,8 @@ class Designing(Result):
         return life, doubts
 
     def _pair(self, at: At, versus: At, which: dict[str, Any]) -> tuple[list[TailOf], list[str]]:
-        tails, doubts = [], []
+        tails: list[TailOf] = []
+        doubts: list[str] = []
         for argument, given in (("at", at), ("versus", versus)):
             rows, own = self._rows(given, argument)
             if len(rows) != 1:

@@ -214,7 +214,12 @@ class Estimate(Designing):
 
     @np.errstate(all="ignore")
     def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
-        defaults = {"interval": "delta", "ci_prob": 0.95, "resamples": 1000, "seed": None}
+        defaults: dict[str, Any] = {
+            "interval": "delta",
+            "ci_prob": 0.95,
+            "resamples": 1000,
+            "seed": None,
+        }
         limit, facts = self._limits(**(defaults | options))
         rows = [q.back(np.array(self._interval(q.value, limit))) for q in questions]
         return self._explained(pd.DataFrame(rows, index=index, columns=COLUMNS), facts)

@@ -170,7 +170,8 @@ def _has_years_across(table: pd.DataFrame) -> bool:
 def _from_wide(table: pd.DataFrame) -> Records:
     if table.index.name is None and len(table.columns) and not _dates_rows(table.index):
         first = pd.Index(table.iloc[:, 0])
-        if year_labels(first) is not None and set(np.diff(year_labels(first))) == {1}:
+        years = year_labels(first)
+        if years is not None and set(np.diff(years)) == {1}:
             table = table.iloc[:, 1:].set_axis(first)
     series = _by_column(table)
     return Records(series, _common_units(series))

@@ -80,7 +80,7 @@ def _adjusted(seen: Array) -> Array:
 @cache
 def _adjustment() -> RectBivariateSpline:
     """Of (a, k): minus half the log-determinant of the information on a standard site's pair."""
-    a, k = (np.linspace(*np.sort(ends), 30) for ends in _ENDS)
+    a, k = (np.linspace(min(ends), max(ends), 30) for ends in _ENDS)
     nodes = np.linspace(-2.2, 6.2, 300)
     z, r = np.sinh(nodes), np.exp(k)[:, None]
     first, second = np.exp(-z), np.exp(a[:, None, None] - r * z)

@@ -69,7 +69,7 @@ class CompositeNesting(Nesting):
         vectors = np.vstack([plane.origin, plane.directions])
         # The rich model's margins differ only in having a dependence for more pairs.
         ours, theirs = ([set(pair) for pair in m._likelihood.pairs] for m in (simple, rich))
-        placed = np.array([[a == b for b in theirs or [()]] for a in ours or [()]])
+        placed = np.array([[a == b for b in theirs or [set()]] for a in ours or [set()]])
         head, dependences = np.split(vectors, plane.cuts[-1:], axis=1)
         vectors = np.hstack([head, dependences @ placed])
         # A test lives in the tail of its statistic, where even an unbiased J rejects too often.

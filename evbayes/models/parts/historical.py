@@ -47,7 +47,7 @@ class Historical(Value):
     def __post_init__(self) -> None:
         floods, dates = self.floods, self.flood_years
         if isinstance(floods, Mapping):
-            dates, floods = list(floods), list(floods.values())
+            dates, floods = tuple(floods), list(floods.values())
         floods = () if floods is None else [floods] if is_number(floods) else floods
         at = self.at.to_dict("list") if isinstance(self.at, pd.DataFrame) else dict(self.at or ())
         years = int(self.years) if is_number(self.years) and self.years % 1 == 0 else self.years
