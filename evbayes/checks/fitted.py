@@ -12,6 +12,7 @@ import pandas as pd
 from evbayes.checks.uniforms import uniforms
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, quiet, warn
+from evbayes.models.seasons import Seasons
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.groups import by_draw
@@ -19,6 +20,7 @@ from evbayes.results.questions import At, covariate_rows
 from evbayes.results.specification import Floats, Parameters
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.messages import stamp
+from evbayes.series.timeline import decimal_years, is_time_index
 from evbayes.values import is_number
 
 Which = Mapping[str, Any]
@@ -44,7 +46,7 @@ class Fitted:
                 f"A fit or an estimate is needed, got a {type(result).__name__}. "
                 "Pass the result of model.fit() or model.estimate()."
             )
-        return cls(result)
+        return (Seasonal if isinstance(result.model, Seasons) else cls)(result)
 
     @property
     def model(self) -> Any:
@@ -231,6 +233,56 @@ class Fitted:
     def covariate_units(self, name: str) -> str | None:
         units = self.model._covariate_table().attrs.get("units")
         return units.get(name) if isinstance(units, Mapping) else None
+
+
+class Seasonal(Fitted):
+    """Each season is a series of its own: end to end, their differences would pass for a trend."""
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        indexes = [part.observed.index for part in self.model._seasons.values()]
+        if not all(map(is_time_index, indexes)):
+            indexes = [pd.Index(decimal_years(i)) if is_time_index(i) else i for i in indexes]
+        values = self._spread(self.model.observed.to_numpy(float))
+        return pd.DataFrame(values, indexes[0].append(indexes[1:]), list(self.model._seasons))
+
+    def _spread(self, values: Floats) -> Floats:
+        """From the seasons end to end on the last axis to a column each, NaN outside its rows."""
+        sizes = [len(part.observed) for part in self.model._seasons.values()]
+        own = np.repeat(np.eye(len(sizes), dtype=bool), sizes, axis=0)
+        return np.where(own, values[..., None], np.nan)
+
+    @np.errstate(all="ignore")
+    def uniforms(self, most: int) -> Floats:
+        def each(draws: Parameters) -> Floats:
+            return np.hstack([uniforms(*part)[..., 0] for part in self.model._each(draws)])
+
+        return self._spread(by_draw(each, self.draws(most), self.observed.size))
+
+    @np.errstate(all="ignore")
+    def replicates(self, most: int, rng: np.random.Generator) -> Floats:
+        if self.censored.any(axis=None):
+            raise InputError("Seasons with censored values have no simulated records.")
+        draws = self.draws(most)
+        rows = np.resize(np.arange(len(next(iter(draws.values())))), self.affordable(most))
+        repeated = {name: values[rows] for name, values in draws.items()}
+        simulate = partial(self.model._replicate, rng=rng)
+        return self._spread(by_draw(simulate, repeated, self.observed.size))
+
+    def rows(self, at: At) -> pd.DataFrame:
+        if at is None and self.model._covariates:
+            table = self.recorded(self.model._covariate_table().set_axis(self.observed.index))
+            at = {name: column.dropna().iloc[-1] for name, column in table.items()}
+        return super().rows(at)
+
+    def column(self, which: Which) -> Hashable | None:
+        return which.get("season")
+
+    def name(self, which: Which) -> str:
+        if which:
+            return super().name(which)
+        name, *others = {part.observed.name for part in self.model._seasons.values()}
+        return name if isinstance(name, str) and name != "y" and not others else ""
 
 
 def threshold_of(model: Any) -> float | None:

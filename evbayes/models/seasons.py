@@ -113,13 +113,12 @@ class Seasons(Model):
             return self._seasons[season]._empirical()
         sign, yearly = _sign(next(iter(self._seasons.values()))), []
         for model in self._seasons.values():
-            levels = model._empirical()["level"]
-            years = (
-                np.floor(decimal_years(levels.index))
-                if is_time_index(levels.index)
-                else levels.index
-            )
-            yearly.append((sign * levels).groupby(np.asarray(years), sort=False).max())
+            # A year with no peak over a threshold still has an extreme, in the whole series.
+            levels = model._series()
+            levels = model._empirical()["level"] if levels is None else levels
+            index = levels.index
+            years = np.floor(decimal_years(index)) if is_time_index(index) else np.asarray(index)
+            yearly.append((sign * levels).groupby(years, sort=False).max())
         return empirical_periods(sign * pd.concat(yearly, axis=1).dropna().max(axis=1), sign=sign)
 
     def _log_likelihood(self, parameters: Parameters) -> Floats:

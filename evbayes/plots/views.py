@@ -1,22 +1,18 @@
 """Results that are not one fit of one table, as the plots and the report see them."""
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from evbayes.checks.fitted import Fitted, Which
-from evbayes.checks.uniforms import uniforms
 from evbayes.errors import InputError
-from evbayes.models.seasons import Seasons
-from evbayes.results.groups import by_draw
 from evbayes.results.questions import At
-from evbayes.results.specification import Floats, Parameters, TailOf
+from evbayes.results.specification import Parameters, TailOf
 from evbayes.results.stacking import Stack
 from evbayes.series.messages import listing
-from evbayes.series.timeline import decimal_years, is_time_index
 
 WHOLE_YEAR = "Whole year"
 
@@ -24,9 +20,7 @@ WHOLE_YEAR = "Whole year"
 def view(result: Any) -> Fitted:
     """A fit or an estimate."""
     refuse_stack(result)
-    fitted = Fitted.of(result)
-    plain = type(fitted) is Fitted
-    return Seasonal(fitted.result) if plain and isinstance(fitted.model, Seasons) else fitted
+    return Fitted.of(result)
 
 
 def level_view(result: Any) -> Fitted:
@@ -52,56 +46,6 @@ def historical_labels(model: Any) -> pd.Index:
     if not historical_periods(model):
         return pd.Index([])
     return model.observed.index[~model._maxima.gauged]
-
-
-class Seasonal(Fitted):
-    """Each season is a series of its own: end to end, their differences would pass for a trend."""
-
-    @cached_property
-    def observed(self) -> pd.DataFrame:
-        indexes = [part.observed.index for part in self.model._seasons.values()]
-        if not all(map(is_time_index, indexes)):
-            indexes = [pd.Index(decimal_years(i)) if is_time_index(i) else i for i in indexes]
-        values = self._spread(self.model.observed.to_numpy(float))
-        return pd.DataFrame(values, indexes[0].append(indexes[1:]), list(self.model._seasons))
-
-    def _spread(self, values: Floats) -> Floats:
-        """From the seasons end to end on the last axis to a column each, NaN outside its rows."""
-        sizes = [len(part.observed) for part in self.model._seasons.values()]
-        own = np.repeat(np.eye(len(sizes), dtype=bool), sizes, axis=0)
-        return np.where(own, values[..., None], np.nan)
-
-    @np.errstate(all="ignore")
-    def uniforms(self, most: int) -> Floats:
-        def each(draws: Parameters) -> Floats:
-            return np.hstack([uniforms(*part)[..., 0] for part in self.model._each(draws)])
-
-        return self._spread(by_draw(each, self.draws(most), self.observed.size))
-
-    @np.errstate(all="ignore")
-    def replicates(self, most: int, rng: np.random.Generator) -> Floats:
-        if self.censored.any(axis=None):
-            raise InputError("Seasons with censored values have no simulated records.")
-        draws = self.draws(most)
-        rows = np.resize(np.arange(len(next(iter(draws.values())))), self.affordable(most))
-        repeated = {name: values[rows] for name, values in draws.items()}
-        simulate = partial(self.model._replicate, rng=rng)
-        return self._spread(by_draw(simulate, repeated, self.observed.size))
-
-    def rows(self, at: At) -> pd.DataFrame:
-        if at is None and self.model._covariates:
-            table = self.recorded(self.model._covariate_table().set_axis(self.observed.index))
-            at = {name: column.dropna().iloc[-1] for name, column in table.items()}
-        return super().rows(at)
-
-    def column(self, which: Which) -> Hashable | None:
-        return which.get("season")
-
-    def name(self, which: Which) -> str:
-        if which:
-            return super().name(which)
-        name, *others = {part.observed.name for part in self.model._seasons.values()}
-        return name if isinstance(name, str) and name != "y" and not others else ""
 
 
 class _Mixture:

@@ -4,12 +4,11 @@ import re
 from collections.abc import Iterator
 
 from evbayes import plots
-from evbayes.checks.fitted import Which, selection_text
+from evbayes.checks.fitted import Seasonal, Which, selection_text
 from evbayes.checks.predictive import STATISTICS, statistic_name
 from evbayes.classical.clusters import extremal_index
 from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from evbayes.plots.canvas import percent
-from evbayes.plots.views import Seasonal
 from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import number, years

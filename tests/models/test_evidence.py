@@ -223,3 +223,9 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_contract(name, check_contract):
     check_contract(MODELS[name](1), MODELS[name](2), at={"year": 1960})
+
+
+def test_a_difference_between_seasons_is_no_trend():
+    parts = {"mild": ev.GEV(Y), "wild": ev.GEV(Y + 200)}
+    table = ev.check_fit(ev.Seasons(parts).fit(seed=1))
+    assert table.loc["trend", "p_value"] >= ev.trend_test(Y).p_value

@@ -83,7 +83,8 @@ class Historical(Value):
                 )
 
     def __str__(self) -> str:
-        return f"{len(self.floods)} floods in {self.years} years, threshold {self.threshold:g}"
+        floods = "1 flood" if len(self.floods) == 1 else f"{len(self.floods)} floods"
+        return f"{floods} in {self.years} years, threshold {self.threshold:g}"
 
     def _rows(
         self, covariates: Sequence[str], sign: int, blocks: float
