@@ -20,7 +20,7 @@ Seed = int | np.random.Generator | None
 def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Array:
     """Return ``values`` as floats, with NaN for each sample that is constant or not finite."""
     try:
-        x = np.atleast_1d(np.ma.asarray(values, dtype=float).filled(np.nan))
+        x: Array = np.atleast_1d(np.ma.asarray(values, dtype=float).filled(np.nan))
     except (TypeError, ValueError) as error:
         raise InputError(f"The values for {purpose} must be numbers: {error}.") from error
     if x.shape[-1] < least:

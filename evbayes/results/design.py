@@ -91,7 +91,7 @@ class Designing(Result):
             life(self._known).check_level(level)
             return Question(
                 lambda values: _log(life(values).hazard(level)),
-                lambda values: np.mean(life(values).rate(level)),
+                lambda values: float(np.mean(life(values).rate(level))),
                 lambda log_hazard: -np.expm1(-np.exp(log_hazard)),
             )
 

@@ -41,7 +41,7 @@ class Stack(Sampled):
         """Each fit with evenly spaced draws of it, in number proportional to its weight."""
         available = [int(np.prod(fit._posterior.shape)) for fit in self._fits.values()]
         total = min(n / w for n, w in zip(available, self._weights, strict=True) if w > 0)
-        shares = []
+        shares: list[tuple[Fit, Parameters, int]] = []
         for fit, most, weight in zip(self._fits.values(), available, self._weights, strict=True):
             if size := round(weight * total):
                 rows = np.arange(size) * most // size

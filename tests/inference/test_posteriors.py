@@ -147,7 +147,8 @@ def test_the_anchored_and_textbook_forms_are_one_posterior(name):
             step = np.linalg.solve(
                 jacobian(named(textbook), twin).T, wanted - named(textbook)(twin[None])[0]
             )
-            twin = twin + step / max(1, np.abs(step).max())
+            twin = twin + step / max(1, np.abs(step / (1 + np.abs(twin) / 2)).max())
+        np.testing.assert_allclose(named(textbook)(twin[None])[0], wanted, rtol=1e-7)
         gaps.append(density(anchored, point) - density(textbook, twin))
     assert np.ptp(gaps) < 1e-3
 

@@ -74,5 +74,5 @@ def _through_medians(intensities: Floats, curve: Curve) -> dict[str, np.float64]
                 etas, curve.ranges, thetas, np.resize(found[1:], len(etas)), strict=True
             ):
                 point[name] = np.clip(eta, 0.05, 0.97 * span.steepest(theta))
-            best, least = point, misfit
+            best, least = point, float(misfit)
     return best

@@ -110,7 +110,7 @@ def covariance_root(covariance: Floats) -> Floats:
 def sample_root(estimates: Floats) -> Floats:
     """A root of the covariance of simulated estimates, without squaring its condition number."""
     sound = estimates[np.isfinite(estimates).all(axis=1)]
-    return np.linalg.qr((sound - sound.mean(axis=0)) / math.sqrt(len(sound) - 1), mode="r").T
+    return np.linalg.qr((sound - sound.mean(axis=0)) / math.sqrt(len(sound) - 1)).R.T
 
 
 def by_name(names: Sequence[str], points: Floats) -> dict[str, Floats]:

@@ -51,7 +51,8 @@ class Observations:
         values = self.values.to_numpy(float)
         if self.exact.all():
             return {"y_value": values}
-        rows, counts = np.column_stack([values, self.low, self.high]), np.ones(len(values))
+        rows = np.column_stack([values, self.low, self.high])
+        counts: np.ndarray = np.ones(len(values))
         if pooled:
             rows, counts = np.unique(rows, axis=0, return_counts=True)
         names = ("y_value", "y_low", "y_high")

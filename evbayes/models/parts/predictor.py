@@ -44,7 +44,7 @@ class Predictor:
     def of(cls, name: str, formula: Formula, table: pd.DataFrame) -> Self:
         design, matrix = Design.of(formula, table)
         means = matrix.mean(axis=0)
-        triangle = np.linalg.qr((matrix - means) / np.sqrt(len(matrix)), mode="r")
+        triangle = np.linalg.qr((matrix - means) / np.sqrt(len(matrix))).R
         triangle *= np.where(np.diag(triangle) < 0, -1, 1)[:, None]
         _check_rank(design, matrix, np.diag(triangle), table)
         return cls(name, design, matrix, means, triangle)
@@ -56,7 +56,7 @@ class Predictor:
 
     @property
     def basis(self) -> Floats:
-        return np.linalg.solve(self.triangle.T, (self.matrix - self.means).T).T
+        return np.asarray(np.linalg.solve(self.triangle.T, (self.matrix - self.means).T).T, float)
 
     def take(self, rows: NDArray[np.int64]) -> Self:
         return replace(self, matrix=self.matrix[rows])

@@ -53,7 +53,7 @@ class Hours:
     @property
     def complete(self) -> NDArray[np.bool_]:
         """The days with all their hours, which alone count as time observed."""
-        return ~np.isnan(self.depths).any(axis=1)
+        return ~np.isnan(self.depths.sum(axis=1))
 
     @property
     def years(self) -> float:
