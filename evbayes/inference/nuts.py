@@ -25,7 +25,7 @@ def sample(
     program = target.program
     if "nuts" not in program.compiled:
         # nutpie asks for Numba where speed matters. Its set-up steps need no compiling at all.
-        with warnings.catch_warnings(), pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
+        with warnings.catch_warnings(), pytensor.config.change_flags(mode="FAST_COMPILE"):
             warnings.filterwarnings(
                 "ignore", message=".*(object mode|Cannot cache|BLAS|Loop fusion)"
             )
