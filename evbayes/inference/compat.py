@@ -1,7 +1,8 @@
 """All that differs between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -27,15 +28,31 @@ def _statistics() -> Any:
     return arviz
 
 
+@contextmanager
+def _without_numba() -> Iterator[Any]:
+    """ArviZ's statistics. Version 0.23 would spend half a second compiling a variance."""
+    statistics = _statistics()
+    if _ARVIZ_1:
+        yield statistics
+        return
+    compiling, statistics.Numba.numba_flag = statistics.Numba.numba_flag, False
+    try:
+        yield statistics
+    finally:
+        statistics.Numba.numba_flag = compiling
+
+
 def rhat(draws: Floats) -> float:
     """Rank-normalised split R-hat of a (chain, draw) array."""
-    return float(_statistics().rhat(draws))
+    with _without_numba() as statistics:
+        return float(statistics.rhat(draws))
 
 
 def ess(draws: Floats, method: str) -> float:
     """Effective size of a (chain, draw) array; ``method`` is "bulk" or "tail"."""
     options = {"prob": (0.05, 0.95)} if method == "tail" else {}
-    return float(_statistics().ess(draws, method=method, **options))
+    with _without_numba() as statistics:
+        return float(statistics.ess(draws, method=method, **options))
 
 
 def psis(log_weights: Floats) -> tuple[Floats, float]:

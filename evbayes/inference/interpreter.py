@@ -140,7 +140,7 @@ def _elementwise(node: Any) -> Kernel | None:
 
 
 def _blockwise(node: Any) -> Kernel | None:
-    """The shape operations that batching leaves as loops."""
+    """The operations on shapes and indices that batching leaves as loops."""
     core, batch = node.op.core_op, node.op.batch_ndim(node)
     match type(core).__name__:
         case "ViewOp" | "SpecifyShape":
@@ -155,6 +155,9 @@ def _blockwise(node: Any) -> Kernel | None:
                 return np.broadcast_to(padded, lead + shape)
 
             return alloc
+        case "Subtensor" if node.op.signature.endswith("(i00),()->()"):
+            # PyTensor 2's own loop can misread the index.
+            return lambda x, index: np.take_along_axis(x, index[..., None], axis=-1)[..., 0]
         case "MakeVector":
             return lambda *parts: np.stack(np.broadcast_arrays(*parts), axis=-1)
     return None

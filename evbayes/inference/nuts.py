@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import pytensor
@@ -13,10 +14,14 @@ from evbayes.inference.program import Target
 Floats = NDArray[np.float64]
 
 
-def sample(
+_ATTEMPTS = ((0.9, 1), (0.99, 2), (0.999, 1))
+"""The acceptance rate aimed at, and the thinning."""
+
+
+def attempts(
     target: Target, starts: Floats, draws: int, chains: int, seed: int, *, progress: bool
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Return the recorded variables and the sampler's statistics, each by (chain, draw).
+) -> Iterator[tuple[dict[str, Floats], dict[str, Floats]]]:
+    """Yield the recorded variables and statistics by (chain, draw), from ever more careful runs.
 
     Each chain begins at one of ``starts``. The compiled model is kept, and serves other data.
     """
@@ -39,10 +44,11 @@ def sample(
     for name in program.data_names:
         with contextlib.suppress(KeyError):  # An input that only sets a start is not compiled in.
             compiled = compiled.with_data(**{name: target.data[name]})
-    for target_accept in (0.9, 0.99):
+    names = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
+    for target_accept, thinning in _ATTEMPTS:
         trace = nutpie.sample(
             compiled,
-            draws=draws,
+            draws=draws * thinning,
             tune=1000,
             chains=chains,
             seed=seed,
@@ -50,10 +56,8 @@ def sample(
             save_warmup=False,
             progress_bar=progress,
         )
-        if not trace.sample_stats["diverging"].any():
-            break
-    names = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
-    return (
-        {name: trace.posterior[name].to_numpy() for name in program.outputs},
-        {ours: trace.sample_stats[theirs].to_numpy() for ours, theirs in names.items()},
-    )
+        values = {name: trace.posterior[name].to_numpy()[:, ::thinning] for name in program.outputs}
+        stats = {ours: trace.sample_stats[theirs].to_numpy() for ours, theirs in names.items()}
+        # A divergence between two kept draws still counts.
+        diverging = stats["diverging"].reshape(chains, draws, thinning).any(axis=-1)
+        yield values, {k: v[:, ::thinning] for k, v in stats.items()} | {"diverging": diverging}

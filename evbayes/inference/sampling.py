@@ -129,6 +129,9 @@ def _nuts(
     progress: bool,
 ) -> Posterior:
     seed = int(rng.integers(2**31))
-    values, statistics = nuts.sample(target, starts, draws, chains, seed, progress=progress)
-    divergences = int(statistics["diverging"].sum())
-    return Posterior(values, statistics, diagnose(values, "nuts", divergences, None))
+    for values, statistics in nuts.attempts(target, starts, draws, chains, seed, progress=progress):
+        diagnostics = diagnose(values, "nuts", int(statistics["diverging"].sum()), None)
+        # With few draws asked for, only a divergence is worth another run.
+        if diagnostics.ok or (draws * chains < 4 * MIN_ESS and not diagnostics.divergences):
+            break
+    return Posterior(values, statistics, diagnostics)

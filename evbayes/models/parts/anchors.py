@@ -8,6 +8,7 @@ An observation known as an interval needs only part of it inside the support. So
 each one's lower bound and ``high`` its upper bound; for an exact value they are equal.
 """
 
+import numpy as np
 import pytensor.tensor as pt
 
 from evbayes.distributions.kernels import Array, expand
@@ -60,4 +61,4 @@ def _least_scale(distance: Array, reach: Array, xi: Array, side: int) -> tuple[A
     if not log_slope.ndim:
         return distance.max() / span, log_slope
     scales = distance / span
-    return scales.max(), pt.where(scales >= scales.max(), log_slope, -1e300).max()
+    return scales.max(), pt.where(scales >= scales.max(), log_slope, -np.inf).max()
