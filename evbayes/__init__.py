@@ -5,6 +5,7 @@ The public names are listed in ``__init__.pyi``. Each is imported on first use, 
 """
 
 import gc as _gc
+import sys as _sys
 
 import lazy_loader
 
@@ -14,16 +15,15 @@ _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    # Importing PyMC makes a great many objects that live on, so collecting meanwhile is wasted.
-    collecting = _gc.isenabled()
+    # Importing PyMC makes a great many objects that live to the end. Walking through them,
+    # during the import, after it and again at exit, took a third of a short script's time.
+    collecting, had_pymc = _gc.isenabled(), "pymc" in _sys.modules
     _gc.disable()
     try:
         globals()[name] = _load(name)
-        return globals()[name]
-    finally:
-        if not _gc.get_freeze_count():
-            # Straight to the oldest generation, without a pass through the younger ones.
+        if collecting and not had_pymc and "pymc" in _sys.modules:
             _gc.freeze()
-            _gc.unfreeze()
+    finally:
         if collecting:
             _gc.enable()
+    return globals()[name]
