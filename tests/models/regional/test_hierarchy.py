@@ -8,6 +8,7 @@ import evbayes as ev
 from evbayes.distributions import gev_quantile, gev_random
 from evbayes.distributions.pearson import lp3_random
 from evbayes.distributions.tcev import tcev_random
+from evbayes.errors import quiet
 from evbayes.inference.program import Program, Target
 
 AREAS = pd.DataFrame({"site": list("abcdefghij"), "area": np.geomspace(10, 3000, 10)})
@@ -48,11 +49,13 @@ def test_hierarchical_fit(check_contract):
         fit.return_levels(100)
     with pytest.warns(ev.EvbayesWarning, match="extrapolated"):
         fit.return_levels(100, at={"area": 1e5})
-    table = ev.compare({"by area": fit})
+    with quiet():  # A short site's largest value can have a high Pareto k, which is reported.
+        table = ev.compare({"by area": fit})
     assert table[["aic", "refits"]].isna().all(axis=None)
     assert any("aic" in reason for reason in table.attrs["warnings"])
     scores = fit._scoring(fit).own_criteria()
     assert table["elpd_loo"].item() == pytest.approx(scores.elpd.sum())
+    assert {f"by area: {doubt}" for doubt in scores.doubts} <= set(table.attrs["warnings"])
     assert scores.elpd.shape == (30,)
     assert 8 < scores.figures["p_loo"] < 30
     assert -2 * scores.elpd.sum() == pytest.approx(scores.figures["waic"], abs=3)
