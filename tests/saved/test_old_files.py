@@ -21,7 +21,10 @@ def test_a_saved_fit_gives_its_levels_and_its_likelihood(path):
         fit = ev.load(path)
         levels = fit.return_levels(50, **expected["question"])
         stored = fit.idata.log_likelihood["y"].to_numpy()
-    np.testing.assert_allclose(levels.iloc[0], expected["levels"], rtol=1e-6)
+    # A chain's totals are simulated on request. Other library versions give another sample, so
+    # they agree only to the numerical error that docs/persistence.md states.
+    error = 0.007 if path.stem == "persistence" else 1e-6
+    np.testing.assert_allclose(levels.iloc[0], expected["levels"], rtol=error)
     np.testing.assert_allclose(fit.model._log_likelihood(fit._draws), np.vstack(stored), rtol=1e-6)
 
 
