@@ -1,28 +1,22 @@
-"""How often the deviance test of IDF rejects a true hypothesis at 5%, adjusted and not.
+"""How often IDF's deviance test rejects a true hypothesis at 5%, and AIC prefers the richer model.
 
-Usage: python benchmarks/idf_tests.py [RECORDS]
+Usage: python -m benchmarks.idf_tests [RECORDS] [HYPOTHESIS ...]
 """
 
 import sys
 
 import numpy as np
-import pandas as pd
-from idf_coverage import simulate
 
-import evbayes as ev
-from evbayes.errors import quiet
-
-RICHER = {"no trend": {"theta": 0, "location": "year"}, "theta = 0": {}}
+from tests.models.idf.dependence import KINDS, judged, true_hypotheses
 
 if __name__ == "__main__":
-    rows = []
-    for number in range(int(sys.argv[1]) if len(sys.argv) > 1 else 200):
-        table = simulate(np.random.default_rng(number), years=45, theta=0.0).rename_axis("year")
-        with quiet():
-            simple = ev.IDF(table, theta=0, adjust=False)
-            for hypothesis, options in RICHER.items():
-                for adjust in (True, False):
-                    test = ev.deviance_test(simple, ev.IDF(table, adjust=adjust, **options))
-                    rows.append([hypothesis, adjust, 100.0 * (test.p_value < 0.05), test.statistic])
-    found = pd.DataFrame(rows, columns=["hypothesis", "adjusted", "rejected, %", "mean statistic"])
-    print(found.groupby(["hypothesis", "adjusted"]).mean().round(2))
+    records = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+    print(f"Per cent of {records} records, rejected by the test/by AIC.")
+    for hypothesis in sys.argv[2:] or true_hypotheses("gaussian"):
+        shares = {}
+        for kind in KINDS:
+            found = [judged(hypothesis, kind, seed) for seed in range(records)]
+            shares[kind] = np.mean([(test.p_value < 0.05, rich) for test, rich in found], axis=0)
+        shares["all"] = np.mean(list(shares.values()), axis=0)
+        cells = (f"{kind} {100 * a:.1f}/{100 * b:.1f}" for kind, (a, b) in shares.items())
+        print(f"{hypothesis:>10}: {', '.join(cells)}", flush=True)

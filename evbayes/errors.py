@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from evbayes.process import EXCLUSIVE
+
 _PACKAGE = str(Path(__file__).parent)
 _QUIET = ContextVar("quiet", default=False)
 
@@ -26,7 +28,8 @@ def warn(message: str) -> str:
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, EvbayesWarning, stacklevel=level)
+    with EXCLUSIVE:
+        warnings.warn(message, EvbayesWarning, stacklevel=level)
     return message
 
 

@@ -51,11 +51,16 @@ def _rebuilt(stored: storage.Stored) -> Fit:
     def arrays(group: str) -> dict:
         return {name: array.to_numpy() for name, array in groups[group].items()}
 
-    model: Any = Model._kinds[header["model"]]._quietly(decoded("arguments"))
+    model: Any = Model._kinds[header["model"]]._quietly(decoded("arguments"), header["edition"])
     values = arrays("posterior")
     if missing := [name for name in model._parameters if name not in values]:
         raise KeyError(missing[0])
-    posterior = Posterior(values, arrays("sample_stats"), Diagnostics(**decoded("diagnostics")))
+    posterior = Posterior(
+        values,
+        arrays("sample_stats"),
+        Diagnostics(**decoded("diagnostics")),
+        codec.decode(header["inflation"], stored.arrays),
+    )
     return model._fit_class(
         model,
         tuple(header["warnings"]),

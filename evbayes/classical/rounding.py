@@ -34,3 +34,9 @@ def spread_ties(values: Array, step: float) -> Array:
     group = np.repeat(np.arange(levels.size), counts)
     place = (np.arange(values.size) - (np.cumsum(counts) - counts)[group] + 0.5) / counts[group]
     return (levels - below)[group] + place * (below + above)[group]
+
+
+def mean_ranks(values: Array) -> Array:
+    """Ranks from 1, which tied values share. Float noise does not split a tie."""
+    levels, counts = distinct(values)
+    return (np.cumsum(counts) - (counts - 1) / 2)[np.searchsorted(levels, values)]

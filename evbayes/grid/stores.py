@@ -3,7 +3,6 @@
 import json
 import secrets
 import shutil
-import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.util import find_spec
@@ -18,6 +17,7 @@ from evbayes.errors import InputError, warn
 from evbayes.files import replacing, writable
 from evbayes.grid.api import fit_many
 from evbayes.grid.status import Status, tally
+from evbayes.process import filtered
 from evbayes.series.messages import listing
 from evbayes.series.timeline import is_time_index
 from evbayes.values import count
@@ -206,9 +206,10 @@ def _write(result: xr.Dataset, path: Path, zarr: bool) -> None:
     if not zarr:
         result.to_netcdf(path, engine="h5netcdf")
         return
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        result.to_zarr(path, mode="w-")
+    with filtered("ignore", message="Consolidated metadata is currently not part"):
+        writing = result.to_zarr(path, mode="w-", compute=False)
+    # The cells are fitted here, in threads that must not wait for the filters.
+    writing.compute()
 
 
 @contextmanager

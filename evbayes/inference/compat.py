@@ -1,6 +1,5 @@
 """All that differs between ArviZ 0.23 (with PyMC 5) and ArviZ 1 (with PyMC 6)."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -11,9 +10,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from evbayes.process import EXCLUSIVE, filtered
+
 Floats = NDArray[np.float64]
 
 _ARVIZ_1 = not version("arviz").startswith("0.")
+_FEWEST_WEIGHTS = 25
+"""Fewer leave no tail to fit, and ArviZ 1 refuses them."""
 
 
 @cache
@@ -30,16 +33,20 @@ def _statistics() -> Any:
 
 @contextmanager
 def _without_numba() -> Iterator[Any]:
-    """ArviZ's statistics. Version 0.23 would spend half a second compiling a variance."""
+    """ArviZ's statistics, which change the warning filters while they run.
+
+    Version 0.23 would spend half a second compiling a variance.
+    """
     statistics = _statistics()
-    if _ARVIZ_1:
-        yield statistics
-        return
-    compiling, statistics.Numba.numba_flag = statistics.Numba.numba_flag, False
-    try:
-        yield statistics
-    finally:
-        statistics.Numba.numba_flag = compiling
+    with EXCLUSIVE:
+        if _ARVIZ_1:
+            yield statistics
+            return
+        compiling, statistics.Numba.numba_flag = statistics.Numba.numba_flag, False
+        try:
+            yield statistics
+        finally:
+            statistics.Numba.numba_flag = compiling
 
 
 def rhat(draws: Floats) -> float:
@@ -57,8 +64,9 @@ def ess(draws: Floats, method: str) -> float:
 
 def psis(log_weights: Floats) -> tuple[Floats, float]:
     """Pareto-smoothed, normalised log-weights of one sample, and its Pareto k."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    if len(log_weights) < _FEWEST_WEIGHTS:
+        return log_weights - np.logaddexp.reduce(log_weights), np.inf
+    with filtered("ignore"), np.errstate(all="ignore"):
         # ArviZ 1 takes the log-likelihood, and negates it.
         smoothed, k = _statistics().psislw(-log_weights if _ARVIZ_1 else log_weights.copy())
     return np.asarray(smoothed), float(k)

@@ -2,14 +2,14 @@
 
 import contextlib
 import dataclasses
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pytensor
 from numpy.typing import NDArray
 
-from evbayes.inference.program import Target
+from evbayes.inference.program import Target, building
+from evbayes.process import filtered
 
 Floats = NDArray[np.float64]
 
@@ -30,10 +30,11 @@ def attempts(
     program = target.program
     if "nuts" not in program.compiled:
         # nutpie asks for Numba where speed matters. Its set-up steps need no compiling at all.
-        with warnings.catch_warnings(), pytensor.config.change_flags(mode="FAST_COMPILE"):
-            warnings.filterwarnings(
-                "ignore", message=".*(object mode|Cannot cache|BLAS|Loop fusion)"
-            )
+        with (
+            building(),
+            filtered("ignore", message=".*(object mode|Cannot cache|BLAS|Loop fusion)"),
+            pytensor.config.change_flags(mode="FAST_COMPILE"),
+        ):
             program.compiled["nuts"] = nutpie.compile_pymc_model(
                 program.model, var_names=program.outputs
             )

@@ -84,7 +84,9 @@ def maximise(
         gradient, hessian = derivatives
         curvature, axes = np.linalg.eigh(-hessian)
         scale = np.clip(np.abs(curvature), 1e-2, None) ** -0.5
-        root, step = root @ axes * scale, gradient @ axes * scale
+        # Turning back leaves out the axes' signs and directions, which rounding decides near a peak.
+        whitening = axes * scale @ axes.T
+        root, step = root @ whitening, gradient @ whitening
         gain = float(step @ step) / 2
         settled = bool(np.all(np.abs(curvature - 1) < 0.5))
         if settled and gain < tolerance:

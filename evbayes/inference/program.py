@@ -4,7 +4,8 @@ The graph is run by NumPy, so it needs no compiler and is ready in a fraction of
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
@@ -20,11 +22,19 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
 from evbayes.inference.interpreter import Interpreter
+from evbayes.process import EXCLUSIVE
 
 Floats = NDArray[np.float64]
 
 # Points times observations in one call: small enough for the processor's cache.
 _CELLS = 50_000
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """Make graphs in double precision, whatever the user's ``floatX``, and one thread at a time."""
+    with EXCLUSIVE, pytensor.config.change_flags(floatX="float64"):
+        yield
 
 
 class Program:
@@ -60,6 +70,7 @@ class Program:
         return getattr(self, f"_{what}")(points, *(data[name] for name in self.data_names))
 
     @cached_property
+    @building()
     def _log_density(self) -> Interpreter:
         terms = self.model.logp(jacobian=self._jacobian, sum=False)
         total = reduce(add, [term.sum() if term.ndim else term for term in terms])
@@ -69,12 +80,14 @@ class Program:
         )
 
     @cached_property
+    @building()
     def _named(self) -> Interpreter:
         return self._compile(
             self.model.replace_rvs_by_values([self.model[n] for n in self.outputs])
         )
 
     @cached_property
+    @building()
     def _start(self) -> Interpreter:
         pieces = []
         for variable, value in zip(self.model.free_RVs, self.model.value_vars, strict=True):

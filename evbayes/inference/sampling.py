@@ -25,6 +25,8 @@ class Posterior:
     values: dict[str, Floats]
     statistics: dict[str, Floats]
     diagnostics: Diagnostics
+    inflation: Floats | None = None
+    """What each observation's log-likelihood was divided by, if anything."""
 
     @property
     def shape(self) -> tuple[int, ...]:

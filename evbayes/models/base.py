@@ -6,12 +6,11 @@ A model writes itself in PyMC once, in ``_define``. The samplers and the optimis
 import copy
 import math
 import secrets
-import threading
 from abc import abstractmethod
 from collections import OrderedDict
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any, ClassVar, Self
 
@@ -22,22 +21,23 @@ import pymc as pm
 from evbayes import __version__
 from evbayes.distributions.kernels import Array
 from evbayes.errors import InputError, quiet, warn
+from evbayes.inference.coordinates import free_draws
 from evbayes.inference.optimiser import best_peak
-from evbayes.inference.program import Program, Target
+from evbayes.inference.program import Program, Target, building
 from evbayes.inference.sampling import SAMPLERS, Posterior, sample
 from evbayes.models.parts.doubts import prior_doubts, shape_doubt
 from evbayes.models.parts.graph import Form, Graph
 from evbayes.priors.arguments import LEVELS
+from evbayes.process import exclusive
 from evbayes.results.display import Shown
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.fit import Fit, failure_of
 from evbayes.results.questions import covariate_rows
-from evbayes.results.specification import Parameters, Specification
+from evbayes.results.specification import Floats, Parameters, Specification
 from evbayes.values import choice, count
 
 _KEPT_PROGRAMS = 32
 _programs: OrderedDict[Hashable, tuple[Program, Graph]] = OrderedDict()
-_programs_lock = threading.Lock()
 
 
 class Model(Specification, Shown):
@@ -48,6 +48,11 @@ class Model(Specification, Shown):
 
     _data_arguments: ClassVar[tuple[str, ...]] = ("y", "data")
     """Arguments that reach the graph only through ``_inputs``, and so need no new compiling."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__init__" in vars(cls):
+            cls.__init__ = exclusive()(cls.__init__)  # type: ignore[method-assign]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_") or name in vars(self):
@@ -69,7 +74,21 @@ class Model(Specification, Shown):
         ``pm.sample`` does not diverge. ``transformed=False`` gives the textbook form, with the same
         posterior: use it to extend the model, or for prior predictive draws.
         """
-        return self._build("anchored" if transformed else "textbook")[0]
+        return self._unpooled()._build("anchored" if transformed else "textbook", public=True)[0]
+
+    def _unpooled(self) -> Self:
+        """The model with a term in the graph for each observation, even for equal ones."""
+        return self
+
+    def _free_draws(self, draws: Parameters) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for form in ("textbook", "anchored"):
+            target, graph = self._target(form)
+            # A scale can overflow where a covariate is 0. Its log is then recorded too.
+            logged = [name.replace("log_sigma", "sigma") for name in draws if "log_sigma" in name]
+            known = {name: draws[name] for name in graph.named if name not in logged}
+            found |= free_draws(target.program.model, graph.starts, target.data, known)
+        return {name: values for name, values in found.items() if name not in draws}
 
     def fit(
         self,
@@ -106,6 +125,7 @@ class Model(Specification, Shown):
         kept = (*self._warnings, *(warn(doubt) for doubt in doubts if doubt))
         return self._fit_class(self, kept, seed, posterior, sampler, _versions())
 
+    @exclusive()
     def estimate(self, method: str = "mle") -> Estimate:
         """Return a point estimate with its covariance. The model's priors play no part.
 
@@ -127,7 +147,8 @@ class Model(Specification, Shown):
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
         """The maximum of the graph. Its own doubts follow the model's, and are not yet issued."""
-        target, graph = self._target("gml" if method == "gml" else "mle")
+        compiled = _Compiled(self, "gml" if method == "gml" else "mle")
+        target, graph = compiled.built
         peak = best_peak(target.log_density, target.start(), restarts)
         point = target.named(peak.point[None])
         lowest = self._lowest_shape(point)
@@ -146,9 +167,9 @@ class Model(Specification, Shown):
         if not converged:
             peak = replace(peak, root=np.full_like(peak.root, np.nan))
         kept = (*self._warnings, *filter(None, doubts))
-        objective = target.log_density if converged else None
+        objective = compiled.log_density if converged else None
         return self._estimate_class(
-            self, kept, method, converged, peak, target.named, objective, edges
+            self, kept, method, converged, peak, compiled.named, objective, edges
         )
 
     def _lowest_shape(self, parameters: Parameters) -> float:
@@ -190,9 +211,9 @@ class Model(Specification, Shown):
         size = len(self.observed)
         return self._take(np.sort(rng.integers(size, size=size)))
 
-    def _build(self, form: Form) -> tuple[pm.Model, Graph]:
-        with pm.Model(model=None) as model:
-            graph = Graph(form, self._inputs())
+    def _build(self, form: Form, *, public: bool = False) -> tuple[pm.Model, Graph]:
+        with building(), pm.Model(model=None) as model:
+            graph = Graph(form, self._inputs(), public=public)
             self._write(graph)
         return model, graph
 
@@ -218,21 +239,22 @@ class Model(Specification, Shown):
         """Minus the log-density that the default priors alone give to a level."""
         return 0.0
 
+    @building()
     def _target(self, form: Form) -> tuple[Target, Graph]:
         """The compiled model on this model's data."""
         inputs = {name: np.asarray(value, dtype=float) for name, value in self._inputs().items()}
         key = (form, self._structure(), tuple((name, a.ndim) for name, a in inputs.items()))
-        with _programs_lock:
-            built = _programs.get(key) if self._reusable else None
-            if built is None:
-                model, graph = self._build(form)
-                order = dict.fromkeys([*self._parameters, *self._ancillary, *graph.named])
-                built = Program(model, list(order), graph.starts, jacobian=graph.bayesian), graph
-            if self._reusable:
-                _programs[key] = built
-                _programs.move_to_end(key)
-                if len(_programs) > _KEPT_PROGRAMS:
-                    _programs.popitem(last=False)
+        reusable = self._reusable or form in ("mle", "gml")
+        built = _programs.get(key) if reusable else None
+        if built is None:
+            model, graph = self._build(form)
+            order = dict.fromkeys([*self._parameters, *self._ancillary, *graph.named])
+            built = Program(model, list(order), graph.starts, jacobian=graph.bayesian), graph
+        if reusable:
+            _programs[key] = built
+            _programs.move_to_end(key)
+            if len(_programs) > _KEPT_PROGRAMS:
+                _programs.popitem(last=False)
         return Target(built[0], inputs), built[1]
 
     def _structure(self) -> Hashable:
@@ -243,7 +265,7 @@ class Model(Specification, Shown):
     def _with_shape_prior(self, prior: Any) -> Self:
         """The same model under another shape prior."""
         others = {k: v for k, v in self._priors.items() if k not in self._shapes}
-        return self._quietly(self._arguments | {"shape_prior": prior, "priors": others})
+        return self._rebuilt(shape_prior=prior, priors=others)
 
     @property
     def _shapes(self) -> tuple[str, ...]:
@@ -267,6 +289,27 @@ class Model(Specification, Shown):
         heading = facts.pop("model")
         table = pd.DataFrame(list(facts.values()), index=list(facts))
         return heading, table, [f"Warning: {doubt}" for doubt in self._warnings]
+
+
+@dataclass(frozen=True, eq=False)
+class _Compiled:
+    """A model's graph on its data. It pickles as the model, and is compiled again on first use."""
+
+    model: Model
+    form: Form
+
+    @cached_property
+    def built(self) -> tuple[Target, Graph]:
+        return self.model._target(self.form)
+
+    def named(self, points: Floats) -> Parameters:
+        return self.built[0].named(points)
+
+    def log_density(self, points: Floats) -> Floats:
+        return self.built[0].log_density(points)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model, "form": self.form}
 
 
 def _hashable(value: Any) -> Hashable:

@@ -150,9 +150,6 @@ class GEV(Recorded):
             facts["historical"] = "; ".join(map(str, self._maxima.periods))
         return facts | self._formulas.describe() | self._describe_priors()
 
-    def _inputs(self) -> dict[str, Any]:
-        return self._observations.inputs(pooled=not self._covariates) | self._regression.inputs()
-
     def _define(self, graph: Graph) -> None:
         law = self._regression.define(graph, self._priors, *self._observations.bounds(graph))
         self._observations.define(graph, law, sign=self._sign)

@@ -151,7 +151,7 @@ class GPD(Recorded):
         )
 
     def _inputs(self) -> dict[str, Any]:
-        inputs = self._observations.inputs(pooled=not self._covariates) | self._regression.inputs()
+        inputs = super()._inputs()
         inputs |= {"threshold": self._threshold, "floor": self._floor}
         inputs |= {"events": float(self._events), "years": self.years}
         return inputs | ({"trials": float(self._trials)} if self._trials else {})

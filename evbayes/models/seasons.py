@@ -83,9 +83,12 @@ class Seasons(Model):
         parts = self._seasons.items()
         return {f"{s}::{name}": value for s, m in parts for name, value in m._inputs().items()}
 
+    def _unpooled(self) -> Self:
+        return self._changed(_seasons={s: m._unpooled() for s, m in self._seasons.items()})
+
     def _define(self, graph: Graph) -> None:
         for season, model in self._seasons.items():
-            own = Graph(graph.form, model._inputs())
+            own = graph.part(f"{season}::")
             with pm.Model(name=season):
                 model._write(own)
             graph.starts |= own.starts

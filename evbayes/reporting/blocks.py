@@ -2,8 +2,6 @@
 
 import base64
 import io
-import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,10 +10,10 @@ import matplotlib.figure
 import matplotlib.style
 
 from evbayes.errors import InputError
+from evbayes.process import EXCLUSIVE, filtered
 
 _STYLE = {"font.size": 9.5, "svg.hashsalt": "evbayes", "svg.fonttype": "none"}
 _FONTS = {"font.sans-serif": ["DejaVu Sans", "Verdana", "sans-serif"]}
-_style_lock = threading.Lock()
 
 WIDE, HALF, LOW = (7.4, 4.0), (3.7, 3.1), (7.4, 2.7)
 """Sizes of figures, in inches."""
@@ -81,15 +79,14 @@ def figure(
     **options: Any,
 ) -> Figure | Text:
     """Draw a plot in the report's own style, whatever the user's is, and without pyplot."""
-    with _style_lock, matplotlib.style.context(["default", _STYLE, _FONTS]):
+    with EXCLUSIVE, matplotlib.style.context(["default", _STYLE, _FONTS]):
         canvas, file = matplotlib.figure.Figure(size, layout="constrained"), io.BytesIO()
         try:
             plot(*arguments, ax=canvas.subplots(), **options)
         except InputError as error:
             return Text(f"A figure is left out ({caption.partition('.')[0]}). {error}", "aside")
-        with warnings.catch_warnings():
-            # The browser draws the text, with its own fonts for other scripts.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        # The browser draws the text, with its own fonts for other scripts.
+        with filtered("ignore", message="Glyph .* missing|Matplotlib currently does not"):
             canvas.savefig(file, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode()
     return Figure(caption, source, half=size[0] < WIDE[0])

@@ -52,7 +52,8 @@ def _fields(value: Any, arrays: Arrays) -> tuple[str, dict[str, Any]]:
         state = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.compare}
         return "value", {"class": type(value).__name__, "fields": each(**state)}
     if isinstance(value, Specification):
-        return "model", {"class": type(value).__name__, **each(arguments=value._arguments)}
+        fields = each(arguments=value._arguments, edition=value._edition)
+        return "model", {"class": type(value).__name__, **fields}
     if isinstance(value, pd.DataFrame):
         columns = [pd.Index(value.iloc[:, i]) for i in range(value.shape[1])]
         labels = each(index=value.index, labels=list(value.columns), attrs=value.attrs)
@@ -118,7 +119,8 @@ def decode(value: Any, arrays: Arrays) -> Any:
             fields = {name: decode(item, arrays) for name, item in value["fields"].items()}
             return Value.kinds[value["class"]](**fields)
         case "model":
-            return Specification._kinds[value["class"]]._quietly(part("arguments"))
+            kind = Specification._kinds[value["class"]]
+            return kind._quietly(part("arguments"), value.get("edition", 1))
         case "array":
             return arrays[value["key"]]
         case "index":

@@ -101,6 +101,7 @@ def _loo_figures(terms: dict[Hashable, Floats]) -> dict[Hashable, dict[str, floa
     def error(values: Floats) -> float:
         return math.sqrt(len(values) * values.var())
 
+    terms = {name: elpd for name, elpd in terms.items() if not np.isnan(elpd).all()}
     best = max(terms.values(), key=np.sum, default=np.zeros(0))
     return {
         name: {

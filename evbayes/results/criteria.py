@@ -1,6 +1,5 @@
 """Predictive criteria of one fit: leave-one-out, WAIC and DIC."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from evbayes.inference import compat
 from evbayes.inference.diagnostics import MAX_PARETO_K
 from evbayes.results.fit import Fit
 from evbayes.results.groups import by_draw, pointwise_step
-from evbayes.results.specification import Floats, Parameters
+from evbayes.results.specification import Floats
 
 _MOST_REFITS = 40
 
@@ -34,9 +33,11 @@ class Scoring:
     def of(fit: Fit) -> "Scoring":
         return getattr(fit, "_scoring", Scoring)(fit)
 
-    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats]:
-        """By observation, the log of the posterior without it over the posterior with it."""
-        return (-column for column in pointwise.T)
+    def pointwise(self) -> Floats:
+        """The log-likelihood by (draw, observation), for as many draws as memory allows."""
+        model, posterior = self.fit.model, self.fit._posterior
+        draws = posterior.flat(pointwise_step(model, posterior))
+        return by_draw(model._log_likelihood, draws, model.observed.size)
 
     def own_criteria(self) -> Criteria | None:
         """The criteria, for a fit that cannot be scored observation by observation."""
@@ -54,13 +55,12 @@ class Scoring:
 
 
 def criteria(fit: Fit) -> Criteria:
-    if own := Scoring.of(fit).own_criteria():
+    scoring, inflation = Scoring.of(fit), fit._posterior.inflation
+    if own := scoring.own_criteria():
         return own
-    model = fit.model
-    draws = fit._posterior.flat(pointwise_step(model, fit._posterior))
-    pointwise = by_draw(model._log_likelihood, draws, model.observed.size)
-    scoring = Scoring.of(fit)
-    smoothed = list(map(_smoothed_term, pointwise.T, scoring.log_ratios(draws, pointwise)))
+    pointwise = scoring.pointwise()
+    log_ratios = -pointwise / (1.0 if inflation is None else inflation)
+    smoothed = list(map(_smoothed_term, pointwise.T, log_ratios.T))
     elpd, pareto_k = np.array(smoothed).T
     worst = np.argsort(-pareto_k)[: np.count_nonzero(pareto_k > MAX_PARETO_K)]
     doubts = []
@@ -78,7 +78,7 @@ def criteria(fit: Fit) -> Criteria:
         "pareto_k": pareto_k.max(),
         "refits": min(len(worst), _MOST_REFITS),
         "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
-        "dic": _dic(fit, -2 * pointwise.sum(axis=1)),
+        "dic": deviance_criterion(fit, -2 * pointwise.sum(axis=1)),
     }
     return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), doubts)
 
@@ -109,7 +109,7 @@ def exact_term(fit: Fit, row: int) -> tuple[float, list[str]]:
         return logsumexp(held_out) - np.log(len(held_out)), doubts
 
 
-def _dic(fit: Fit, deviances: Floats) -> float:
+def deviance_criterion(fit: Fit, deviances: Floats) -> float:
     with np.errstate(over="ignore"):
         centre = {name: draws.mean(axis=0, keepdims=True) for name, draws in fit._draws.items()}
     at_centre = -2 * fit.model._log_likelihood(centre).sum()

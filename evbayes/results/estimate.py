@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from evbayes.errors import InputError, warn
 from evbayes.inference.optimiser import Objective, Peak
+from evbayes.process import exclusive
 from evbayes.results.design import Designing, Question
 from evbayes.results.inversion import period_where
 from evbayes.results.profile import profile_limit
@@ -86,6 +87,7 @@ class Estimate(Designing):
         """Schwarz's criterion; lower is better."""
         return math.log(len(self.model.observed)) * self._size - 2 * self.loglik
 
+    @exclusive()
     def return_levels(
         self,
         periods: ArrayLike,
@@ -130,6 +132,7 @@ class Estimate(Designing):
 
         return self._explained(self._by_row(at, which, answer), facts)
 
+    @exclusive()
     def return_periods(
         self,
         levels: ArrayLike,

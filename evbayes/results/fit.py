@@ -61,10 +61,25 @@ class Fit(Sampled):
 
     @cached_property
     def idata(self) -> Any:
-        """ArviZ's container: posterior, pointwise log-likelihood, predictive draws and data."""
+        """ArviZ's container: posterior, pointwise log-likelihood, predictive draws and data.
+
+        The posterior also holds the free variables of ``model.build()``, for PyMC's functions.
+        """
         if failure := self._failure:
             warn(failure)
-        return compat.container({name: g.copy(deep=True) for name, g in self._groups().items()})
+        copies = {name: group.copy(deep=True) for name, group in self._groups().items()}
+        for name, draws in self.model._free_draws(self._draws).items():
+            dims = ("chain", "draw", f"{name}_dim_0")[: draws.ndim + 1]
+            copies["posterior"][name] = (
+                dims,
+                draws.reshape(*self._posterior.shape, *draws.shape[1:]),
+            )
+            if unsolved := np.isnan(draws).any(axis=tuple(range(1, draws.ndim))).sum():
+                warn(
+                    f"{name}, a coordinate of model.build(), is NaN in {unsolved} draws, which lie "
+                    "too near the edge of its range. Leave them out of PyMC's functions."
+                )
+        return compat.container(copies)
 
     def summary(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """Each parameter's mean, sd, median, interval, effective sizes and R-hat."""
@@ -103,7 +118,7 @@ class Fit(Sampled):
             "versions": self._versions,
             "warnings": self.warnings,
         }
-        storage.write(path, self.model, self._groups(), self.diagnostics, facts)
+        storage.write(path, self.model, self._groups(), self._posterior, facts)
 
     @cached_property
     def _draws(self) -> Parameters:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes.distributions.tails import Tail
+from evbayes.process import exclusive
 from evbayes.results.design import Designing, Question
 from evbayes.results.inversion import period_where, predictive_level
 from evbayes.results.questions import At, number_index
@@ -29,6 +30,7 @@ class Sampled(Designing):
     def _draws(self) -> Parameters:
         """The draws by name, with the chains end to end."""
 
+    @exclusive()
     def return_levels(
         self, periods: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **which: Any
     ) -> pd.DataFrame:
@@ -60,6 +62,7 @@ class Sampled(Designing):
 
         return self._by_row(at, which, answer)
 
+    @exclusive()
     def return_periods(
         self, levels: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **which: Any
     ) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from evbayes.distributions.kernels import Array
 from evbayes.distributions.tails import Tail
+from evbayes.editions import LATEST, rules_of
 from evbayes.errors import InputError, quiet
 from evbayes.inference.sampling import Posterior
 
@@ -33,6 +34,7 @@ class Specification(ABC):
     _arguments: dict[str, Any]
     """Checked keyword arguments from which the class builds this model again."""
 
+    _edition: int = LATEST
     _warnings: tuple[str, ...] = ()
     _units: str | None = None
 
@@ -50,10 +52,16 @@ class Specification(ABC):
             Specification._kinds[cls.__name__] = cls
 
     @classmethod
-    def _quietly(cls, arguments: Mapping[str, Any]) -> Self:
-        """Build the model again, without repeating its warnings."""
-        with quiet():
-            return cls(**arguments)
+    def _quietly(cls, arguments: Mapping[str, Any], edition: int) -> Self:
+        """Build the model again, under the same rules and without repeating its warnings."""
+        with quiet(), rules_of(edition):
+            model = cls(**arguments)
+        model._edition = edition
+        return model
+
+    def _rebuilt(self, **changes: Any) -> Self:
+        """The model of the same data, with other arguments."""
+        return self._quietly(self._arguments | changes, self._edition)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -92,6 +100,10 @@ class Specification(ABC):
     def _sample(
         self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
     ) -> Posterior: ...
+
+    @abstractmethod
+    def _free_draws(self, draws: Parameters) -> dict[str, Floats]:
+        """At each draw, the other free variables of both forms of the PyMC model."""
 
     @abstractmethod
     def _bootstrap(self, estimate: Any, resamples: int, rng: np.random.Generator) -> Parameters:

@@ -11,11 +11,11 @@ import xarray as xr
 
 from evbayes.errors import InputError
 from evbayes.files import replacing
-from evbayes.inference.diagnostics import Diagnostics
+from evbayes.inference.sampling import Posterior
 from evbayes.results import codec
 from evbayes.results.specification import Specification
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = "evbayes_arrays"
 
 
@@ -32,7 +32,7 @@ def write(
     path: str | PathLike[str],
     model: Specification,
     groups: Mapping[str, xr.Dataset],
-    diagnostics: Diagnostics,
+    posterior: Posterior,
     facts: Mapping[str, Any],
 ) -> None:
     arrays: codec.Arrays = {}
@@ -42,7 +42,12 @@ def write(
         "arguments": {
             name: codec.encode(value, arrays) for name, value in model._arguments.items()
         },
-        "diagnostics": {k: codec.encode(v, arrays) for k, v in asdict(diagnostics).items()},
+        "edition": model._edition,
+        "diagnostics": {
+            name: codec.encode(value, arrays)
+            for name, value in asdict(posterior.diagnostics).items()
+        },
+        "inflation": codec.encode(posterior.inflation, arrays),
         **facts,
     }
     data = xr.Dataset(
@@ -74,5 +79,7 @@ def read(path: str | PathLike[str]) -> Stored:
             f"{path} has format version {version}, and this evbayes reads up to "
             f"{FORMAT_VERSION}. Upgrade evbayes to open it."
         )
+    if version == 1:
+        header |= {"edition": 1, "inflation": None}
     arrays = {str(key): array.to_numpy() for key, array in groups.pop(_ARRAYS, {}).items()}
     return Stored(header, arrays, {name: group.drop_encoding() for name, group in groups.items()})

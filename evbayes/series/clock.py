@@ -1,6 +1,5 @@
 """One integer time axis for every kind of time index, with the calendar that goes with it."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from evbayes.process import filtered
 
 # Ticks are microseconds since 1970, which reach 290,000 years either way.
 HOUR = 3_600_000_000
@@ -124,8 +125,7 @@ def _cftime() -> Iterator[Any]:
     """Import cftime, and allow the year 0 in which the first winter of a model run begins."""
     import cftime
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cftime.CFWarning)
+    with filtered("ignore", cftime.CFWarning):
         yield cftime
 
 

@@ -1,7 +1,8 @@
 """Choosing among the maxima of a likelihood that has several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -27,17 +28,20 @@ def at_independence(family: Family, independent: Estimate) -> Estimate:
 
     There the likelihood is flat in the family's parameters, so no search converges to it.
     """
-
-    def named(points: Floats) -> Parameters:
-        held = {k: np.full(len(points), limits.independent) for k, limits in family.ranges.items()}
-        return {**independent._named(points), **held}
-
+    held = {name: limits.independent for name, limits in family.ranges.items()}
+    named = partial(_with_held, independent._named, held)
     doubt = (
         f"The likelihood is highest at independence, the edge of the {family.name} family, so "
         f"there is no standard error for {', '.join(family.parameters)}."
     )
     warnings = (*independent.warnings, doubt)
     return replace(independent, warnings=warnings, _named=named, _on_boundary=family.parameters)
+
+
+def _with_held(
+    named: Callable[[Floats], Parameters], held: dict[str, float], points: Floats
+) -> Parameters:
+    return {**named(points), **{name: np.full(len(points), v) for name, v in held.items()}}
 
 
 def with_doubts(family: Family, estimate: Estimate) -> Estimate:

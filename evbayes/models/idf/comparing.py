@@ -1,15 +1,12 @@
 """The rules of comparison that a composite likelihood changes."""
 
-from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 
-from evbayes.models.idf.adjustment import JACKKNIFE, Adjustment
 from evbayes.models.idf.composite import Composite
 from evbayes.results.comparison import Nesting
-from evbayes.results.criteria import Scoring
-from evbayes.results.specification import Floats, Parameters
+from evbayes.results.criteria import Criteria, Scoring, deviance_criterion
 
 
 class CompositeScoring(Scoring):
@@ -19,26 +16,28 @@ class CompositeScoring(Scoring):
     def model(self) -> Composite:
         return cast(Composite, self.fit.model)
 
-    def log_ratios(self, draws: Parameters, pointwise: Floats) -> Iterator[Floats]:
-        if not self.model._adjust:
-            yield from super().log_ratios(draws, pointwise)
-            return
-        adjustment, margins = self.model._adjustment(), self.model._margins(draws)
-        plain = pointwise.sum(axis=1)
-        whole = adjustment.log_likelihood(margins, plain)
-        for year, own in enumerate(pointwise.T):
-            if rest := adjustment.without(year):
-                yield rest.log_likelihood(margins, plain - own) - whole
-            else:
-                others = self.model._take(np.delete(np.arange(pointwise.shape[1]), year))
-                yield (
-                    others._adjustment().log_likelihood(others._margins(draws), plain - own) - whole
-                )
+    @property
+    def _unrecorded(self) -> bool:
+        """Whether the draws are from a file that does not say how they were adjusted."""
+        return self.model._adjust and self.fit._posterior.inflation is None
+
+    def own_criteria(self) -> Criteria | None:
+        if not self._unrecorded:
+            return None
+        pointwise = self.pointwise()
+        dic = deviance_criterion(self.fit, -2 * pointwise.sum(axis=1))
+        return Criteria(np.full(pointwise.shape[1], np.nan), {"dic": dic}, [])
 
     @property
     def void(self) -> dict[str, str]:
         why = "its penalty assumes that the posterior comes from the likelihood as it stands."
-        return {"waic": why} if self.model._adjust else {}
+        void = {"waic": why} if self.model._adjust else {}
+        if self._unrecorded:
+            void["elpd_loo"] = (
+                "a fit saved in format version 1 does not record its adjustment, which leaving out "
+                "a year must undo. Fit its model again, with fit.model.fit()."
+            )
+        return void
 
     @property
     def unranked(self) -> str | None:
@@ -65,16 +64,16 @@ class CompositeNesting(Nesting):
         simple, rich = self.models
         if not (simple._adjust or rich._adjust):
             return statistic
-        plane = simple._plane()
-        vectors = np.vstack([plane.origin, plane.directions])
-        # The rich model's margins differ only in having a dependence for more pairs.
-        ours, theirs = ([set(pair) for pair in m._likelihood.pairs] for m in (simple, rich))
-        placed = np.array([[a == b for b in theirs or [set()]] for a in ours or [set()]])
-        head, dependences = np.split(vectors, plane.cuts[-1:], axis=1)
-        vectors = np.hstack([head, dependences @ placed])
-        # A test lives in the tail of its statistic, where even an unbiased J rejects too often.
-        adjustment = Adjustment.of(rich._plane(), power=JACKKNIFE) or rich._adjustment()
-        return statistic * adjustment.deflation(vectors[0], vectors[1:])
+        if simple._curve == rich._curve:
+            return statistic / rich._mean_inflation
+        # k measures what the durations share, and a curve rests on how they differ. So the gain
+        # from the richer curve is found apart, and scaled by its own jackknife variance.
+        curve = {name: simple._arguments[name] for name in ("split", "theta")}
+        between = rich._rebuilt(priors=None, **curve)
+        of_curve = np.clip(2 * (self.rich.loglik - between._maximum().loglik), 0, statistic)
+        sandwich = rich._sandwich()
+        factor = sandwich.deflation(between._plane()) if sandwich else 1 / rich._mean_inflation
+        return float((statistic - of_curve) / rich._mean_inflation + of_curve * factor)
 
     def edges(self) -> int:
         simple, rich = self.models

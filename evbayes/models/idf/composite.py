@@ -2,21 +2,18 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
 
 from evbayes.errors import warn
-from evbayes.inference.program import Target
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.models.idf.adjustment import SANDWICH, Adjustment, Plane, principal, scores_along
 from evbayes.models.idf.curve import Curve
 from evbayes.models.idf.likelihood import Likelihood, Margins
+from evbayes.models.idf.sandwich import Plane, Sandwich, principal, scores_along
 from evbayes.models.idf.starts import RoughFit
 from evbayes.models.idf.table import Maxima
-from evbayes.models.parts.graph import Form, Graph
 from evbayes.priors.arguments import GML
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Floats, Parameters
@@ -30,6 +27,9 @@ class Composite(Model):
     _likelihood: Likelihood
     _rough: RoughFit
     _adjust: bool
+
+    _inflation: Floats
+    """By year, the variance inflation k that the dependence among its durations causes."""
 
     _found: dict[str, Any]
     """What has been computed from these data, and is kept."""
@@ -65,10 +65,14 @@ class Composite(Model):
     def _log_likelihood(self, parameters: Parameters) -> Floats:
         return self._terms(self._margins(parameters))
 
-    def _target(self, form: Form) -> tuple[Target, Graph]:
-        if self._adjust and form in ("mle", "gml"):
-            return self._changed(_adjust=False)._target(form)
-        return super()._target(form)
+    @property
+    def _mean_inflation(self) -> float:
+        """k over all the values."""
+        return float(np.average(self._inflation, weights=self._cells()[1].sum(axis=1)))
+
+    def _sample(self, **options: Any) -> Posterior:  # type: ignore[override]
+        posterior = super()._sample(**options)
+        return replace(posterior, inflation=self._inflation if self._adjust else None)
 
     def _maximum(self, method: str = "mle", restarts: int = 0) -> Estimate:
         """The estimate with the covariance that holds for independent durations."""
@@ -95,12 +99,10 @@ class Composite(Model):
         }
         return Plane.of(at, directions, self._terms)
 
-    def _adjustment(self) -> Adjustment:
-        if "adjustment" not in self._found:
-            plane, count = self._plane(), float(self._cells()[1].sum(axis=1).mean())
-            found = Adjustment.of(plane) if self._maximum().converged else None
-            self._found["adjustment"] = found or Adjustment.cautious(plane, count)
-        return self._found["adjustment"]
+    def _sandwich(self) -> Sandwich | None:
+        if "sandwich" not in self._found:
+            self._found["sandwich"] = Sandwich.of(self._plane())
+        return self._found["sandwich"]
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
         estimate = self._with_limits(self._maximum(method, restarts))
@@ -117,24 +119,9 @@ class Composite(Model):
             bend = -np.diff(GML.logpdf(xi + np.array([-1e-4, 0, 1e-4])), 2) / 1e-8
             spread += bend * np.outer(slope, slope)
         inflation, turn = principal(spread)
-
-        @cache
-        def sandwich() -> Adjustment:
-            return Adjustment.of(self._plane(), power=SANDWICH) or self._adjustment()
-
-        @np.errstate(all="ignore")
-        def objective(points: Floats) -> Floats:
-            margins = self._margins(named(points))
-            value = sandwich().log_likelihood(margins, self._terms(margins).sum(axis=1))
-            return np.where(np.isnan(value), -np.inf, value)
-
         # The folded coordinate of a parameter on its edge has no score, and stays unscaled.
         inflation[inflation <= 1e-3] = 1.0 if estimate._on_boundary else 1e-3
-        return replace(
-            estimate,
-            _peak=replace(peak, root=peak.root @ turn * np.sqrt(inflation)),
-            _objective=objective if method == "mle" else None,
-        )
+        return replace(estimate, _peak=replace(peak, root=peak.root @ turn * np.sqrt(inflation)))
 
     def _with_limits(self, estimate: Estimate) -> Estimate:
         """Note the parameters that the ordering of depths, or too few durations, hold in place."""
@@ -169,12 +156,6 @@ class Composite(Model):
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:
         doubts = super()._posterior_doubts(posterior)
-        if self._adjust and self._adjustment().scores is None:
-            doubts.append(
-                "The likelihood has no maximum at which to measure the dependence among durations, "
-                "so each year counts as one value and the intervals may be too wide. A fixed "
-                "shape= or fewer terms may give it one."
-            )
         return doubts + self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
 
     def _shape_shift(self, sd: float) -> list[str]:

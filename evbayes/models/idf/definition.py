@@ -15,7 +15,6 @@ from evbayes.distributions.functions import gev_return_level
 from evbayes.distributions.kernels import Array, expand
 from evbayes.distributions.variables import GEV
 from evbayes.errors import InputError
-from evbayes.models.idf.adjustment import adjusted
 from evbayes.models.idf.curve import SHORT, Curve, Range
 from evbayes.models.idf.likelihood import Likelihood, Margins, cell_terms
 from evbayes.models.parts.anchors import anchor_range
@@ -225,12 +224,12 @@ def define_likelihood(graph: Graph, likelihood: Likelihood, margins: Margins, ad
         return GEV.dist(mu, sigma, xi, size=size)
 
     pm.CustomDist("y", *law, present, logp=cell_terms, dist=draws, observed=y, shape=y.shape)
-    plain = cell_terms(y, *law, present).sum()
+    yearly = cell_terms(y, *law, present).sum(axis=-1)
     if likelihood.pairs:
-        plain += pm.Potential("logistic", likelihood.pair_terms(y, present, law, margins).sum())
-    if adjust:
-        inside = pt.where(pt.isinf(plain), graph.data("adjustment_maximum"), plain)
-        graph.factor("adjustment", adjusted(graph.data, margins, inside) - inside)
+        yearly += pm.Potential("logistic", likelihood.pair_terms(y, present, law, margins))
+    if adjust and graph.bayesian:
+        inside = pt.where(pt.isinf(yearly), 0.0, yearly)
+        graph.factor("adjustment", (inside / graph.data("inflation") - inside).sum())
     if any(likelihood.daily):
         graph.factor("daily_ordering", _at_most_two_days(margins))
 

@@ -15,6 +15,7 @@ from evbayes.distributions.kernels import Array, expand, namespace
 from evbayes.distributions.tails import GevTail, Tail
 from evbayes.errors import InputError, warn
 from evbayes.models.idf import definition
+from evbayes.models.idf.adjustment import inflation
 from evbayes.models.idf.composite import Composite
 from evbayes.models.idf.curve import Curve
 from evbayes.models.idf.definition import POWER
@@ -114,6 +115,7 @@ class IDF(Composite):
         self._likelihood = Likelihood(table.daily, logistic_pairs(logistic, table))
         trend = Predictor.of("mu", formulas.location, table.covariates)
         self._rough = RoughFit.of(table.intensities, curve, trend, self._shape or 0.0)
+        self._inflation = inflation(table.values.to_numpy(float), trend.matrix)
         self._parameters = (
             *("mu", *trend.slopes, "sigma", *["xi"] * (self._shape is None), *curve.parameters),
             *[POWER] * any(table.daily),
@@ -197,7 +199,7 @@ class IDF(Composite):
 
     def _inputs(self) -> dict[str, Any]:
         y, present = self._cells()
-        adjustment = self._adjustment().inputs() if self._adjust else {}
+        adjustment = {"inflation": self._inflation} if self._adjust else {}
         return {"y_value": y, "y_present": present} | self._rough.inputs() | adjustment
 
     def _define(self, graph: Graph) -> None:
@@ -299,6 +301,7 @@ class IDF(Composite):
                 maxima, values=maxima.values.iloc[rows], covariates=maxima.covariates.iloc[rows]
             ),
             _rough=replace(rough, location=rough.location.take(rows)),
+            _inflation=self._inflation[rows],
             _found={},
         )
 

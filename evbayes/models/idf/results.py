@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from evbayes.errors import InputError, quiet, warn
 from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
-from evbayes.results.estimate import COLUMNS, Estimate, _level_of
+from evbayes.results.estimate import COLUMNS, Estimate, Quantity, _level_of
 from evbayes.results.fit import Fit
 from evbayes.results.questions import At, number_index
 from evbayes.results.result import Result
@@ -123,6 +123,12 @@ class IdfFit(_Curves, Fit):
 
         return self._curves(kind, durations, at, levels)
 
+    def _notes(self) -> list[str]:
+        if (inflation := self._posterior.inflation) is None:
+            return super()._notes()
+        worth = f"Dependence: each year's likelihood is divided by k = {inflation.mean():.2g}."
+        return [worth, *super()._notes()]
+
 
 class IdfEstimate(_Curves, Estimate):
     """A point estimate of IDF curves. If adjusted, its covariance is the year-wise sandwich."""
@@ -199,6 +205,13 @@ class IdfEstimate(_Curves, Estimate):
             table[["lower", "upper"]] = np.nan
         return table
 
+    def _profile(self, quantity: Quantity, z: float) -> float:
+        """The plain profile, with its drop scaled by this quantity's own variance inflation."""
+        plain = self.model._maximum(self.method)
+        error = plain._error(quantity)
+        widening = self._error(quantity) / error if error > 0 else 1.0
+        return Estimate._profile(plain, quantity, z * widening)
+
     @property
     def _size(self) -> float:
         """The trace of H^-1 J if adjusted, and otherwise the count of what is identified."""
@@ -206,5 +219,6 @@ class IdfEstimate(_Curves, Estimate):
         if not (model._adjust and self.converged):
             return model._identified
         if self._on_boundary or self.method != "mle":
-            return model._adjustment().size
+            sandwich = model._sandwich()
+            return sandwich.size if sandwich else model._identified * model._mean_inflation
         return float(np.sum(np.linalg.solve(model._maximum()._peak.root, self._peak.root) ** 2))

@@ -22,7 +22,7 @@ def anchor_range(
 
     ``count`` is the number of observations, which sets the start.
     """
-    bottom, top = high.min(), low.max()
+    bottom, top, count = graph.settled(high.min(), low.max(), count)
     usual = -pt.log(pt.log(count + 2))
     first = graph.free(f"anchor_low{suffix}", usual)
     log_gap = graph.free(f"anchor_gap{suffix}", pt.log(pt.log(count + 2) - usual))
@@ -44,10 +44,11 @@ def anchor_scale(
     it (0 or negative), both divided by the observation's scale relative to ``sigma``. ``sigma``
     falls steadily as that reduced value grows, down to the least that the data allow.
     """
+    above, xi, count = graph.settled(above, xi, count)
     log_reach = graph.free(f"anchor_reach{suffix}", pt.log(pt.log(count + 2)))
     sigma, log_slope = _least_scale(above, pt.exp(log_reach), xi, 1)
     if below is not None:
-        other, other_slope = _least_scale(-below, pt.exp(log_reach), xi, -1)
+        other, other_slope = _least_scale(-graph.settled(below)[0], pt.exp(log_reach), xi, -1)
         log_slope = pt.where(other > sigma, other_slope, log_slope)
         sigma = pt.maximum(sigma, other)
     graph.factor(f"anchor_jacobian{suffix}", log_slope + log_reach)

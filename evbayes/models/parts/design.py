@@ -1,7 +1,6 @@
 """From a formula and a table of covariates to columns of numbers, also at new values."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from evbayes.errors import InputError
 from evbayes.models.parts.syntax import Formula, alias
+from evbayes.process import filtered
 from evbayes.series.messages import listing, stamp
 from evbayes.series.timeline import decimal_years, is_time_index, parse_times
 
@@ -111,8 +111,7 @@ def _evaluate(source: Any, formula: Formula, values: dict[str, pd.Series]) -> An
 
     table = pd.DataFrame({alias(i): values[name] for i, name in enumerate(formula.variables)})
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("error", DataMismatchWarning)
+        with np.errstate(all="ignore"), filtered("error", DataMismatchWarning):
             return source.get_model_matrix(table, context=_functions(), na_action="ignore")
     except (FormulaicError, DataMismatchWarning, ValueError, TypeError) as error:
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
 
 from evbayes.distributions.kernels import Array
 from evbayes.priors.arguments import GML
@@ -23,8 +24,10 @@ class Graph:
     graph serves every record with the same structure.
     """
 
-    def __init__(self, form: Form, inputs: Mapping[str, Any]) -> None:
+    def __init__(self, form: Form, inputs: Mapping[str, Any], *, public: bool = False) -> None:
         self.form = form
+        self.public = public
+        """Whether the model is for the user, who may draw it or swap its data under the draws."""
         self.anchored = form == "anchored"
         self.bayesian = form in ("anchored", "textbook")
         self.named: dict[str, Array] = {}
@@ -40,9 +43,33 @@ class Graph:
             self._data[name] = pm.Data(name, self._inputs[name])
         return self._data[name]
 
-    def free(self, name: str, start: Array = 0.0) -> Array:
+    def part(self, prefix: str) -> "Graph":
+        """The graph of a model within this one, whose inputs have this prefix here."""
+        inputs = {
+            k.removeprefix(prefix): v for k, v in self._inputs.items() if k.startswith(prefix)
+        }
+        return Graph(self.form, inputs, public=self.public)
+
+    def settled(self, *values: Array) -> list[Array]:
+        """Values that fix the meaning of a coordinate, and so must not follow ``pm.set_data``."""
+        if not self.public:
+            return list(values)
+        constants = {data: pt.constant(data.get_value()) for data in self._data.values()}
+        return graph_replace([pt.as_tensor(value) for value in values], constants, strict=False)
+
+    def free(self, name: str, start: Array = 0.0, shape: tuple[int, ...] = ()) -> Array:
         """A coordinate with no prior of its own, whose variable is 0 at ``start``."""
-        return start + pm.Flat(name)
+        if not self.public:
+            return start + pm.Flat(name, shape=shape)
+        # PyMC finds shapes by drawing, which pm.Flat refuses. These draws are NaN.
+        return start + pm.CustomDist(
+            name,
+            logp=lambda value: pt.zeros_like(value),
+            random=lambda rng=None, size=None: np.full(size or (), np.nan),
+            support_point=lambda rv, size: pt.zeros(shape),
+            shape=shape,
+            class_name="Flat",
+        )
 
     def parameter(
         self,

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ _SIMULATIONS = 2000
 
 class Recorded(Univariate):
     _observations: Observations
+    _pooling = True
 
     @abstractmethod
     def _estimator(self, method: str) -> Estimator | None:
@@ -31,6 +32,13 @@ class Recorded(Univariate):
     def observed(self) -> pd.Series:
         """The values in the likelihood; NaN for one that is known only as a bound."""
         return self._observations.values.where(self._observations.bounded)
+
+    def _inputs(self) -> dict[str, Any]:
+        pooled = self._pooling and not self._covariates
+        return self._observations.inputs(pooled=pooled) | self._regression.inputs()
+
+    def _unpooled(self) -> Self:
+        return self._changed(_pooling=False)
 
     def _take(self, rows: NDArray[np.int64]) -> Self:
         return self._changed(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -189,7 +190,7 @@ class Regional(Model):
         doubts = edge_doubts(point) if converged else [not_converged(method)]
         nowhere = Peak(np.zeros(0), math.nan, np.zeros((0, 0)), converged)
         kept = (*self._warnings, *doubts)
-        return RegionalEstimate(self, kept, method, converged, nowhere, lambda _: point)
+        return RegionalEstimate(self, kept, method, converged, nowhere, partial(_constant, point))
 
     def _bootstrap(
         self, estimate: Estimate, resamples: int, rng: np.random.Generator
@@ -363,3 +364,7 @@ class Regional(Model):
         table = self._region.table
         order = np.argsort([str(label) for label in table.columns])
         return {"kind": "regional maxima", "values": table.to_numpy(float)[:, order]}
+
+
+def _constant(point: Parameters, _: Floats) -> Parameters:
+    return point

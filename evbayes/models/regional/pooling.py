@@ -39,7 +39,7 @@ def normal(
     guess, variance = hint
     total = sd**2 + variance
     width = pt.sqrt(variance / total)
-    standard = sd * (guess - mean) / total + width * pm.Flat(f"{name}_free", shape=shape)
+    standard = sd * (guess - mean) / total + width * graph.free(f"{name}_free", shape=shape)
     log_jacobian = pt.log(width)
     if floor is not None:
         lift = pt.softplus(((floor - mean) / sd - standard) / width)

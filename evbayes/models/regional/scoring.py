@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from evbayes.inference.diagnostics import MAX_PARETO_K
-from evbayes.results.criteria import Criteria, Scoring, _dic, _smoothed_term
+from evbayes.results.criteria import Criteria, Scoring, _smoothed_term, deviance_criterion
 from evbayes.results.groups import by_draw, pointwise_step
 
 _TOLERATED_SHARE = 0.01
@@ -39,7 +39,7 @@ class ScoringByValue(Scoring):
             "p_loo": fitted - elpd.sum(),
             "pareto_k": pareto_k.max(),
             "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
-            "dic": _dic(self.fit, -2 * pointwise.sum(axis=1)),
+            "dic": deviance_criterion(self.fit, -2 * pointwise.sum(axis=1)),
         }
         high, doubts = np.count_nonzero(pareto_k > MAX_PARETO_K), []
         if high > _TOLERATED_SHARE * len(elpd):

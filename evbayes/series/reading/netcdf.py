@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from evbayes.errors import InputError
+from evbayes.process import filtered
 from evbayes.series.reading.names import role
 from evbayes.series.reading.numbers import mask_codes
 from evbayes.series.reading.request import (
@@ -211,8 +211,7 @@ def _decode(numbers: np.ndarray, units: str, calendar: str, request: Request) ->
         if length := lengths.get(step.strip().lower().rstrip("s")):
             numbers = np.round(numbers.astype(float) * length).astype(np.int64)
             attrs["units"] = f"seconds since {origin}"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xr.SerializationWarning)
+    with filtered("ignore", xr.SerializationWarning):
         times = coder.decode(xr.Variable("time", numbers, attrs)).values
     if times.dtype.kind == "M":
         return pd.DatetimeIndex(times.astype("M8[us]"), name="time")

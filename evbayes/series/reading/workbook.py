@@ -3,13 +3,13 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 from evbayes.errors import InputError
+from evbayes.process import filtered
 from evbayes.series.reading.layout import Layout, find_layout, has_data
 from evbayes.series.reading.request import Request, find_name, listing
 from evbayes.series.reading.source import Source
@@ -25,9 +25,8 @@ def read_workbook(source: Source, request: Request) -> tuple[Table, Layout]:
     """Read the values that the workbook stores. Formulas are not calculated."""
     import openpyxl
 
-    with source.open() as stream, warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it would lose if it saved the workbook.
-        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+    # openpyxl warns of styles and extensions that it would lose if it saved the workbook.
+    with source.open() as stream, filtered("ignore", UserWarning, module="openpyxl"):
         try:
             content = io.BytesIO(stream.read())
             _warn_of_bare_formulas(content, request)
