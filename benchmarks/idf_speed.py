@@ -2,16 +2,14 @@
 
 import time
 
-import numpy as np
-from idf_coverage import simulate
-
 import evbayes as ev
 from evbayes.errors import quiet
+from tests.models.idf.dependence import simulate
 
 if __name__ == "__main__":
-    table = simulate(np.random.default_rng(0), years=70, theta=0.07)
+    table = simulate("gaussian", 0, years=70)
     with quiet():
-        models = {"GEV": ev.GEV(table["60min"]), "IDF": ev.IDF(table)}
+        models = {"GEV": ev.GEV(table["1h"]), "IDF": ev.IDF(table)}
     seconds = {}
     for name, model in models.items():
         start = time.process_time()

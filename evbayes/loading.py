@@ -10,6 +10,7 @@ from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
 from evbayes.results import codec, storage
 from evbayes.results.fit import Fit
+from evbayes.results.guard import contradictions
 
 
 def load(path: str | PathLike[str]) -> Fit:
@@ -61,9 +62,12 @@ def _rebuilt(stored: storage.Stored) -> Fit:
         Diagnostics(**decoded("diagnostics")),
         codec.decode(header["inflation"], stored.arrays),
     )
+    doubts = list(header["warnings"])
+    if header["format_version"] == 1:
+        doubts += map(warn, contradictions(model, posterior.flat()))
     return model._fit_class(
         model,
-        tuple(header["warnings"]),
+        tuple(doubts),
         header["seed"],
         posterior,
         header["sampler"],

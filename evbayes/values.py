@@ -26,6 +26,8 @@ def is_number(value: Any) -> bool:
 
 def finite(name: str, value: Any) -> float:
     """``value`` as a float, or an error that names the argument."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()  # Such as the quantile of a DataArray.
     if not is_number(value) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, got {value!r}.")
     return float(value)

@@ -75,7 +75,8 @@ def check_fit(fit: Any, *, seed: Seed = None) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, pd.Index(list(checks), name="check"), _COLUMNS)
     table.columns.name = UNRELIABLE if fitted.failure else None
-    doubts = [*fitted.doubts, *(doubt for check in checks.values() for doubt in check.warnings)]
+    doubts = [*fitted.doubts, *fitted.result._cautions]
+    doubts += [doubt for check in checks.values() for doubt in check.warnings]
     table.attrs = {"left_out": left_out, "warnings": list(dict.fromkeys(doubts))}
     return table
 

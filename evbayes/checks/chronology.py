@@ -25,7 +25,7 @@ class Chronology:
     @classmethod
     def of(cls, y: Any, data: Any, *, least: int, purpose: str) -> "Chronology":
         """Order by the index where it holds times or years, and else keep the order given."""
-        record = Record.of(y, data)
+        record = Record.of(y, data, annual=True)
         as_samples(record.valid, least=least, purpose=purpose)
         series = record.series
         years = decimal_years(series.index) if record.dated else _years(series.index)

@@ -1,6 +1,6 @@
 """A fit or an estimate of any model, as the checks, the plots and the report see it."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -16,7 +16,7 @@ from evbayes.models.seasons import Seasons
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.groups import by_draw
-from evbayes.results.questions import At, covariate_rows
+from evbayes.results.questions import At, covariate_rows, unused_names
 from evbayes.results.specification import Floats, Parameters
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.messages import stamp
@@ -175,7 +175,7 @@ class Fitted:
         if at is None and names:
             at = self.recorded(self.model._covariate_table()).iloc[[-1]].reset_index(drop=True)
         rows = covariate_rows(at, names)
-        names += [name for name in getattr(self.model, "_descriptors", ()) if name in rows]
+        names += [name for name in self.model._place_names if name in rows]
         return rows[names] if names else covariate_rows(None, ())
 
     def row(self, at: At) -> pd.DataFrame:
@@ -283,6 +283,14 @@ class Seasonal(Fitted):
             return super().name(which)
         name, *others = {part.observed.name for part in self.model._seasons.values()}
         return name if isinstance(name, str) and name != "y" and not others else ""
+
+
+def check_names(at: At, fits: Sequence[Fitted]) -> list[str]:
+    """Warn of a name in ``at`` that none of these fits has."""
+    names = [name for f in fits for name in (*f.model._covariates, *f.model._place_names)]
+    return [
+        warn(doubt) for doubt in unused_names(covariate_rows(at, ()), list(dict.fromkeys(names)))
+    ]
 
 
 def threshold_of(model: Any) -> float | None:

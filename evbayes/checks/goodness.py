@@ -10,7 +10,15 @@ from evbayes.checks.result import Check
 from evbayes.classical.likelihood import fit_gev_ml, fit_gpd_ml
 from evbayes.classical.record import Record
 from evbayes.classical.rounding import recording_step, spread_ties
-from evbayes.classical.samples import Array, Seed, as_samples, batch_sizes, check_count, generator
+from evbayes.classical.samples import (
+    Array,
+    Seed,
+    as_samples,
+    batch_sizes,
+    check_count,
+    generator,
+    less_threshold,
+)
 from evbayes.distributions import gev_cdf, gev_random, gpd_cdf, gpd_random
 from evbayes.errors import InputError, warn
 
@@ -98,7 +106,7 @@ def goodness_of_fit(
     Parameters
     ----------
     values : array_like
-        Block maxima, or for the GPD the excesses over the threshold.
+        Block maxima, or for the GPD the excesses over the threshold, or what `peaks` returns.
     law : {"gev", "gumbel", "gpd"}, default "gev"
     xi : float, optional
         Holds the shape of the GEV or GPD fixed.
@@ -116,8 +124,12 @@ def goodness_of_fit(
     """
     model = _law(law, xi)
     check_count(resamples, "resamples", least=19)
-    record = Record.of(values)
+    record = Record.of(values, annual=not model.excesses)
     x = as_samples(record.valid, least=10, purpose="a goodness-of-fit test")
+    if model.excesses:
+        x = less_threshold(x, record.given, record.notes)
+    else:
+        record.expect_maxima()
     if model.excesses and x.min() <= 0:
         raise InputError(
             f"Excesses must be positive, but the smallest is {x.min():g}. Keep the values "

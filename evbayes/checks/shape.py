@@ -31,7 +31,8 @@ def gumbel_test(y: Any, data: Any = None) -> Check:
         ``statistic`` is the corrected deviance. The details are the GEV's ``xi`` and the plain
         ``deviance``.
     """
-    record = Record.of(y, data)
+    record = Record.of(y, data, annual=True)
+    record.expect_maxima()
     x = as_samples(record.valid, least=10, purpose="a test of the Gumbel law")
     xi, loglik = _best_gev(x)
     if xi == -1:

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 from evbayes.classical.rounding import distinct
 from evbayes.classical.samples import Array
 from evbayes.errors import InputError, warn
-from evbayes.series.intake import ordered_series
+from evbayes.series.annual import gauged_years, merge_repeated_years, peaks_doubt
+from evbayes.series.containers import plain
+from evbayes.series.intake import as_series, ordered_series
 from evbayes.series.messages import listing
+from evbayes.series.peak_doubts import length_doubts
 from evbayes.series.peaks import RunLength, peak_positions
-from evbayes.series.timeline import is_time_index, observed_years
+from evbayes.series.timeline import is_time_index, observed_years, time_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +27,30 @@ class Record:
     series: pd.Series
     valid: Array
     notes: list[str]
+    given: dict[Any, Any]
+    """The ``attrs`` of the series as it was given."""
 
     @classmethod
-    def of(cls, series: Any, data: Any = None) -> "Record":
-        """Take a series in any usual container, or the name of a column of ``data``."""
-        ordered = ordered_series(series if data is None else _column(series, data))
+    def of(cls, series: Any, data: Any = None, *, annual: bool = False) -> "Record":
+        """Take a series in any usual container, or the name of a column of ``data``.
+
+        Where it is ``annual`` if labelled by years, repeats and ungauged years are left out.
+        """
+        given = as_series(series if data is None else _column(series, plain(data)))
+        doubts: list[str] = []
+        if annual:
+            given = merge_repeated_years(gauged_years(given, doubts), doubts)
+        ordered = ordered_series(given)
+        ordered.attrs["warnings"] += doubts
         notes, valid = list(ordered.attrs["warnings"]), ordered.dropna().to_numpy()
         if missing := len(ordered) - valid.size:
             notes.append(warn(f"Missing values were left out: {missing:,} of {len(ordered):,}."))
-        return cls(ordered, valid, notes)
+        return cls(ordered, valid, notes, given.attrs)
+
+    def expect_maxima(self) -> None:
+        """Warn if these are peaks over a threshold."""
+        if doubt := peaks_doubt(self.given):
+            self.notes.append(warn(doubt))
 
     def peaks(self, threshold: float, decluster: RunLength) -> Array:
         """The values above ``threshold``, or the largest of each cluster."""
@@ -44,11 +62,14 @@ class Record:
         """The time observed, from whichever of the two is given, or else from the index."""
         if obs_per_year is not None and years is not None:
             raise InputError("Give obs_per_year or years, not both: each sets the record's length.")
-        if years is not None:
-            return _positive(years, "years")
-        if obs_per_year is not None:
-            return self.valid.size / _positive(obs_per_year, "obs_per_year")
-        return observed_years(self.series.index, self.series.notna().to_numpy(), self.notes)
+        index, valid = self.series.index, self.series.notna().to_numpy()
+        if years is None and obs_per_year is None:
+            return observed_years(index, valid, self.notes)
+        option = "obs_per_year" if years is None else "years"
+        if years is None:
+            years = self.valid.size / _positive(obs_per_year, option)
+        self.notes.extend(length_doubts(index, valid, _positive(years, option), option))
+        return float(years)
 
     @property
     def dated(self) -> bool:
@@ -125,9 +146,11 @@ def _column(name: Any, data: Any) -> Any:
         raise InputError(
             f"With data=, name one of its columns ({listing(list(table))}); got {shown}."
         )
-    if isinstance(table, pd.DataFrame) and table.index.name is None:
-        named = [c for c in table if str(c).lower() in ("date", "time", "year", "water_year")]
-        times = [*table.select_dtypes(["datetime", "datetimetz"]), *named]
-        if times and times[0] != name and not is_time_index(table.index):
-            table = table.set_index(times[0])
+    if (
+        isinstance(table, pd.DataFrame)
+        and table.index.name is None
+        and not is_time_index(table.index)
+    ):
+        for _, labels in time_columns(table.drop(columns=name)):
+            return table[name].set_axis(labels)
     return table[name]

@@ -24,6 +24,11 @@ def recording_step(values: Array) -> float:
     return float(np.quantile(nearest, 0.5, method="lower"))
 
 
+def common_step(values: Array) -> float:
+    """The recording step where most values tie, so that it is no accident; else 0."""
+    return recording_step(values) if 2 * len(distinct(values)[0]) <= len(values) else 0.0
+
+
 def spread_ties(values: Array, step: float) -> Array:
     """Sort the values, spreading each tie evenly over the interval that rounds to it."""
     levels, counts = distinct(values)

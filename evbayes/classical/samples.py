@@ -4,14 +4,17 @@ The last axis holds a sample and any axes before it are a batch. One sample that
 raises; in a batch it gives NaN, so that a bootstrap can count its failures.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
-from evbayes.errors import InputError
+from evbayes.errors import InputError, warn
+from evbayes.series.containers import plain
+from evbayes.series.intake import is_missing_code, missing_codes
 
 Array = NDArray[np.float64]
 Seed = int | np.random.Generator | None
@@ -20,7 +23,7 @@ Seed = int | np.random.Generator | None
 def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Array:
     """Return ``values`` as floats, with NaN for each sample that is constant or not finite."""
     try:
-        x: Array = np.atleast_1d(np.ma.asarray(values, dtype=float).filled(np.nan))
+        x: Array = np.atleast_1d(np.ma.asarray(plain(values), dtype=float).filled(np.nan))
     except (TypeError, ValueError) as error:
         raise InputError(f"The values for {purpose} must be numbers: {error}.") from error
     if x.shape[-1] < least:
@@ -31,12 +34,20 @@ def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Array:
     finite = np.isfinite(x)
     varied = x.max(axis=-1) > x.min(axis=-1)
     if x.ndim > 1:
-        return np.where((finite.all(axis=-1) & varied)[..., None], x, np.nan)
+        sound = finite.all(axis=-1) & varied
+        for row in map(tuple, np.argwhere(is_missing_code(x.min(axis=-1)))):
+            sound[row] &= not missing_codes(x[row]).any()
+        return np.where(sound[..., None], x, np.nan)
     if not finite.all():
         first = int(np.argmin(finite))
         raise InputError(
             f"The values for {purpose} must be finite, but {np.sum(~finite)} of {x.size} are not "
             f"(the first is {x[first]}, at position {first}). Remove them."
+        )
+    if (coded := missing_codes(x)).any():
+        raise InputError(
+            f"The values for {purpose} hold {x[coded][0]:g} at position {coded.argmax()}, which "
+            "looks like a missing-value code. Remove such values."
         )
     if not varied:
         raise InputError(
@@ -46,9 +57,30 @@ def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Array:
     return x
 
 
+def less_threshold(values: Array, attrs: Mapping[Any, Any], notes: list[str]) -> Array:
+    """Excesses, also from the peaks of ``peaks``, which carry their threshold in ``attrs``.
+
+    Subtracting it keeps ``attrs``, so the values are peaks only if they begin nearer it than 0.
+    """
+    threshold = np.asarray(attrs.get("threshold", 0.0))
+    known = threshold.dtype.kind in "iuf" and threshold.shape in ((), values.shape)
+    if known and 0 < np.min(values - threshold) < abs(values.min()):
+        return values - threshold
+    if len(values) >= 10 and values.min() > 3 * (values.mean() - values.min()):
+        notes.append(
+            warn(
+                f"The excesses begin at {values.min():g}, far from 0, so they look like the peaks "
+                "themselves. Subtract the threshold from them."
+            )
+        )
+    return values
+
+
 def as_excesses(values: ArrayLike, *, least: int, purpose: str) -> Array:
     """Like `as_samples`, for amounts above a threshold."""
     y = as_samples(values, least=least, purpose=purpose)
+    if y.ndim == 1:
+        y = less_threshold(y, getattr(values, "attrs", {}), [])
     smallest = y.min(axis=-1)
     smallest = keep_valid(
         smallest,

@@ -15,6 +15,7 @@ import pandas as pd
 from evbayes import __version__
 from evbayes.cli.analysis import Answer
 from evbayes.cli.console import Console, printable
+from evbayes.results.montecarlo import error_table, sure_decimals
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -35,6 +36,8 @@ def as_table(answer: Answer, console: Console) -> str:
     ]
     verdict = [str(answer.result.diagnostics)] if answer.bayesian else []
     verdict += [f"UNRELIABLE. {console.worded(answer.failure)}"] if answer.failure else []
+    own = [doubt for doubt in levels.attrs["warnings"] if doubt not in answer.result.model.warnings]
+    verdict += [f"Warning: {console.worded(doubt)}" for doubt in own if doubt != answer.failure]
     lines = [*heading, *_aligned(levels), *[""] * bool(verdict), *verdict]
     return "".join(f"{printable(line)}\n" for line in lines)
 
@@ -57,6 +60,7 @@ def as_json(answer: Answer, console: Console) -> str:
     document = {
         "ok": not answer.failure,
         "return_levels": [dict(zip(header, row, strict=True)) for row in rows],
+        "mc_error": error_table(answer.levels).to_dict("records") if answer.bayesian else None,
         "units": answer.levels.attrs.get("units"),
         "ci_prob": answer.given["ci_prob"],
         "interval": "credible" if answer.bayesian else _interval(answer),
@@ -98,16 +102,21 @@ def _rows(levels: pd.DataFrame) -> list[list[Any]]:
 
 
 def _aligned(levels: pd.DataFrame) -> list[str]:
-    """Lines of text, with four digits in a typical level and two in the narrowest interval."""
+    """Lines of text, with four digits in a typical level and two in the narrowest interval.
+
+    A figure has fewer where its Monte Carlo error allows no more.
+    """
     with np.errstate(all="ignore"):
         sizes = [levels.iloc[:, 0].abs().median() / 100, (levels["upper"] - levels["lower"]).min()]
     size = min((size for size in sizes if 0 < size < math.inf), default=1.0)
     decimals, labels = max(0, 1 - math.floor(math.log10(size))), levels.index.nlevels
     header, *rows = _rows(levels)
     cells = [list(map(printable, header))]
-    for row in rows:
+    for row, errors in zip(rows, error_table(levels).to_numpy(), strict=True):
         keys = [f"{key:.12g}" if isinstance(key, float) else printable(key) for key in row[:labels]]
-        cells.append([*keys, *(f"{value:.{decimals}f}" for value in row[labels:])])
+        sure = [min(decimals, kept) for kept in map(sure_decimals, row[labels:], errors)]
+        figures = zip(row[labels:], sure, strict=True)
+        cells.append([*keys, *(f"{round(v, kept):z.{max(kept, 0)}f}" for v, kept in figures)])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 

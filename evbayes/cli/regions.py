@@ -8,7 +8,9 @@ from evbayes.cli import records
 from evbayes.cli.options import Given
 from evbayes.errors import InputError, quiet
 from evbayes.series import block_maxima
+from evbayes.series.annual import gauged_years
 from evbayes.series.messages import listing
+from evbayes.series.reading.agencies.usgs import without_widths
 from evbayes.series.reading.request import Request, find_name
 from evbayes.series.reading.source import open_source
 from evbayes.series.reading.stations import one_station
@@ -54,6 +56,7 @@ def _site_names(file: str, given: Given) -> list[str]:
         table = (read_workbook if source.kind == "zip" else read_text)(source, request)[0]
     except Exception:  # `read` meets the same fault next, and explains it.
         return []
+    table = without_widths(table) if "agency_cd" in table else table
     if "site_column" in given:
         labels = [find_name(given["site_column"], list(table.columns))]
     else:
@@ -71,7 +74,9 @@ def _from_long(
             raise InputError(f"{name!r} must be a column that has one value for each site.")
     found = (records.value_columns(table, given, descriptors) for table in tables.values())
     names = list(dict.fromkeys(name for each in found for name in each))
-    column = records.only_column(pd.DataFrame(), [c for c in names if counts[c] > 1] or names)
+    column = records.only_column(
+        next(iter(tables.values())), [c for c in names if counts[c] > 1] or names
+    )
     parts = {
         site: (table if column in table else table.assign(**{column: float("nan")}), column)
         for site, table in tables.items()
@@ -101,7 +106,11 @@ def _annual(site: str, table: pd.DataFrame, column: str, given: Given) -> pd.Ser
     if table.index.name is None or not table.index.is_unique:
         raise InputError(f"Site {site} needs one row for each year or date. Check --time.")
     if table.index.name == "year":
-        return records.as_maxima(table, given)[column]
+        doubts = list(table.attrs["warnings"])
+        with quiet():
+            values = gauged_years(records.as_maxima(table, given)[column], doubts)
+        values.attrs["warnings"] = doubts
+        return values
     try:
         with quiet():
             return block_maxima(table[column], **given.among(*records.BLOCKS))

@@ -9,6 +9,9 @@ from scipy.optimize.elementwise import find_root
 from evbayes.distributions.kernels import Array
 from evbayes.distributions.tails import Tail
 
+_CERTAIN = 30.0
+"""A hazard beyond which a period cannot be told from one block."""
+
 
 @dataclass(frozen=True)
 class JointTail(Tail):
@@ -57,7 +60,8 @@ class JointTail(Tail):
             part.check_level(level)
 
     def _most_extreme(self, hazard: float) -> Array:
-        levels = [part.level(part.period_of_hazard(hazard / self.repeats)) for part in self.parts]
+        each = min(hazard / self.repeats, _CERTAIN)
+        levels = [part.level(part.period_of_hazard(each)) for part in self.parts]
         return self.sign * np.max(self.sign * np.array(levels), axis=0)
 
 

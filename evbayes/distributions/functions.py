@@ -126,17 +126,27 @@ def gpd_random(
 
 def _checked(x: Array, mu: Array, sigma: Array, xi: Array) -> tuple[Any, ...]:
     """The array namespace, then the arguments with all but symbolic ones as float arrays."""
-    x, mu, sigma, xi = (
-        np.asarray(a, dtype=float) if namespace(a) is np else a for a in (x, mu, sigma, xi)
-    )
+    x, mu, sigma, xi = (_floats(a) if namespace(a) is np else a for a in (x, mu, sigma, xi))
     if isinstance(sigma, np.ndarray) and np.any(sigma <= 0):
         raise InputError(f"sigma must be positive, got {np.nanmin(sigma):g}.")
     xp = namespace(x, mu, sigma, xi)
     return (xp, *(a if xp is np else xp.as_tensor_variable(a) for a in (x, mu, sigma, xi)))
 
 
+def _floats(values: Any) -> Array:
+    """A masked value is missing, and gives NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(float), np.nan)
+    if hasattr(values, "magnitude"):
+        raise InputError(
+            f"The distributions take plain numbers, and these are in {values.units}. Convert all "
+            "to one unit, and pass their .magnitude."
+        )
+    return np.asarray(values, dtype=float)
+
+
 def _probability(p: Array) -> Array:
-    if namespace(p) is np and np.any(np.abs(np.asarray(p, dtype=float) - 0.5) > 0.5):
+    if namespace(p) is np and np.any(np.abs(_floats(p) - 0.5) > 0.5):
         raise InputError(
             f"A probability must lie between 0 and 1, got values from {np.nanmin(p):g} to "
             f"{np.nanmax(p):g}. For a return period T, pass 1 - 1/T."

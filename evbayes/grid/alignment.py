@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from evbayes.errors import InputError
-from evbayes.series.gridded import ordered_grid
+from evbayes.series.annual import repeated_rows, year_labels
+from evbayes.series.gridded import differing, ordered_grid
 from evbayes.series.intake import carried_attrs
 from evbayes.series.messages import listing
 from evbayes.series.timeline import is_time_index, parse_times
@@ -34,10 +35,21 @@ def checked_grid(array: Any, dim: Hashable) -> xr.DataArray:
     return array
 
 
-def in_time_order(array: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, Any, list[str]]:
+def in_time_order(
+    array: xr.DataArray, dim: Hashable, *, annual: bool
+) -> tuple[xr.DataArray, Any, list[str]]:
     """The array with its dates sorted and merged, the rows that this kept, and its doubts."""
-    if not is_time_index(array.get_index(dim)):
-        return array, slice(None), carried_attrs(array)["warnings"]
+    if not is_time_index(index := array.get_index(dim)):
+        doubts = carried_attrs(array)["warnings"]
+        if not annual or index.is_unique or (years := year_labels(index)) is None:
+            return array, slice(None), doubts
+        codes, later = pd.factorize(years)[0], np.flatnonzero(years.duplicated())
+        copies = years.duplicated()
+        copies[later] = ~differing(
+            array, dim, later, np.unique(codes, return_index=True)[1][codes[later]]
+        )
+        kept = np.flatnonzero(~repeated_rows(years, copies, doubts))
+        return array.isel({dim: kept}), kept, doubts
     numbered = array.assign_coords(_row=(dim, np.arange(array.sizes[dim])))
     ordered, _, attrs = ordered_grid(numbered, str(dim))
     rows = slice(None) if ordered is numbered else ordered["_row"].to_numpy()

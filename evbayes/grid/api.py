@@ -16,12 +16,13 @@ from evbayes.grid import dataset
 from evbayes.grid.alignment import checked_grid, in_time_order
 from evbayes.grid.covariates import regressors
 from evbayes.grid.density import shape_numbers
-from evbayes.grid.exposure import block_doubts, peak_rules
+from evbayes.grid.exposure import peak_rules
 from evbayes.grid.plan import Plan
 from evbayes.grid.status import tally
 from evbayes.priors import Prior
 from evbayes.priors.arguments import checked_priors
 from evbayes.results.questions import number_index
+from evbayes.series.annual import block_doubts
 from evbayes.series.peaks import RunLength
 from evbayes.values import count, finite, is_number, positive, probability
 
@@ -111,7 +112,9 @@ def fit_many(
     (2, 3, 4)
     """
     given = checked_grid(dataarray, dim)
-    array, order, doubts = in_time_order(given, dim)
+    array, order, doubts = in_time_order(
+        given, dim, annual=threshold is None and blocks_per_year == 1
+    )
     index, outside = number_index(periods, "period"), (1 - probability("ci_prob", ci_prob)) / 2
     blocks = positive("blocks_per_year", blocks_per_year)
     options = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
@@ -120,7 +123,7 @@ def fit_many(
     if threshold is None:
         _refuse(options, "is for a GPD: give threshold= too")
         GevTail(0, 1, 0, blocks_per_year=blocks).check_period(index.min())
-        doubts += block_doubts(array, dim, blocks, bool(minima))
+        doubts += block_doubts(array.get_index(dim), array.attrs, blocks, minima=bool(minima))
         formulas = {"location": location, "scale": scale}
     else:
         unusual = {"minima": minima or None, "blocks_per_year": None if blocks == 1 else blocks}

@@ -15,7 +15,7 @@ from evbayes.grid.plan import Terms
 from evbayes.models.parts.design import Design
 from evbayes.models.parts.records import complete_rows, covariate
 from evbayes.models.parts.syntax import Formula, alias, linear, parse
-from evbayes.results.questions import covariate_rows
+from evbayes.results.questions import covariate_rows, unused_names
 from evbayes.series.messages import listing, stamp
 from evbayes.series.timeline import is_time_index
 
@@ -60,6 +60,7 @@ def regressors(
         raise InputError(f"No time has a value of {listing(list(table))}. Check the covariates.")
     table = complete_rows(table, doubts, "times")
     rows, inputs, where = _at(at, table, list(gridded), array, dim)
+    doubts += map(warn, unused_names(rows, [*table, *gridded]))
     inputs |= {f"covariate {name}": values for name, values in gridded.items()}
     location, scale = (
         _terms(formulas.get(role) or parse("1", role), table, known, rows, list(gridded), doubts)

@@ -7,31 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError
 from evbayes.grid.alignment import per_cell
 from evbayes.grid.plan import Peaks
 from evbayes.series.clock import Clock
+from evbayes.series.peak_doubts import length_doubts
 from evbayes.series.peaks import RunLength, Runs
 from evbayes.series.steps import find_steps
-from evbayes.series.timeline import decimal_years, is_time_index, observed_years
+from evbayes.series.timeline import is_time_index, observed_years
 from evbayes.values import finite, is_number, positive
-
-
-def block_doubts(array: xr.DataArray, dim: Hashable, blocks: float, minima: bool) -> list[str]:
-    """Warn where the array does not look like the block extremes that it is said to hold."""
-    index, doubts = array.get_index(dim), []
-    if array.attrs.get("minima", minima) != minima:
-        doubts.append(f"The array's attributes say that minima should be {not minima}: pass that.")
-    found = array.attrs.get("blocks_per_year", blocks)
-    if "blocks_per_year" not in array.attrs and is_time_index(index) and len(index) > 4:
-        seen = (len(index) - 1) / np.ptp(decimal_years(index[[0, -1]]))
-        found = seen if seen > 1.5 * blocks else blocks
-    if found != blocks:
-        doubts.append(
-            f"The array has about {found:.3g} values a year, but blocks_per_year is {blocks:g}, so "
-            "the return periods would be wrong. Take block_maxima() first, or give threshold=."
-        )
-    return [warn(doubt) for doubt in doubts]
 
 
 def peak_rules(
@@ -50,6 +34,8 @@ def peak_rules(
     index, longest = array.get_index(dim), math.inf
     inputs = {"threshold": _setting("threshold", threshold, array, dim, finite)}
     _check_taken(array, inputs["threshold"])
+    if is_number(years):
+        doubts += length_doubts(index, np.ones(len(index), bool), positive("years", years), "years")
     if years is None and obs_per_year is None and "years" in array.coords:
         # peaks() leaves the length there. It survives slicing, after which it no longer holds.
         years = None if dim in array["years"].dims else array["years"]
@@ -59,6 +45,7 @@ def peak_rules(
         inputs["years"], spans = _setting("years", years, array, dim, positive), None
     elif obs_per_year is not None:
         spans = np.full(len(index), 1 / positive("obs_per_year", obs_per_year))
+        doubts += length_doubts(index, np.ones(len(index), bool), spans.sum(), "obs_per_year")
     else:
         # This refuses an axis that has no dates or no regular step.
         total = observed_years(index, np.ones(len(index), bool), doubts)

@@ -84,7 +84,7 @@ def maximise(
         gradient, hessian = derivatives
         curvature, axes = np.linalg.eigh(-hessian)
         scale = np.clip(np.abs(curvature), 1e-2, None) ** -0.5
-        # Turning back leaves out the axes' signs and directions, which rounding decides near a peak.
+        # Turning back leaves out the axes' directions, which rounding decides near a peak.
         whitening = axes * scale @ axes.T
         root, step = root @ whitening, gradient @ whitening
         gain = float(step @ step) / 2

@@ -8,9 +8,9 @@ import math
 import secrets
 from abc import abstractmethod
 from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial, wraps
 from importlib.metadata import version
 from typing import Any, ClassVar, Self
 
@@ -25,15 +25,17 @@ from evbayes.inference.coordinates import free_draws
 from evbayes.inference.optimiser import best_peak
 from evbayes.inference.program import Program, Target, building
 from evbayes.inference.sampling import SAMPLERS, Posterior, sample
-from evbayes.models.parts.doubts import prior_doubts, shape_doubt
+from evbayes.models.parts.doubts import shape_doubt, wild_shapes
 from evbayes.models.parts.graph import Form, Graph
 from evbayes.priors.arguments import LEVELS
 from evbayes.process import exclusive
 from evbayes.results.display import Shown
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.fit import Fit, failure_of
+from evbayes.results.guard import against_record
 from evbayes.results.questions import covariate_rows
 from evbayes.results.specification import Floats, Parameters, Specification
+from evbayes.series.containers import plain
 from evbayes.values import choice, count
 
 _KEPT_PROGRAMS = 32
@@ -52,7 +54,7 @@ class Model(Specification, Shown):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "__init__" in vars(cls):
-            cls.__init__ = exclusive()(cls.__init__)  # type: ignore[method-assign]
+            cls.__init__ = _constructor(cls.__init__)  # type: ignore[method-assign]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_") or name in vars(self):
@@ -121,7 +123,13 @@ class Model(Specification, Shown):
             seed=seed,
             progress=progressbar,
         )
-        doubts = [*self._posterior_doubts(posterior), failure_of(posterior.diagnostics)]
+        refit = _draws_again if posterior.diagnostics.sampler == "direct" else None
+        with exclusive():
+            doubts = [
+                *self._posterior_doubts(posterior),
+                *against_record(self, posterior.flat(), refit),
+                failure_of(posterior.diagnostics),
+            ]
         kept = (*self._warnings, *(warn(doubt) for doubt in doubts if doubt))
         return self._fit_class(self, kept, seed, posterior, sampler, _versions())
 
@@ -136,13 +144,16 @@ class Model(Specification, Shown):
             "lmoments" and "moments" serve the models that they are defined for.
         """
         estimate = self._estimate(choice("method", method, self._methods))
+        if estimate.converged:
+            doubts = against_record(self, estimate._point, partial(_point, method))
+            doubts += wild_shapes(estimate)
+            estimate = replace(estimate, warnings=(*estimate.warnings, *doubts))
         for doubt in estimate.warnings[len(self._warnings) :]:
             warn(doubt)
         return estimate
 
     @property
     def _methods(self) -> tuple[str, ...]:
-        """The estimators that this model offers."""
         return "mle", "gml"
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
@@ -190,7 +201,8 @@ class Model(Specification, Shown):
         )
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:
-        return prior_doubts(self._priors, posterior.flat())
+        """Doubts that only this kind of model has."""
+        return []
 
     def _bootstrap(
         self, estimate: Estimate, resamples: int, rng: np.random.Generator
@@ -267,11 +279,6 @@ class Model(Specification, Shown):
         others = {k: v for k, v in self._priors.items() if k not in self._shapes}
         return self._rebuilt(shape_prior=prior, priors=others)
 
-    @property
-    def _shapes(self) -> tuple[str, ...]:
-        """The parameters that ``shape_prior`` is for."""
-        return ("xi",) if "xi" in self._parameters else ()
-
     def _changed(self, **fields: Any) -> Self:
         """A shallow copy with other private fields."""
         other = copy.copy(self)
@@ -310,6 +317,26 @@ class _Compiled:
 
     def __getstate__(self) -> dict[str, Any]:
         return {"model": self.model, "form": self.form}
+
+
+def _constructor(init: Callable[..., None]) -> Callable[..., None]:
+    """Every model takes any library's containers, and is built by one thread at a time."""
+
+    @wraps(init)
+    @exclusive()
+    def construct(*arguments: Any, **options: Any) -> None:
+        init(*map(plain, arguments), **plain(options))
+
+    return construct
+
+
+def _draws_again(model: Model) -> Parameters:
+    return model._sample(draws=400, chains=4, sampler="direct", seed=0, progress=False).flat()
+
+
+def _point(method: str, model: Model) -> Parameters | None:
+    estimate = model._estimate(method)
+    return estimate._point if estimate.converged else None
 
 
 def _hashable(value: Any) -> Hashable:

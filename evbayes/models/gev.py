@@ -20,7 +20,7 @@ from evbayes.models.parts.records import gather
 from evbayes.models.parts.regression import Formulas, Law
 from evbayes.models.parts.screening import check_count
 from evbayes.results.questions import number_index
-from evbayes.results.specification import Floats, Parameters
+from evbayes.results.specification import Floats, Floor, Parameters
 from evbayes.values import finite, positive
 
 
@@ -82,7 +82,12 @@ class GEV(Recorded):
         self._sign = -1 if minima else 1
         self._blocks = positive("blocks_per_year", blocks_per_year)
         self._record = record = gather(
-            y, data, formulas.covariates, beside=[peak_codes.FLAGS], extra={"censored": censored}
+            y,
+            data,
+            formulas.covariates,
+            beside=[peak_codes.FLAGS],
+            extra={"censored": censored},
+            blocks=self._blocks,
         )
         self._units = record.units
         options: dict[str, Any] = {
@@ -167,11 +172,17 @@ class GEV(Recorded):
     def _log_likelihood(self, parameters: Parameters) -> Floats:
         return self._observations.log_likelihood(self._regression.law(parameters), sign=self._sign)
 
-    def _probabilities(self, parameters: Parameters) -> Floats:
+    def _cdf(self, values: Floats, parameters: Parameters) -> Floats:
         mu, sigma, xi = self._regression.law(parameters)
-        # Historical floods are known because they were large, so theirs would not be uniform.
-        values = np.where(self._maxima.gauged, self.observed, np.nan)
         return gev_cdf(self._sign * (values - mu), 0, sigma, xi)
+
+    def _probabilities(self, parameters: Parameters) -> Floats:
+        # Historical floods are known because they were large, so theirs would not be uniform.
+        return self._cdf(np.where(self._maxima.gauged, self.observed, np.nan), parameters)
+
+    def _floor_of(self, **which: Any) -> Floor | None:
+        limit = self._arguments["censor_below"]
+        return None if limit is None else Floor(limit, censored=True)
 
     def _empirical(self, **which: Any) -> pd.DataFrame:
         seen = self._observations

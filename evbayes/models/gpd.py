@@ -15,7 +15,15 @@ from evbayes.distributions.kernels import Array
 from evbayes.distributions.tails import PeaksTail, Tail
 from evbayes.errors import InputError
 from evbayes.models.parts.closed_form import Estimator, gpd_estimator
-from evbayes.models.parts.exposure import check_peaks, chosen_threshold, exposure
+from evbayes.models.parts.exposure import (
+    check_peaks,
+    chosen_threshold,
+    declustered,
+    events_above,
+    exposure,
+    peak_doubts,
+    rounding_doubts,
+)
 from evbayes.models.parts.graph import Graph
 from evbayes.models.parts.observations import Observations
 from evbayes.models.parts.recorded import Recorded
@@ -79,7 +87,9 @@ class GPD(Recorded):
     ) -> None:
         formulas = Formulas.of(None, scale, shape, located=False)
         resolution = None if resolution is None else positive("resolution", resolution)
-        self._record = record = gather(y, data, formulas.covariates)
+        self._record = record = gather(
+            y, data, formulas.covariates, events_above=events_above(threshold, years)
+        )
         self._units = record.units
         self._threshold = chosen_threshold(record, threshold, decluster)
         doubts, values = record.warnings, record.values
@@ -95,6 +105,8 @@ class GPD(Recorded):
         self._observations = seen = Observations.of(rows[record.name], resolution)
         self._floor = _floor(seen.values, self._threshold, resolution)
         doubts += check_outliers(seen.values)
+        doubts += peak_doubts(values, places, self._exposure, singly=declustered(record, decluster))
+        doubts += [] if resolution else rounding_doubts(seen.values, self._threshold)
         excesses = seen.values.to_numpy() - min(self._threshold, self._floor)
         self._specify(formulas, rows, excesses, shape_prior, priors)
         self._warnings = (*doubts, *check_count(len(rows), len(self._parameters), "exceedances"))
@@ -190,8 +202,11 @@ class GPD(Recorded):
     def _log_likelihood(self, parameters: Parameters) -> Floats:
         return self._observations.log_likelihood(self._law(parameters), pareto=True)
 
+    def _cdf(self, values: Floats, parameters: Parameters) -> Floats:
+        return gpd_cdf(values, *self._law(parameters))
+
     def _probabilities(self, parameters: Parameters) -> Floats:
-        return gpd_cdf(self._observations.values.to_numpy(), *self._law(parameters))
+        return self._cdf(self._observations.values.to_numpy(), parameters)
 
     def _empirical(self, **which: Any) -> pd.DataFrame:
         return empirical_periods(self._observations.values, self.rate)

@@ -15,13 +15,22 @@ from evbayes.distributions.kernels import Array, namespace
 from evbayes.distributions.tails import GevTail, Tail
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError
-from evbayes.models.parts.exposure import check_peaks, chosen_threshold, exposure, row_shares
+from evbayes.models.parts.exposure import (
+    check_peaks,
+    chosen_threshold,
+    declustered,
+    events_above,
+    exposure,
+    peak_doubts,
+    rounding_doubts,
+    row_shares,
+)
 from evbayes.models.parts.graph import Graph
 from evbayes.models.parts.records import complete_rows, gather
 from evbayes.models.parts.regression import Formulas, Law
 from evbayes.models.parts.screening import check_count, check_outliers
 from evbayes.models.parts.univariate import Univariate
-from evbayes.results.specification import Floats, Parameters
+from evbayes.results.specification import Floats, Floor, Parameters
 from evbayes.series.intake import as_floats
 from evbayes.series.peaks import RunLength, peak_positions
 
@@ -63,7 +72,9 @@ class PointProcess(Univariate):
         formulas = Formulas.of(location, scale, shape)
         varies = threshold != "auto" if isinstance(threshold, str) else np.ndim(threshold) > 0
         extra = {"threshold": threshold if varies else None}
-        self._record = record = gather(y, data, formulas.covariates, extra=extra)
+        self._record = record = gather(
+            y, data, formulas.covariates, extra=extra, events_above=events_above(threshold, years)
+        )
         self._units = record.units
         threshold = "threshold" if varies else chosen_threshold(record, threshold, decluster)
         table, doubts = record.table, record.warnings
@@ -80,11 +91,18 @@ class PointProcess(Univariate):
                 "Every value is a peak, so the covariates and the threshold are unknown for the "
                 "time between the peaks. Pass the whole series, or use GPD."
             )
-        self._length = exposure(record, valid, obs_per_year, years, doubts).years
+        watched = exposure(record, valid, obs_per_year, years, doubts)
+        self._length = watched.years
         self._peaks = record.values.iloc[places]
         if self._peaks.nunique() < 3:
             raise InputError("The peaks are tied at one or two values. Lower the threshold.")
         doubts += check_outliers(self._peaks)
+        seasonal = varies or bool(formulas.covariates)
+        series = record.values.where(valid)
+        doubts += peak_doubts(
+            series, places, watched, singly=declustered(record, decluster), seasonal=seasonal
+        )
+        doubts += [] if varies else rounding_doubts(self._peaks, threshold)
         spans = self._length * row_shares(table.index, valid)
         self._spells, rows = _spells(
             table[list(formulas.covariates)], limits, values, spans, places
@@ -175,6 +193,9 @@ class PointProcess(Univariate):
         peaks = self._peaks[self._peaks > self._spells["threshold"].max()]
         points = empirical_periods(peaks, max(len(peaks), 1) / self._length)
         return points.assign(period=-1 / np.expm1(-1 / points["period"]))
+
+    def _floor_of(self, **which: Any) -> Floor:
+        return Floor(float(self._spells["threshold"].min()), censored=False)
 
     def _series(self) -> pd.Series:
         return self._record.values

@@ -14,6 +14,7 @@ from evbayes.distributions.kernels import Array, expand, namespace
 from evbayes.distributions.tails import GevTail, Tail
 from evbayes.errors import InputError, warn
 from evbayes.models.parts.graph import Graph
+from evbayes.models.parts.maxima import check_blocks
 from evbayes.models.parts.records import Record, as_frame, complete_rows, gather
 from evbayes.models.parts.regression import Formulas, Law
 from evbayes.models.parts.screening import check_count, check_outliers, check_ties
@@ -21,10 +22,9 @@ from evbayes.models.parts.univariate import Univariate
 from evbayes.results.specification import Floats, Parameters
 from evbayes.series.intake import as_floats
 from evbayes.series.messages import listing, stamp
+from evbayes.series.timeline import time_columns
 from evbayes.series.units import units_of
 from evbayes.values import count
-
-_LABELS = ("year", "water_year", "date", "time")
 
 
 class RLargest(Univariate):
@@ -74,6 +74,7 @@ class RLargest(Univariate):
         maxima = rows[self._record.name]
         if len(rows) < 5:
             check_count(len(rows), 3, "years")
+        doubts += check_blocks(self._record, 1, self._sign, formulas.covariates)
         doubts += check_ties(maxima, self._sign) + check_outliers(maxima, self._sign)
         self._specify(formulas, rows, maxima.to_numpy(), shape_prior, priors, self._sign)
         self._warnings = (*doubts, *check_count(len(rows), len(self._parameters), "years"))
@@ -143,6 +144,10 @@ class RLargest(Univariate):
         logcdf = gev_logcdf(self._sign * (self._values.to_numpy() - mu), 0, sigma, xi)
         return np.exp(np.diff(logcdf, axis=-1, prepend=0))
 
+    def _cdf_bounds(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        maxima = self._probabilities(parameters)[..., 0]
+        return maxima, maxima
+
     def _empirical(self, **which: Any) -> pd.DataFrame:
         return empirical_periods(self._values.iloc[:, 0], sign=self._sign)
 
@@ -190,9 +195,8 @@ def _rank_columns(table: Any, data: Any, covariates: Sequence[str]) -> tuple[pd.
         table = pd.DataFrame([np.ma.filled(np.ma.asarray(row, float), np.nan) for row in table])
     if not isinstance(table, pd.DataFrame):
         raise InputError("table must have a row per year, with its largest values across.")
-    aside = [
-        c for c in table if c in covariates or str(c).lower() in _LABELS or str(c).endswith("_flag")
-    ]
+    dating = [column for column, _ in time_columns(table)]
+    aside = [c for c in table if c in (*covariates, *dating) or str(c).endswith("_flag")]
     return table.drop(columns=aside), table if data is None else data
 
 
@@ -208,7 +212,7 @@ def _sorted_rows(
     first = pd.Series(ordered[:, 0], ranks.index, name=names[0])
     first.attrs = ranks.attrs | {"units": units_of(ranks)}
     record = gather(
-        first, frame, covariates, extra=dict(zip(names[1:], ordered.T[1:], strict=True))
+        first, frame, covariates, extra=dict(zip(names[1:], ordered.T[1:], strict=True)), blocks=1
     )
     moved = ~((given == ordered) | (np.isnan(given) & np.isnan(ordered))).all(axis=1)
     if moved.any():

@@ -15,7 +15,7 @@ from evbayes.models.base import Model
 from evbayes.models.parts.graph import Graph
 from evbayes.models.parts.univariate import Univariate
 from evbayes.priors.arguments import LEVELS
-from evbayes.results.specification import Floats, Parameters, Specification, TailOf
+from evbayes.results.specification import Floats, Floor, Parameters, Specification, TailOf
 from evbayes.series.timeline import decimal_years, is_time_index
 
 
@@ -98,6 +98,16 @@ class Seasons(Model):
         for season, model in self._seasons.items():
             yield model, _of_season(season, parameters)
 
+    def _parts(self, parameters: Parameters) -> dict[str, tuple[Specification, Parameters]]:
+        return dict(zip(self._seasons, self._each(parameters), strict=True))
+
+    def _sign_of(self, **which: Any) -> int:
+        return next(iter(self._seasons.values()))._sign_of()
+
+    def _floor_of(self, season: str | None = None, **which: Any) -> Floor | None:
+        floors = [m._floor_of() for name, m in self._seasons.items() if season in (None, name)]
+        return max(filter(None, floors), default=None)
+
     def _tail(self, at: pd.DataFrame, season: str | None = None, **which: Any) -> TailOf:
         if season is not None and season not in self._seasons:
             raise InputError(f"There is no season {season!r}; choose from {list(self._seasons)}.")
@@ -114,7 +124,7 @@ class Seasons(Model):
         """For the whole year, the extremes of the years that every season covers."""
         if season is not None:
             return self._seasons[season]._empirical()
-        sign, yearly = _sign(next(iter(self._seasons.values()))), []
+        sign, yearly = self._sign_of(), []
         for model in self._seasons.values():
             # A year with no peak over a threshold still has an extreme, in the whole series.
             levels = model._series()
@@ -181,10 +191,6 @@ def _of_season(season: str, parameters: Parameters) -> Parameters:
     return {k.removeprefix(prefix): v for k, v in parameters.items() if k.startswith(prefix)}
 
 
-def _sign(model: Univariate) -> int:
-    return model._regression.sign
-
-
 def _checked(seasons: Any) -> dict[str, Univariate]:
     if not isinstance(seasons, Mapping) or len(seasons) < 2:
         raise InputError('Give two or more models by name, as in {"summer": a, "winter": b}.')
@@ -198,7 +204,7 @@ def _checked(seasons: Any) -> dict[str, Univariate]:
             raise InputError(
                 f"{name} must be a GEV, GPD or PointProcess, got {type(model).__name__}."
             )
-    if len({_sign(model) for model in models.values()}) > 1:
+    if len({model._sign_of() for model in models.values()}) > 1:
         raise InputError("Some seasons are of maxima and some of minima. Make them all alike.")
     if len(units := {model._units for model in models.values()} - {None}) > 1:
         raise InputError(f"The seasons are in different units: {sorted(map(str, units))}.")

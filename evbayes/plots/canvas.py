@@ -1,5 +1,7 @@
 """What all plots share: the Axes, colours, users' text, and the numbers drawn."""
 
+import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
-from evbayes.errors import InputError
+from evbayes.checks.fitted import Fitted
+from evbayes.errors import InputError, warn
 from evbayes.results.result import UNRELIABLE
 
 BLUE, ORANGE, RED, INK, GREY = "#1b6ca8", "#d9730d", "#b3261e", "#222222", "#8a929b"
@@ -95,10 +98,11 @@ def finish(
     ylabel: str,
     *,
     units: object = None,
+    fits: Sequence[Fitted] = (),
     failures: Sequence[str] = (),
     legend: dict[str, Any] | None = None,
 ) -> Axes:
-    """Label the Axes, mark them if a fit failed, and leave the numbers for `plot_data`."""
+    """Label the Axes, mark them with the fits' warnings, and leave the numbers for `plot_data`."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     _separate_thousands(ax)
     ax.set_axisbelow(True)
@@ -108,7 +112,11 @@ def finish(
         usual = {"loc": "upper left", "fontsize": "small", "title_fontsize": "small"}
         ax.legend(**usual | {"edgecolor": "none", "alignment": "left"} | (legend or {}))
     table = table.copy()
-    doubts = list(dict.fromkeys([*table.attrs.get("warnings", []), *failures]))
+    failures = [*failures, *(doubt for fitted in fits for doubt in fitted.doubts)]
+    known = [doubt for fitted in fits for doubt in fitted.result.warnings]
+    doubts = list(dict.fromkeys([*known, *table.attrs.get("warnings", []), *failures]))
+    new = [warn(doubt) for doubt in doubts if fits and doubt not in (*known, *failures)]
+    _caution(ax, [*(doubt for fitted in fits for doubt in fitted.result._cautions), *new])
     table.attrs = table.attrs | {"warnings": doubts} | ({"units": units} if units else {})
     if failures:
         table.columns.name = UNRELIABLE
@@ -118,6 +126,21 @@ def finish(
         ax.text(0.5, 0.5, text, transform=ax.transAxes, bbox=box, **style).set_in_layout(False)
     setattr(ax, _TABLE, table)
     return ax
+
+
+def _caution(ax: Axes, doubts: list[str]) -> None:
+    """Put the opening of the first warning on the plot, which may travel without the rest."""
+    if not doubts:
+        return
+    more = f" (and {len(doubts) - 1} more)" * (len(doubts) > 1)
+    opening = re.split(r"\. |, so ", doubts[0])[0].removesuffix(".")
+    lines = textwrap.wrap(f"Warning: {opening}{more}.", _LONGEST_LABEL, max_lines=3)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    style: dict[str, Any] = {"color": RED, "size": "x-small", "ha": "right", "va": "bottom"}
+    text = "\n".join(map(plain, lines))
+    ax.text(0.99, 0.02, text, transform=ax.transAxes, bbox=box, zorder=9, **style).set_in_layout(
+        False
+    )
 
 
 def plot_data(ax: Axes) -> pd.DataFrame:

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import Fitted, row_text, selection_hours
-from evbayes.errors import InputError, quiet, warn
+from evbayes.checks.fitted import Fitted, check_names, row_text, selection_hours
+from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
 from evbayes.plots.views import view
+from evbayes.results.montecarlo import ERRORS
 from evbayes.results.questions import At, number_index
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.values import choice, is_number
@@ -56,15 +57,13 @@ def plot_idf(
     if not hasattr(fitted.result, "depths"):
         raise InputError("This model has no durations. Fit ev.IDF to maxima of several durations.")
     index, row = number_index(periods, "period").unique().sort_values(), fitted.row(at)
+    check_names(at, [fitted])
     own = {h: which for which in fitted.selections({}) if (h := _length(which))}
     hours = _hours(fitted, list(own), durations)
     table = _table(fitted, values, hours, index, row, ci_prob)
     for duration in own.keys() & set(hours) if not row.shape[1] else ():
         centres = table.loc[duration, fitted.centre]
         table.loc[duration, "observed"] = _read_off(fitted, own[duration], centres)
-    for doubt in table.attrs["warnings"]:
-        if doubt not in fitted.result.warnings:
-            warn(doubt)
     ax = canvas.axes(ax)
     for number, period in reversed(list(enumerate(index))):
         curve, colour = table.xs(period, level="period"), COLOURS[number % len(COLOURS)]
@@ -80,7 +79,7 @@ def plot_idf(
         table,
         "Duration",
         with_units(values.capitalize(), table.attrs.get("units")),
-        failures=fitted.doubts,
+        fits=[fitted],
         legend={
             "loc": "upper right" if values == "intensity" else "upper left",
             "title": plain(f"At {row_text(row)}") if row.shape[1] else "Return period",
@@ -111,7 +110,7 @@ def _table(
     method = getattr(result, "intensities", None) if values == "intensity" else result.depths
     with quiet():
         table = (method or result.depths)(hours, periods, ci_prob=ci_prob, **options)
-    attrs = dict(table.attrs)
+    attrs = {key: value for key, value in table.attrs.items() if key != ERRORS}
     table = table.set_axis(pd.MultiIndex.from_product([hours, periods], names=["hours", "period"]))
     if method is None:
         table = table.div(table.index.get_level_values("hours"), axis=0)

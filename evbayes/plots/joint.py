@@ -77,6 +77,6 @@ def plot_dependence(fit: Any, *, ci_prob: float = 0.95, ax: Axes | None = None) 
         table,
         f"Weight t of {plain(fitted.observed.columns[1])}",
         "Dependence function A(t)",
-        failures=fitted.doubts,
+        fits=[fitted],
         legend={"loc": "lower left"},
     )

@@ -1,5 +1,6 @@
 """Return levels against the period and against a covariate."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,13 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import Fitted, Which, row_text, selection_text
+from evbayes.checks.fitted import Fitted, Which, check_names, row_text, selection_text
 from evbayes.classical.positions import plotting_positions
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError
 from evbayes.models.parts.design import covariate_values
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE, percent, plain, with_units
 from evbayes.plots.views import WHOLE_YEAR, historical_labels, level_view
+from evbayes.results.montecarlo import joined
 from evbayes.results.questions import At, covariate_rows, number_index
 from evbayes.series.messages import listing
 
@@ -74,7 +76,7 @@ def plot_return_levels(
         "Return period (years)",
         with_units(f"Return level, {plain(name)}" if name else "Return level", unit),
         units=unit,
-        failures=[doubt for f in fits for doubt in f.doubts],
+        fits=list(fits),
         legend={
             "title": title,
             "loc": "upper left" if fitted.sign(chosen) > 0 else "lower left",
@@ -95,10 +97,10 @@ def named_fits(fit: Any) -> dict[str, Fitted]:
 
 def _curves(fit: Any, at: At, which: Which) -> dict[str, tuple[Fitted, pd.DataFrame, Which]]:
     curves: dict[str, tuple[Fitted, pd.DataFrame, Which]] = {}
-    for name, fitted in named_fits(fit).items():
+    fits = named_fits(fit)
+    check_names(at, list(fits.values()))
+    for name, fitted in fits.items():
         rows, selections = fitted.rows(at), fitted.selections(which)
-        for doubt in fitted.model._extrapolations(rows):
-            warn(doubt)
         for chosen in selections:
             for row in (rows.iloc[[i]] for i in range(len(rows))):
                 parts = [name, (selection_text(chosen) or WHOLE_YEAR) * (len(selections) > 1)]
@@ -113,6 +115,7 @@ def _table(
     seen = observations(fitted, row, which)
     if periods is None:
         periods = period_grid(fitted, row, which, 1000, 10 if curves > len(COLOURS) else None)
+        periods = _within_range(fitted, row, which, periods)
     levels = fitted.levels(number_index(periods, "period").sort_values(), row, ci_prob, which)
     marks = seen.set_index("period")["level"].to_frame("observed")
     if not fitted.model._covariates and len(old := historical_labels(fitted.model)):
@@ -120,6 +123,16 @@ def _table(
     table = pd.concat([levels, marks.sort_index()])
     table.attrs = levels.attrs
     return table
+
+
+def _within_range(
+    fitted: Fitted, row: pd.DataFrame, which: Which, periods: list[float]
+) -> list[float]:
+    """The periods, less the first few if their levels are under a threshold or below zero."""
+    levels, floor = fitted.levels(periods[:8], row, 0.5, which), fitted.model._floor_of(**which)
+    lowest = floor.level if floor else 0 if fitted.model._never_negative(**which) else -np.inf
+    inside = (levels.drop(columns=["lower", "upper"]) >= lowest).all(axis=1).to_numpy()
+    return periods[inside.argmax() if inside.any() else len(inside) :] or periods
 
 
 def period_grid(
@@ -255,8 +268,10 @@ def plot_covariate(
     rows = _sweep(fitted, name, seen, at)
     index = number_index(periods, "period").unique()
     each = [fitted.levels(index, rows.iloc[[i]], ci_prob, which) for i in range(len(rows))]
-    table = pd.concat(each, keys=pd.Index(rows[name], name=name))
-    table.attrs = each[0].attrs | {"warnings": [*map(warn, fitted.model._extrapolations(rows))]}
+    table = joined(each, pd.Index(rows[name], name=name))
+    # Of each kind of warning along the covariate, one is enough.
+    kinds = {re.sub(r"[-\d.]+", "", text): text for own in each for text in own.attrs["warnings"]}
+    table.attrs["warnings"] = list(kinds.values())
     numeric, ax = seen.dtype.kind == "f", canvas.axes(ax)
     for number, period in enumerate(index):
         curve, colour = table.xs(period, level="period"), COLOURS[number % len(COLOURS)]
@@ -281,7 +296,7 @@ def plot_covariate(
         table,
         with_units(plain(name), fitted.covariate_units(name)),
         with_units(plain(fitted.name(which)) or "Level", units),
-        failures=fitted.doubts,
+        fits=[fitted],
         legend={"title": plain(f"At {others}") if others else None, "ncols": 3} | canvas.ABOVE,
     )
 
@@ -305,6 +320,7 @@ def _sweep(fitted: Fitted, name: str, seen: pd.Series, at: At) -> pd.DataFrame:
     if len(given.get(name, ())) > 1:
         values = covariate_values(pd.Series(given[name], name=name)).sort_values().unique()
     held = {key: column.iloc[0] for key, column in fitted.rows(None).items()}
+    check_names(at, [fitted])
     held |= {key: value[0] for key, value in given.items() if key in held}
     rows = covariate_rows(held | {name: values}, fitted.model._covariates)
     return rows.reset_index(drop=True)

@@ -52,7 +52,7 @@ def plot_quantiles(
         name = plain(fitted.name({} if fitted.single else which))
         labels = with_units("Model quantile", units), with_units(f"Observed {name}".strip(), units)
     ax = _diagonal_plot(ax, table, ci_prob)
-    return canvas.finish(ax, table, *labels, units=units, failures=fitted.doubts)
+    return canvas.finish(ax, table, *labels, units=units, fits=[fitted])
 
 
 def plot_probabilities(
@@ -66,7 +66,7 @@ def plot_probabilities(
     table = _ordered_probabilities(fitted, _column(fitted, which), ci_prob)
     ax = _diagonal_plot(ax, table, ci_prob)
     labels = "Empirical probability", "Model probability"
-    return canvas.finish(ax, table, *labels, failures=fitted.doubts)
+    return canvas.finish(ax, table, *labels, fits=[fitted])
 
 
 def _column(fitted: Fitted, which: Which) -> Hashable | None:
@@ -148,7 +148,7 @@ def plot_predictive_check(
     if column is None:
         table = _draw_shares(ax, {fitted.label(c): found for c, found in figures.items()})
         label = f"Share of records below\nthe observed {name}"
-        return canvas.finish(ax, table, "", label, failures=fitted.doubts)
+        return canvas.finish(ax, table, "", label, fits=[fitted])
     table = _draw_histogram(ax, *figures[column])
     units = fitted.units(which) if statistic == "largest" else None
     return canvas.finish(
@@ -157,7 +157,7 @@ def plot_predictive_check(
         with_units(name[0].upper() + name[1:], units),
         "Share of simulated records",
         units=units,
-        failures=fitted.doubts,
+        fits=[fitted],
         legend={"loc": "upper right" if signs.iloc[0] > 0 else "upper left"},
     )
 

@@ -35,7 +35,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
         ``site=``, ``duration=`` or ``margin=`` of a fit. Without it, all are drawn.
     """
     refuse_stack(series)
-    threshold, doubts = None, []
+    threshold, fits = None, []
     if isinstance(series, Fitted | Result | Specification):
         if extremes is not None:
             raise InputError("A model has its own extremes. Leave out extremes=.")
@@ -44,7 +44,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
         marks, units = _observed(series, model, which)
         if which:
             whole = threshold = None
-        doubts = [] if series is model else view(series).doubts
+        fits = [] if series is model else [view(series)]
     else:
         whole = ordered_series(series)
         marks, units = _placed(whole, extremes), whole.attrs.get("units")
@@ -70,7 +70,7 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
             plain(name) if isinstance(name, str) and name not in ("y", "0") else "Value", units
         ),
         units=units,
-        failures=doubts,
+        fits=fits,
         legend=canvas.BESIDE if 2 < marks.shape[1] <= len(COLOURS) else canvas.ABOVE | {"ncols": 3},
     )
 

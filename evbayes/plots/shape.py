@@ -50,7 +50,7 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
         else "Shape"
     )
     ax.set_ylim(0, 1.15 * table.max(axis=None))
-    return canvas.finish(ax, table, label, "Density", failures=fitted.doubts)
+    return canvas.finish(ax, table, label, "Density", fits=[fitted])
 
 
 def _density(draws: np.ndarray, grid: np.ndarray, prior: Any) -> np.ndarray:

@@ -123,9 +123,7 @@ def grid_tables(
     """A row for each case and a column for each period, in as many tables as fit the page."""
     units = {table.attrs.get("units") for table in cases.values()}
     shared = next(iter(units)) if len(units) == 1 else None
-    digits = Digits.of(
-        pd.concat([t.iloc[:, :3].set_axis(range(3), axis=1) for t in cases.values()])
-    )
+    digits = Digits.of(*cases.values())
     periods = sorted({period for table in cases.values() for period in table.index})
 
     def row(name: str, table: pd.DataFrame, shown: Sequence[float]) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 from numpy.typing import ArrayLike
 
+from evbayes.checks.fitted import check_names
 from evbayes.errors import InputError, quiet, warn
 from evbayes.files import replacing, writable
 from evbayes.plots.levels import named_fits
@@ -74,6 +75,7 @@ def report(
     if any(isinstance(fitted, Averaged) for fitted in fits.values()):
         raise InputError("A stack has a report of its own, with all its fits. Pass it alone.")
     options = (periods, at, probability("ci_prob", ci_prob), refit, which)
+    check_names(at, list(fits.values()))
     with quiet():
         requests = {n: Request.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
         average = None if stack is None else Request.of(stack, *options, compared=False)

@@ -110,7 +110,7 @@ class Request:
     def digits(self, which: Which) -> Digits:
         """Levels in the same unit have the same decimals throughout."""
         alike = [table for _, table in self.cases if table.attrs.get("units") == self.units(which)]
-        return Digits.of(np.concatenate(alike if self.units(which) else [self.levels(which)]))
+        return Digits.of(*(alike if self.units(which) else [self.levels(which)]))
 
     def quantity(self, value: float, which: Which) -> str:
         return amount(self.digits(which)(value), self.units(which))
@@ -148,7 +148,9 @@ class Request:
     def doubts(self) -> list[str]:
         """Every warning on the data, the fit and the levels, but for the failure itself."""
         kept = [doubt for _, table in self.cases for doubt in table.attrs["warnings"]]
-        return [doubt for doubt in dict.fromkeys(kept) if doubt != self.fitted.failure]
+        doubts = [doubt for doubt in dict.fromkeys(kept) if doubt != self.fitted.failure]
+        # Those about the answer come before those about the data.
+        return sorted(doubts, key=lambda doubt: doubt in self.model.warnings)
 
     @property
     def _size(self) -> int:

@@ -36,15 +36,16 @@ def other_priors(request: Request) -> Iterator[Block]:
     fits, reasons = _refits(request)
     rows = {name: [name] for name in fits}
     for which in request.featured:
-        levels = {
-            name: fit.levels(request.period, request.row, request.ci_prob, which).iloc[0]
-            for name, fit in fits.items()
-        }
+        tables = [
+            f.levels(request.period, request.row, request.ci_prob, which) for f in fits.values()
+        ]
+        levels = {name: table.iloc[0] for name, table in zip(fits, tables, strict=True)}
+        digits = request.digits(which).knowing(*tables)
         sound = [row["median"] for name, row in levels.items() if not fits[name].failure]
         if len(sound) > 1:
-            yield _movement(request, which, sound)
+            yield _movement(request, which, sound, digits)
         for name, row in levels.items():
-            rows[name].append(request.digits(which).cell(row))
+            rows[name].append(digits.cell(row))
     for name, fit in fits.items():
         rows[name][0] += f" – {UNRELIABLE}, failed its diagnostics" * bool(fit.failure)
         rows[name] += [Digits(2)(np.median(draws)) for draws in fit.shapes.values()]
@@ -79,10 +80,10 @@ def _refits(request: Request) -> tuple[dict[str, Fitted], list[str]]:
     return fits, reasons
 
 
-def _movement(request: Request, which: Which, medians: list[float]) -> Text:
+def _movement(request: Request, which: Which, medians: list[float], digits: Digits) -> Text:
     lower, upper = request.levels(which).loc[request.period, ["lower", "upper"]]
     share = np.ptp(medians) / (upper - lower)
-    span = amount(request.digits(which).span(min(medians), max(medians)), request.units(which))
+    span = amount(digits.span(min(medians), max(medians)), request.units(which))
     verdict = (
         "The choice of prior matters here, so it should be justified."
         if share > _NOTABLE

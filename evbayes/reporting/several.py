@@ -82,7 +82,9 @@ def _weights(average: Request, requests: Requests) -> Iterator[Block]:
     for (name, request), weight in zip(requests.items(), weights, strict=True):
         own = request.fitted.levels(average.period, average.row, average.ci_prob, which)
         mark = f" – {UNRELIABLE}" * bool(request.fitted.failure)
-        rows.append([name + mark, f"{weight:.1%}", average.digits(which).cell(own.iloc[0])])
+        rows.append(
+            [name + mark, f"{weight:.1%}", average.digits(which).knowing(own).cell(own.iloc[0])]
+        )
     yield Table(
         f"Each fit's weight, and its own answer{average.conditions} with the {average.interval}.",
         ["Fit", "Weight", average.level_heading(which)],

@@ -1,11 +1,14 @@
 """Numbers and phrases as a reader expects them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from evbayes.results.montecarlo import error_table, sure_decimals
 
 MISSING = "–"
 _MOST_DECIMALS = 6
@@ -20,20 +23,31 @@ def number(value: float, digits: int = 3) -> str:
 
 @dataclass(frozen=True)
 class Digits:
-    """Writes numbers with the same decimals, so that a column lines up."""
+    """Writes numbers with the same decimals, so that a column lines up.
+
+    A figure of a posterior gets fewer where its Monte Carlo error, in ``errors``, allows no more.
+    """
 
     decimals: int
+    errors: Mapping[float, float] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, levels: Any) -> "Digits":
+    def of(cls, *tables: Any) -> "Digits":
         """Three digits of the first column, and two of the narrowest interval beside it."""
-        values = np.asarray(levels, dtype=float)
+        values = np.concatenate([np.asarray(table, float)[:, :3] for table in tables])
         with np.errstate(invalid="ignore"):
             sizes, widths = np.abs(values[:, 0]), np.abs(values[:, 2] - values[:, 1])
         sizes, widths = (x[np.isfinite(x) & (x > 0)] for x in (sizes, widths))
         wanted = [2 - math.floor(math.log10(np.median(sizes)))] if sizes.size else [0]
         wanted += [math.ceil(0.8 - math.log10(np.median(widths)))] if widths.size else []
-        return cls(max(wanted))
+        return cls(max(wanted)).knowing(*(t for t in tables if isinstance(t, pd.DataFrame)))
+
+    def knowing(self, *tables: pd.DataFrame) -> "Digits":
+        """These digits, with the errors of the figures in further tables."""
+        errors = dict(self.errors)
+        for table in tables:
+            errors.update(zip(np.ravel(table), np.ravel(error_table(table)), strict=True))
+        return replace(self, errors=errors)
 
     @classmethod
     def beside(cls, error: float) -> "Digits":
@@ -43,14 +57,16 @@ class Digits:
     def __call__(self, value: float) -> str:
         if math.isnan(value):
             return MISSING
+        sure = sure_decimals(value, self.errors.get(value, 0.0))
         if math.isinf(value):
             text = "∞" if value > 0 else "-∞"
         elif abs(value) >= 1e12 or self.decimals > _MOST_DECIMALS:
-            digits = self.decimals + math.floor(math.log10(abs(value) or 1))
+            digits = min(self.decimals, sure) + math.floor(math.log10(abs(value) or 1))
             text = f"{value:.{digits if 0 <= digits < 10 else 2}e}"
         else:
             # Large numbers lose their last digits, but never one of their first three.
             kept = max(self.decimals, min(0, 2 - math.floor(math.log10(abs(value) or 1))))
+            kept = min(kept, sure)
             text = f"{round(value, kept):z,.{max(kept, 0)}f}"
         return "−" + text[1:] if text.startswith("-") else text
 

@@ -61,6 +61,7 @@ def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
             rows[name] |= found.figures
             terms[name], own = found.elpd, own + found.doubts
         doubts += [warn(f"{name}: {doubt}") for doubt in own]
+        doubts += [f"{name}: {doubt}" for doubt in fit._cautions]
     for name, figures in _loo_figures(terms).items():
         rows[name] |= figures
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), tupleize_cols=False), _COLUMNS)

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from evbayes.distributions.combined import JointTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
-from evbayes.results.inversion import predictive_level
+from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
 from evbayes.results.questions import At, number_index
 from evbayes.results.result import Result
 from evbayes.results.specification import Floats, Parameters, TailOf
@@ -25,12 +26,14 @@ class Question:
     """A number that depends on the parameters.
 
     ``value`` is on a scale that suits symmetric intervals, from which ``back`` returns.
-    ``predictive`` is the answer with the parameters' uncertainty averaged out.
+    ``predictive`` is the answer with the parameters' uncertainty averaged out. An ``unbounded``
+    number may be infinite on that scale, and so may its limits.
     """
 
     value: Callable[[Parameters], Floats]
-    predictive: Callable[[Parameters], float]
+    predictive: Callable[[Parameters], Averaged]
     back: Callable[[Floats], Floats] = np.asarray
+    unbounded: bool = False
 
 
 class Designing(Result):
@@ -48,6 +51,10 @@ class Designing(Result):
     @abstractmethod
     def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
         """A row for each question."""
+
+    @abstractmethod
+    def _risks(self, life: TailOf, levels: pd.Index, **options: Any) -> pd.DataFrame:
+        """A row for each level, with the chance that the life passes it."""
 
     def design_life_level(
         self, risk: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
@@ -74,10 +81,11 @@ class Designing(Result):
             life(self._known).check_period(period)
             return Question(
                 lambda values: life(values).level(period),
-                lambda values: predictive_level(life(values), period),
+                lambda values: averaged_level(life(values), period),
             )
 
-        return self._marked(self._answers([*map(question, index)], index, **settings), doubts)
+        table = self._answers([*map(question, index)], index, **settings)
+        return self._marked(self._in_range(table, which), doubts)
 
     def design_life_risk(
         self, levels: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
@@ -86,16 +94,10 @@ class Designing(Result):
         index = number_index(levels, "level")
         settings, which = self._split(options)
         life, doubts = self._life(at, years, which)
-
-        def question(level: float) -> Question:
+        for level in index:
             life(self._known).check_level(level)
-            return Question(
-                lambda values: _log(life(values).hazard(level)),
-                lambda values: float(np.mean(life(values).rate(level))),
-                lambda log_hazard: -np.expm1(-np.exp(log_hazard)),
-            )
-
-        table = self._marked(self._answers([*map(question, index)], index, **settings), doubts)
+        doubts += self._below_floor(index, which)
+        table = self._marked(self._risks(life, index, **settings), doubts)
         table.attrs["units"] = "probability"
         return table
 
@@ -115,25 +117,30 @@ class Designing(Result):
         def chances(values: Parameters, z: float) -> Floats:
             return np.array([JointTail([tail_of(values)]).rate(z) for tail_of in pair])
 
+        @np.errstate(invalid="ignore")
+        def predictive(values: Parameters, z: float) -> Averaged:
+            each = chances(values, z)
+            means = each.mean(axis=1)
+            ratio = float(np.exp(_log_ratio(*means)))
+            doubts.extend(map(warn, few_draws(f"ratio at {z:g}", *each)))
+            return ratio, ratio * (each[0] / means[0] - each[1] / means[1])
+
         def question(z: float) -> Question:
             pair[0](self._known).check_level(z)
             return Question(
                 lambda values: _log_ratio(*chances(values, z)),
-                lambda values: float(np.exp(_log_ratio(*chances(values, z).mean(axis=1)))),
+                lambda values: predictive(values, z),
                 np.exp,
+                unbounded=True,
             )
 
         table = self._answers([*map(question, index)], index, **settings)
         zeros = np.array([chances(self._known, z) == 0 for z in index])
         shares = np.column_stack([zeros.mean(axis=2), zeros.all(axis=1).mean(axis=1)])
-        doubts += [
-            warn(
-                f"The level {z:g} lies beyond the end of the tail, with probability zero, in "
-                f"{here:.1%} of the draws for at and {there:.1%} for versus. Their ratios count as "
-                f"0 or infinite; the {both:.1%} with zero for both have no ratio and are left out."
-            )
-            for z, (here, there, both) in zip(index, shares, strict=True)
-            if here or there
+        doubts += self._below_floor(index, which) + [
+            warn(_beyond_the_end(z, *own, draws=zeros.shape[2] > 1))
+            for z, own in zip(index, shares, strict=True)
+            if own.any()
         ]
         table = self._marked(table, doubts)
         table.attrs |= dict(
@@ -151,13 +158,17 @@ class Designing(Result):
         (new, old), doubts = self._pair(at, versus, which)
         new(self._known).check_period(index.min())
 
-        def question(t: float) -> Question:
-            return Question(
-                lambda values: new(values).level(t) - old(values).level(t),
-                lambda values: predictive_level(new(values), t) - predictive_level(old(values), t),
-            )
+        def change(values: Parameters, t: float) -> Floats:
+            return np.subtract(*(self._censored(of(values).level(t), which) for of in (new, old)))
 
-        return self._marked(self._answers([*map(question, index)], index, **settings), doubts)
+        def predictive(values: Parameters, t: float) -> Averaged:
+            levels, terms = zip(*(averaged_level(of(values), t) for of in (new, old)), strict=True)
+            return np.subtract(*self._censored(np.array(levels), which)), np.subtract(*terms)
+
+        questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in index]
+        ends = [of(self._known).level(t) for of in (new, old) for t in (index.min(), index.max())]
+        doubts += self._outside(self._censored(np.median(ends, axis=1), which), which)
+        return self._marked(self._answers(questions, index, **settings), doubts)
 
     def _split(self, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         settings = {k: v for k, v in options.items() if k in self._interval_options()}
@@ -195,6 +206,19 @@ class Designing(Result):
                 raise InputError(f"{argument} must be one climate, but it has {len(rows)} rows.")
             tails, doubts = tails + self._tails(rows, which), doubts + own
         return tails, doubts
+
+
+def _beyond_the_end(level: float, here: float, there: float, both: float, *, draws: bool) -> str:
+    opening = f"The level {level:g} lies beyond the end of the tail, with probability zero,"
+    if draws:
+        return (
+            f"{opening} in {here:.1%} of the draws for at and {there:.1%} for versus. Their ratios "
+            f"count as 0 or infinite; the {both:.1%} with zero for both have no ratio and are left "
+            "out."
+        )
+    where = "both at and versus" if both else "at" if here else "versus"
+    ratio = "undefined" if both else "0" if here else "infinite"
+    return f"{opening} for {where}, so the estimated ratio is {ratio}. Use fit() to weigh that end."
 
 
 @np.errstate(divide="ignore")

@@ -16,6 +16,7 @@ from evbayes.inference.optimiser import Objective, Peak
 from evbayes.process import exclusive
 from evbayes.results.design import Designing, Question
 from evbayes.results.inversion import period_where
+from evbayes.results.montecarlo import quantiles
 from evbayes.results.profile import profile_limit
 from evbayes.results.questions import At, number_index
 from evbayes.results.specification import Floats, Parameters, TailOf
@@ -29,6 +30,11 @@ Limit = Callable[[Quantity, int], float]
 
 _STEP = 1e-3
 _MOST_FAILURES = 0.2
+_WIDEST_LOG_RATIO = math.log(1e3)
+_NO_DELTA = (
+    "The delta interval of the ratio at {:g} is not valid: it takes the log of the ratio to be "
+    'normal, which fails this far out in a tail. Use interval="bootstrap", or fit().'
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,24 +156,10 @@ class Estimate(Designing):
         """
         index = number_index(levels, "level")
         limit, facts = self._limits(interval, ci_prob, resamples, seed)
-        tolerance = 1e-4 if interval == "profile" else 1e-10
-
-        def periods(tail_of: TailOf, level: float) -> list[float]:
-            tail = tail_of(self._point)
-            tail.check_level(level)
-            rate = float(tail.rate(level)[0])
-            period = math.inf if rate == 0 else 1 / rate
-
-            def meeting(side: int) -> float:
-                def band(t: float) -> float:
-                    return limit(_level_of(tail_of, t), side * tail.sign)
-
-                return period_where(band, level, tail, min(period, 1e6), tolerance)
-
-            return [period, meeting(1), math.inf if rate == 0 else meeting(-1)]
 
         def answer(tail_of: TailOf) -> pd.DataFrame:
-            return pd.DataFrame([periods(tail_of, z) for z in index], index=index, columns=COLUMNS)
+            rows = [self._periods(tail_of, level, limit, interval) for level in index]
+            return pd.DataFrame(rows, index=index, columns=COLUMNS)
 
         return self._explained(self._by_row(at, which, answer), facts | {"units": "years"})
 
@@ -215,17 +207,46 @@ class Estimate(Designing):
     def _interval_options(self) -> tuple[str, ...]:
         return "ci_prob", "interval", "resamples", "seed"
 
+    def _periods(self, tail_of: TailOf, level: float, limit: Limit, interval: str) -> list[float]:
+        """A level's period, and those at which the band of return levels meets it."""
+        tail = tail_of(self._point)
+        tail.check_level(level)
+        rate = float(tail.rate(level)[0])
+        period = math.inf if rate == 0 else 1 / rate
+        tolerance = 1e-4 if interval == "profile" else 1e-10
+
+        def meeting(side: int) -> float:
+            def band(t: float) -> float:
+                return limit(_level_of(tail_of, t), side * tail.sign)
+
+            return period_where(band, level, tail, min(period, 1e6), tolerance)
+
+        return [period, meeting(1), math.inf if rate == 0 else meeting(-1)]
+
+    def _with_defaults(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"interval": "delta", "ci_prob": 0.95, "resamples": 1000, "seed": None} | options
+
+    @np.errstate(all="ignore")
+    def _risks(self, life: TailOf, levels: pd.Index, **options: Any) -> pd.DataFrame:
+        options = self._with_defaults(options)
+        limit, facts = self._limits(**options)
+        periods = np.array([self._periods(life, z, limit, options["interval"]) for z in levels])
+        return self._explained(pd.DataFrame(1 / periods[:, [0, 2, 1]], levels, COLUMNS), facts)
+
     @np.errstate(all="ignore")
     def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
-        defaults: dict[str, Any] = {
-            "interval": "delta",
-            "ci_prob": 0.95,
-            "resamples": 1000,
-            "seed": None,
-        }
-        limit, facts = self._limits(**(defaults | options))
-        rows = [q.back(np.array(self._interval(q.value, limit))) for q in questions]
-        return self._explained(pd.DataFrame(rows, index=index, columns=COLUMNS), facts)
+        options = self._with_defaults(options)
+        limit, facts = self._limits(**options)
+        rows, doubts = [], list(facts.get("warnings", ()))
+        for label, question in zip(index, questions, strict=True):
+            row = np.array(self._interval(question.value, limit))
+            if question.unbounded and self.converged:
+                row[1:] = np.where(np.isnan(row[1:]), [-np.inf, np.inf], row[1:])
+                if options["interval"] == "delta" and not row[2] - row[1] < _WIDEST_LOG_RATIO:
+                    doubts.append(warn(_NO_DELTA.format(label)))
+            rows.append(question.back(row))
+        table = pd.DataFrame(rows, index=index, columns=COLUMNS)
+        return self._explained(table, facts | {"warnings": doubts})
 
     def _scalars(self, values: Parameters) -> dict[str, Floats]:
         return self._components(values, self.model._parameters)
@@ -259,7 +280,7 @@ class Estimate(Designing):
         z = float(ndtri(0.5 + half))
         if interval == "bootstrap":
             sample, facts = self._resampled(count("resamples", resamples, 20), seed)
-            return lambda quantity, side: np.quantile(quantity(sample), 0.5 + side * half), facts
+            return lambda of, side: float(quantiles(of(sample), [0.5 + side * half])[0]), facts
         if interval == "profile":
             return lambda quantity, side: self._profile(quantity, side * z), {}
 
@@ -310,7 +331,7 @@ class Estimate(Designing):
 
     def _explained(self, table: pd.DataFrame, facts: dict[str, Any]) -> pd.DataFrame:
         doubts = [*table.attrs.get("warnings", []), *facts.get("warnings", [])]
-        if self.converged and table.isna().any(axis=None):
+        if self.converged and np.isnan(table.to_numpy()[..., 1:]).any():
             doubts.append(
                 warn(
                     "Some limits are left empty: this kind of interval does not hold for this "
@@ -324,7 +345,7 @@ class Estimate(Designing):
         table = pd.DataFrame({"estimate": self._params(), "std_error": self._std_errors()})
         fit = f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         heading = f"Estimate ({self.method}) of {self.model._describe()['model']}"
-        return heading, table, [fit, *self._notes()]
+        return heading, table, [*self._setting(), fit, *self._notes()]
 
 
 def not_converged(method: str) -> str:

@@ -15,6 +15,7 @@ from evbayes.inference import compat
 from evbayes.inference.diagnostics import Diagnostics, mixing
 from evbayes.inference.sampling import Posterior
 from evbayes.results import groups, storage
+from evbayes.results.montecarlo import to_sure_digits
 from evbayes.results.questions import At, number_index
 from evbayes.results.sampled import COLUMNS, Sampled, quantile_points
 from evbayes.results.specification import Parameters
@@ -79,6 +80,7 @@ class Fit(Sampled):
                     f"{name}, a coordinate of model.build(), is NaN in {unsolved} draws, which lie "
                     "too near the edge of its range. Leave them out of PyMC's functions."
                 )
+        copies["posterior"].attrs["warnings"] = "\n".join(self.warnings)
         return compat.container(copies)
 
     def summary(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
@@ -95,6 +97,8 @@ class Fit(Sampled):
         rows, doubts = self._rows(at)
         tails = [self._tail_for(tail_of, index) for tail_of in self._tails(rows, which)]
         levels = np.array([[tail.level(t) for t in index] for tail in tails]).transpose(2, 0, 1)
+        levels = self._censored(levels, which)
+        doubts += self._outside(np.median(levels, axis=0), which)
         chains, draws = self._posterior.shape
         outer = rows.index.name or "at"
         array = xr.DataArray(
@@ -143,6 +147,10 @@ class Fit(Sampled):
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
     def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        table = self._summary(0.95)[["mean", "sd", "median", "lower", "upper"]]
+        summary = self._summary(0.95)
+        errors = summary["sd"] / np.sqrt(summary["ess_bulk"])
+        table = summary[["mean", "sd", "median", "lower", "upper"]].apply(
+            lambda row: row.map(lambda value: to_sure_digits(value, errors[row.name])), axis=1
+        )
         heading = f"Posterior of {self.model._describe()['model']}"
-        return heading, table, [str(self.diagnostics), *self._notes()]
+        return heading, table, [*self._setting(), str(self.diagnostics), *self._notes()]

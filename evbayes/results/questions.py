@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from evbayes.errors import InputError
+from evbayes.series.containers import plain
+from evbayes.series.messages import listing
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
@@ -42,7 +44,19 @@ def covariate_rows(at: At, covariates: Sequence[str], argument: str = "at") -> p
     return table.set_axis(_labels(used))
 
 
+def unused_names(rows: pd.DataFrame, known: Sequence[str], argument: str = "at") -> list[str]:
+    """A doubt about the names in a question that the model lacks."""
+    if not (unused := [name for name in rows if name not in known]):
+        return []
+    has = f"has only {listing(known)}" if known else "has no covariates"
+    return [
+        f"{argument} gives {listing(unused)}, and the model {has}, so the answer does not depend "
+        "on that. Put it in a formula of the model, or leave it out."
+    ]
+
+
 def _as_table(at: Any, argument: str) -> pd.DataFrame:
+    at = plain(at)
     if isinstance(at, pd.DataFrame):
         return at
     if isinstance(at, pd.Series):

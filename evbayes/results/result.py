@@ -10,7 +10,8 @@ import pandas as pd
 
 from evbayes.errors import warn
 from evbayes.results.display import Shown
-from evbayes.results.questions import At, covariate_rows
+from evbayes.results.montecarlo import error_table, joined, keep_errors
+from evbayes.results.questions import At, covariate_rows, unused_names
 from evbayes.results.specification import Floats, Parameters, Specification, TailOf
 
 UNRELIABLE = "UNRELIABLE"
@@ -43,12 +44,66 @@ class Result(Shown):
         """Answer for each row of covariates; several rows add an outer level to the index."""
         rows, doubts = self._rows(at)
         tables = [answer(tail_of) for tail_of in self._tails(rows, which)]
-        table = tables[0] if len(rows) == 1 else pd.concat(tables, keys=rows.index)
-        return self._marked(table, doubts)
+        table = tables[0] if len(rows) == 1 else joined(tables, rows.index)
+        if table.index.names[-1] == "period":
+            return self._marked(self._in_range(table, which), doubts)
+        return self._marked(table, doubts + self._below_floor(table.index.unique(-1), which))
 
     def _rows(self, at: At, argument: str = "at") -> tuple[pd.DataFrame, list[str]]:
-        rows = covariate_rows(at, self.model._covariates, argument)
-        return rows, [warn(doubt) for doubt in self.model._extrapolations(rows)]
+        models = self._models
+        names = list(dict.fromkeys(name for model in models for name in model._covariates))
+        rows = covariate_rows(at, names, argument)
+        doubts = unused_names(rows, [*names, *self.model._place_names], argument)
+        doubts += [doubt for model in models for doubt in model._extrapolations(rows)]
+        return rows, [warn(doubt) for doubt in dict.fromkeys(doubts)]
+
+    @property
+    def _models(self) -> list[Specification]:
+        """Those that the answer comes from."""
+        return [self.model]
+
+    def _censored(self, levels: Any, which: dict[str, Any]) -> Any:
+        """A level under a limit of censoring is that limit: the record says no more."""
+        floor = self.model._floor_of(**which)
+        return levels.clip(floor.level, None) if floor and floor.censored else levels
+
+    def _in_range(self, table: pd.DataFrame, which: dict[str, Any]) -> pd.DataFrame:
+        """A table of levels, with a warning of those that the model or the variable lacks."""
+        kept = self._censored(table, which)
+        if kept is not table and (raised := (kept > table).to_numpy()).any():
+            kept.attrs["censored_at"] = float(kept.to_numpy()[raised][0])
+            keep_errors(kept, error_table(table) * ~raised)
+        # For minima the lower limit is a figure to design with.
+        minima = self.model._sign_of(**which) < 0
+        central = kept.to_numpy()[:, minima | ~kept.columns.isin(["lower", "upper"])]
+        kept.attrs["warnings"] = [*kept.attrs.get("warnings", ()), *self._outside(central, which)]
+        return kept
+
+    def _outside(self, levels: Floats, which: dict[str, Any]) -> list[str]:
+        lowest = np.fmin.reduce(levels, axis=None)
+        if doubts := self._below_floor([lowest], which):
+            return doubts
+        if not (lowest < 0 and self.model._never_negative(**which)):
+            return []
+        return [
+            warn(
+                f"A level is negative, {lowest:.3g}, and no value of the record is. If the "
+                "variable cannot be, read it as 0: the fitted distribution does not stop there. A "
+                "GEV takes censor_below=0 for that."
+            )
+        ]
+
+    def _below_floor(self, levels: Iterable[float], which: dict[str, Any]) -> list[str]:
+        floor, lowest = self.model._floor_of(**which), min(levels)
+        if floor is None or not lowest < floor.level:
+            return []
+        name, option = ("censoring limit", "censor_below") if floor.censored else ("threshold",) * 2
+        return [
+            warn(
+                f"The level {lowest:.4g} is below the {name}, {floor.level:g}, under which the "
+                f"model knows nothing. Ask about rarer events, or lower {option}=."
+            )
+        ]
 
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
         return [self.model._tail(rows.iloc[[i]], **which) for i in range(len(rows))]
@@ -66,6 +121,26 @@ class Result(Shown):
             elif isinstance(numbers, pd.Series):
                 numbers.name = UNRELIABLE
         return numbers
+
+    @property
+    def _cautions(self) -> list[str]:
+        """The warnings about this answer, as against those about its data or its failure."""
+        known = (*self.model.warnings, self._failure)
+        return [doubt for doubt in self.warnings if doubt not in known]
+
+    def _issue(self, table: pd.DataFrame) -> None:
+        """Warn of a table's own doubts, which were kept quiet while its parts were made."""
+        for doubt in table.attrs.get("warnings", ()):
+            if doubt not in self.warnings:
+                warn(doubt)
+
+    def _setting(self) -> list[str]:
+        """What the parameters cannot be read without: the data, a threshold and the sign of xi."""
+        facts = self.model._describe()
+        shown = ("data", "threshold", "exceedances", "declustering")
+        own = [f"{name}: {text}" for name, text in facts.items() if name.endswith(shown)]
+        signed = any("xi" in name for name in self.model._shapes)
+        return ["; ".join(own), *["xi > 0 is the heavy tail."] * signed]
 
     def _notes(self) -> list[str]:
         return [f"Warning: {doubt}" for doubt in self.warnings]

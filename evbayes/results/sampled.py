@@ -8,9 +8,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes.distributions.tails import Tail
+from evbayes.errors import warn
 from evbayes.process import exclusive
 from evbayes.results.design import Designing, Question
-from evbayes.results.inversion import period_where, predictive_level
+from evbayes.results.inversion import period_where
+from evbayes.results.montecarlo import (
+    Averaged,
+    averaged_level,
+    errors_of,
+    few_draws,
+    keep_errors,
+    quantiles,
+)
 from evbayes.results.questions import At, number_index
 from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import probability
@@ -52,13 +61,15 @@ class Sampled(Designing):
         DataFrame
             ``median``, ``lower``, ``upper`` and ``predictive`` by period. The predictive level is
             passed once in the period on average, the parameters' uncertainty included.
+            ``attrs["mc_error"]`` has each figure's Monte Carlo standard error, by column and row.
         """
         index, points = number_index(periods, "period"), quantile_points(ci_prob)
 
         def answer(tail_of: TailOf) -> pd.DataFrame:
             tail = self._tail_for(tail_of, index)
-            rows = [[*np.quantile(tail.level(t), points), predictive_level(tail, t)] for t in index]
-            return pd.DataFrame(rows, index=index, columns=COLUMNS)
+            return _summary(
+                [(tail.level(t), averaged_level(tail, t)) for t in index], index, points
+            )
 
         return self._by_row(at, which, answer)
 
@@ -74,8 +85,10 @@ class Sampled(Designing):
 
         def answer(tail_of: TailOf) -> pd.DataFrame:
             tail = tail_of(self._draws)
-            rows = [_periods(tail, level, points) for level in index]
-            return pd.DataFrame(rows, index=index, columns=COLUMNS)
+            rows, errors, doubts = zip(*(_periods(tail, z, points) for z in index), strict=True)
+            table = pd.DataFrame(rows, index=index, columns=COLUMNS)
+            table.attrs["warnings"] = [warn(doubt) for own in doubts for doubt in own]
+            return keep_errors(table, np.array(errors))
 
         table = self._by_row(at, which, answer)
         table.attrs["units"] = "years"
@@ -93,25 +106,37 @@ class Sampled(Designing):
     def _interval_options(self) -> tuple[str, ...]:
         return ("ci_prob",)
 
+    def _risks(self, life: TailOf, levels: pd.Index, **options: Any) -> pd.DataFrame:
+        chances = [life(self._draws).rate(level) for level in levels]
+        points = quantile_points(options.get("ci_prob", 0.95))
+        table = _summary([(own, (own.mean(), own)) for own in chances], levels, points)
+        table.attrs["warnings"] = [
+            warn(doubt)
+            for level, own in zip(levels, chances, strict=True)
+            for doubt in few_draws(f"risk of {level:g}", own)
+        ]
+        return table
+
     def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
         points = quantile_points(options.get("ci_prob", 0.95))
-        rows = [
-            [*_quantiles(q.back(q.value(self._draws)), points), q.predictive(self._draws)]
-            for q in questions
-        ]
-        return pd.DataFrame(rows, index=index, columns=COLUMNS)
+        figures = [(q.back(q.value(self._draws)), q.predictive(self._draws)) for q in questions]
+        return _summary(figures, index, points)
 
 
-def _quantiles(draws: Floats, points: list[float]) -> Floats:
-    """Quantiles of the draws that have a value, which may be infinite."""
-    draws = draws[~np.isnan(draws)]
-    if not len(draws):
-        return np.full(len(points), np.nan)
-    return np.quantile(draws, points, method="linear" if np.isfinite(draws).all() else "nearest")
+def _summary(
+    figures: list[tuple[Floats, Averaged]], index: pd.Index, points: list[float]
+) -> pd.DataFrame:
+    """A row for each quantity, from its draws and its predictive figure."""
+    rows = [[*quantiles(draws, points), predictive[0]] for draws, predictive in figures]
+    errors = [errors_of(draws, points, predictive) for draws, predictive in figures]
+    return keep_errors(pd.DataFrame(rows, index=index, columns=COLUMNS), np.array(errors))
 
 
-@np.errstate(divide="ignore", over="ignore")
-def _periods(tail: Tail, level: float, points: list[float]) -> list[float]:
+@np.errstate(all="ignore")
+def _periods(
+    tail: Tail, level: float, points: list[float]
+) -> tuple[list[float], list[float], list[str]]:
+    """The periods of a level, their errors, and doubts."""
     tail.check_level(level)
     rates = tail.rate(level)
 
@@ -125,4 +150,6 @@ def _periods(tail: Tail, level: float, points: list[float]) -> list[float]:
             lambda period: np.quantile(tail.level(period), mirrored), level, tail, guess, 1e-11
         )
 
-    return [*map(quantile, points), 1 / np.mean(rates)]
+    predictive = 1 / np.mean(rates)
+    errors = errors_of(1 / rates, points, (predictive, rates * predictive**2))
+    return [*map(quantile, points), predictive], errors, few_draws(f"period of {level:g}", rates)

@@ -5,7 +5,7 @@ Names with a leading underscore are shared inside the package and are not its pu
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,13 @@ Parameters = Mapping[str, Array]
 """Values by name in the user's units, each with draws (or other points) along its first axis."""
 
 TailOf = Callable[[Parameters], Tail]
+
+
+class Floor(NamedTuple):
+    """A level below which a model says nothing: a threshold, or a limit of censoring."""
+
+    level: float
+    censored: bool
 
 
 class Specification(ABC):
@@ -44,7 +51,13 @@ class Specification(ABC):
     _ancillary: tuple[str, ...] = ()
     """Parameters with a likelihood of their own, which criteria and profiles leave aside."""
 
+    _has_record = True
+    """False for a model of published statistics, without the values behind them."""
+
     _covariates: tuple[str, ...] = ()
+    _place_names: tuple[str, ...] = ()
+    """Further names that ``at`` may hold, to describe a place that has no record."""
+
     _priors: dict[str, Any]
 
     def __init_subclass__(cls) -> None:
@@ -52,7 +65,7 @@ class Specification(ABC):
             Specification._kinds[cls.__name__] = cls
 
     @classmethod
-    def _quietly(cls, arguments: Mapping[str, Any], edition: int) -> Self:
+    def _quietly(cls, arguments: Mapping[str, Any], edition: int = LATEST) -> Self:
         """Build the model again, under the same rules and without repeating its warnings."""
         with quiet(), rules_of(edition):
             model = cls(**arguments)
@@ -75,6 +88,15 @@ class Specification(ABC):
 
     @abstractmethod
     def estimate(self, method: str = "mle") -> Any: ...
+
+    @property
+    @abstractmethod
+    def _methods(self) -> tuple[str, ...]:
+        """The estimators that this model offers, the default first."""
+
+    @abstractmethod
+    def _estimate(self, method: str, *, restarts: int = 0) -> Any:
+        """An estimate, with its doubts kept and not yet issued."""
 
     @abstractmethod
     def _describe(self) -> dict[str, str]:
@@ -131,6 +153,34 @@ class Specification(ABC):
     @abstractmethod
     def _years(self) -> float:
         """The length of the record."""
+
+    def _cdf_bounds(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        """``_probabilities`` at the mild and at the extreme end of what is known of each value.
+
+        Several columns are those of ``_selections``.
+        """
+        cdf = self._probabilities(parameters)
+        return cdf, cdf
+
+    @property
+    def _shapes(self) -> tuple[str, ...]:
+        """The parameters that ``shape_prior`` is for."""
+        return ("xi",) if "xi" in self._parameters else ()
+
+    def _parts(self, parameters: Parameters) -> dict[str, tuple["Specification", Parameters]]:
+        """By name, the independent models that this one is made of, each with its parameters."""
+        return {}
+
+    def _floor_of(self, **which: Any) -> Floor | None:
+        return None
+
+    def _sign_of(self, **which: Any) -> int:
+        """-1 where the extremes are minima."""
+        return 1
+
+    def _never_negative(self, **which: Any) -> bool:
+        """Whether the record holds no negative value."""
+        return not (self.observed.to_numpy(float) < 0).any()
 
     def _selections(self) -> list[dict[str, Any]]:
         """The values of ``which`` that a report shows, such as each duration or each site."""

@@ -14,9 +14,14 @@ from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.criteria import Scoring, criteria
 from evbayes.results.fit import Fit
-from evbayes.results.questions import At, covariate_rows
 from evbayes.results.sampled import Sampled
-from evbayes.results.specification import Floats, Parameters, TailOf, check_comparable
+from evbayes.results.specification import (
+    Floats,
+    Parameters,
+    Specification,
+    TailOf,
+    check_comparable,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,12 +62,9 @@ class Stack(Sampled):
         failed = [f"{name}: {fit._failure}" for name, fit in self._fits.items() if fit._failure]
         return " ".join(failed) or None
 
-    def _rows(self, at: At, argument: str = "at") -> tuple[pd.DataFrame, list[str]]:
-        models = [fit.model for fit in self._fits.values()]
-        names = dict.fromkeys(name for model in models for name in model._covariates)
-        rows = covariate_rows(at, list(names), argument)
-        doubts = dict.fromkeys(doubt for model in models for doubt in model._extrapolations(rows))
-        return rows, [warn(doubt) for doubt in doubts]
+    @property
+    def _models(self) -> list[Specification]:
+        return [fit.model for fit in self._fits.values()]
 
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
         def pooled(row: pd.DataFrame) -> TailOf:

@@ -1,15 +1,22 @@
-"""Recognise a series that already has one value a year, and give each value its year."""
+"""Whether a series has one value a year, and what follows where it is meant to have."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evbayes.editions import since
+from evbayes.errors import warn
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.intake import as_series
+from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import BlockRule
-from evbayes.series.timeline import parse_times
+from evbayes.series.timeline import YEAR_NAME, Table, decimal_years, parse_times
+
+_CROWDED = 1.25
+"""With more values than this to a year, they are not meant to be one a year."""
 
 
 def is_annual_maxima(series: Any) -> bool:
@@ -40,7 +47,8 @@ def year_labels(index: pd.Index) -> pd.Index | None:
     if not np.isfinite(years).all() or (years % 1).any():
         return None
     # Row numbers must not pass for years, but a model run may well begin in year 1.
-    named = re.search(r"year|ann[ée]e|jahr|^(yr|wy)$", str(index.name), re.IGNORECASE)
+    named = any(map(YEAR_NAME.fullmatch, re.split(r"[\W_]+", str(index.name))))
+    named = named or "year" in str(index.name).lower()
     if (named and years.max() < 100_000) or 1000 <= years.min() <= years.max() <= 3000:
         return pd.Index(years.astype(np.int64), name="year")
     return None
@@ -65,3 +73,115 @@ def month_numbers(clock: Clock) -> np.ndarray:
     first, last = clock.month_range()
     starts = clock.month_starts(np.arange(first, last + 1))
     return first + np.searchsorted(starts, clock.ticks, side="right") - 1
+
+
+def repeated_rows(years: pd.Index, copies: np.ndarray, notes: list[str]) -> np.ndarray:
+    """The rows to leave out, among ``copies`` of an earlier row of the same year.
+
+    There are none where the years hold many values each, since monthly maxima may tie.
+    """
+    if not since(2) or not copies.any() or (~copies).sum() > _CROWDED * years.nunique():
+        return np.zeros(len(copies), bool)
+    notes.append(
+        warn(
+            f"Rows that repeat another of the same year were merged: {copies.sum():,}, in "
+            f"{listing(years[copies].unique().tolist())}."
+        )
+    )
+    return copies
+
+
+def merge_repeated_years(table: Table, notes: list[str]) -> Table:
+    """A table that should have one row a year, without exact repeats."""
+    if table.index.is_unique or (years := year_labels(table.index)) is None:
+        return table
+    rows = pd.DataFrame(table).set_axis(range(pd.DataFrame(table).shape[1]), axis=1)
+    copies = rows.assign(year=years.to_numpy()).duplicated().to_numpy()
+    return table[~repeated_rows(years, copies, notes)]
+
+
+def block_doubts(
+    index: pd.Index, attrs: Mapping[Any, Any], blocks: float, *, minima: bool
+) -> list[str]:
+    """Where values with these labels do not look like the block extremes they are taken for."""
+    doubts = []
+    if attrs.get("minima", minima) != minima:
+        kind = "minima" if attrs["minima"] else "maxima"
+        doubts.append(f"These are block {kind}: pass minima={not minima} for their extremes.")
+    if doubt := peaks_doubt(attrs) or _count_doubt(index, attrs.get("blocks_per_year"), blocks):
+        doubts.append(doubt)
+    return [warn(doubt) for doubt in doubts]
+
+
+def peaks_doubt(attrs: Mapping[Any, Any]) -> str | None:
+    """The doubt about what ``peaks`` returned, where block maxima are expected."""
+    if "threshold" not in attrs or "blocks_per_year" in attrs:
+        return None
+    return (
+        "These are peaks over a threshold, not annual maxima: a year may have several or none, so "
+        "the return periods would be wrong. Fit a GPD with that threshold=, or take block_maxima() "
+        "of the whole series."
+    )
+
+
+def _count_doubt(index: pd.Index, stated: float | None, blocks: float) -> str | None:
+    dated, years = is_time_index(index), year_labels(index)
+    if stated is None and len(index) > 4 and (dated or years is not None):
+        times = decimal_years(index) if years is None else years.to_numpy()
+        years = pd.Index(np.floor(times).astype(int))
+        # Missing years lower the density over the span, and years in part the count in a year.
+        density = (len(index) - 1) / np.ptp(times) if dated and np.ptp(times) else 0
+        usual = max(density, len(years) / years.nunique(), years.value_counts().median())
+        stated = None if blocks / 1.5 <= usual <= 1.5 * max(blocks, 1) else usual
+        if stated is None and blocks == 1:
+            return _shared_years(index, years)
+    if stated in (None, blocks):
+        return None
+    return (
+        f"The record has about {stated:.3g} values a year, but blocks_per_year is {blocks:g}, so "
+        "the return periods would be wrong. Take block_maxima() first, set it, or fit peaks with "
+        "threshold=."
+    )
+
+
+def _shared_years(index: pd.Index, years: pd.Index) -> str | None:
+    """Years that hold several values; for dates, many of them, wherever the year begins."""
+    if is_time_index(index) and years.has_duplicates:
+        months = month_numbers(Clock.of(index))
+        each = (pd.Index(BlockRule(12, start).years(months)) for start in range(1, 13))
+        years = max(each, key=pd.Index.nunique)
+        if years.nunique() >= 0.9 * len(years):
+            return None
+    if not len(shared := years[years.duplicated()].unique()):
+        return None
+    return (
+        f"There are several different values for {listing(shared.tolist())}, and each counts as a "
+        "year of its own. If they are not of different water years, keep the most extreme of each; "
+        "for peaks over a threshold, use GPD."
+    )
+
+
+def peak_codes(series: pd.Series) -> list[str] | None:
+    """The USGS qualification codes of a column of peaks that was taken out of its table."""
+    codes = dict(series.attrs.get("peak_codes", ()))
+    if not since(2) or not codes or not re.fullmatch(r"peak[\W_]?va", str(series.name), re.I):
+        return None
+    index = series.index
+    years = index.year + (index.month >= 10) if is_time_index(index) else index
+    return [codes.get(year, "") for year in years]
+
+
+def gauged_years(series: pd.Series, notes: list[str]) -> pd.Series:
+    """Annual maxima without the peaks that a USGS file puts outside the systematic record."""
+    codes: Sequence[str] = peak_codes(series) or ()
+    outside = np.array([not {"7", "O"}.isdisjoint(code.split(",")) for code in codes], bool)
+    if not outside.any():
+        return series
+    notes.append(
+        warn(
+            f"The peaks of {listing([stamp(label) for label in series.index[outside]])} lie "
+            "outside the systematic record (code 7 or O), and were left out. A GEV of the one "
+            "site uses them."
+        )
+    )
+    return series[~outside]

@@ -57,7 +57,7 @@ class Blocks:
             _check_step(steps, rule, clock)
             whole = (np.diff(starts) * counts).reshape(-1, rule.length).sum(1)[touched]
             # Weeks do not tile a month, so a shortfall under half a step is no absent row.
-            short = whole - lengths >= steps.at(edges[:-1]) / 2
+            short = whole - lengths >= np.maximum(steps.at(edges[:-1]) / 2, steps.closure)
             lengths = np.where(short, whole, lengths)
         opens = months[:: rule.length][touched]
         yearly = rule.length == 12

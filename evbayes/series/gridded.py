@@ -45,10 +45,15 @@ def ordered_grid(array: Any, dim: str | None) -> tuple[Any, str, dict[str, Any]]
     return array, dim, attrs
 
 
+def differing(array: Any, dim: Any, these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    """Tell whether the fields at each pair of rows differ in any cell."""
+    one, other = (array.variable.isel({dim: rows}).transpose(dim, ...) for rows in (these, those))
+    return ((one != other) & (one.notnull() | other.notnull())).any(one.dims[1:]).values
+
+
 def _check_repeats(array: Any, dim: str, order: np.ndarray, repeats: np.ndarray) -> str:
-    later, earlier = order[repeats], order[np.flatnonzero(repeats) - 1]
-    one, other = (array.variable.isel({dim: rows}).transpose(dim, ...) for rows in (later, earlier))
-    differs = ((one != other) & (one.notnull() | other.notnull())).any(one.dims[1:]).values
+    later = order[repeats]
+    differs = differing(array, dim, later, order[np.flatnonzero(repeats) - 1])
     times = array.indexes[dim][later]
     if differs.any():
         raise InputError(

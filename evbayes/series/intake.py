@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from evbayes.errors import InputError
+from evbayes.series.containers import plain
 from evbayes.series.messages import listing, stamp
-from evbayes.series.timeline import tidy_order
+from evbayes.series.timeline import tidy_order, time_columns
 from evbayes.series.units import units_of
 
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -32768)
@@ -49,6 +50,7 @@ def carried_attrs(obj: Any) -> dict[str, Any]:
 
 def as_series(obj: Any) -> pd.Series:
     """Return the one series in ``obj``, unchecked and in its own order."""
+    obj = plain(obj)
     if isinstance(obj, pd.Series):
         return obj
     if isinstance(obj, pd.DataFrame):
@@ -68,11 +70,11 @@ def as_series(obj: Any) -> pd.Series:
 
 
 def _only_column(table: pd.DataFrame) -> pd.Series:
-    dated = table.select_dtypes(["datetime", "datetimetz"]).columns
-    if table.shape[1] == 2 and len(dated) == 1 and not isinstance(table.index, pd.DatetimeIndex):
-        table = table.set_index(dated[0])
-    elif table.shape[1] == 2 and table.index.name is None and "year" in table.columns:
-        table = table if table.index.dtype.kind == "M" else table.set_index("year")
+    if table.shape[1] == 2 and table.index.dtype.kind != "M":
+        for column, labels in time_columns(table):
+            if table.index.name is None or labels.dtype.kind == "M":
+                table = table.drop(columns=column).set_axis(labels)
+                break
     numeric = [place for place, dtype in enumerate(table.dtypes) if dtype.kind in "iuf"]
     # Beside one measurement, columns of flags or station names leave nothing to choose.
     if table.shape[1] == 1 or (len(numeric) == 1 and not _holds_numbers_as_text(table)):
@@ -100,13 +102,19 @@ def as_floats(series: pd.Series) -> pd.Series:
     return pd.Series(values, index=series.index, name=series.name, copy=False)
 
 
+@np.errstate(over="ignore")
+def is_missing_code(values: np.ndarray) -> np.ndarray:
+    """Flag the usual codes, whatever the other values are."""
+    return np.isin(values.astype(np.float32), np.array(_MISSING_CODES, np.float32))
+
+
 def missing_codes(values: np.ndarray) -> np.ndarray:
     """Flag fill values, and codes such as -9999 that lie far below all other ``values``."""
     flagged = (values > _FILL) | (values < -_FILL)
     low = values <= max(_MISSING_CODES)
     if low.any():
         coded = np.zeros_like(low)
-        coded[low] = np.isin(values[low].astype(np.float32), np.array(_MISSING_CODES, np.float32))
+        coded[low] = is_missing_code(values[low])
         floor = np.fmin.reduce(values, axis=None, where=~coded & ~flagged, initial=np.inf)
         flagged |= coded & (0.75 * values < floor)
     return flagged

@@ -14,7 +14,7 @@ from evbayes.series.intake import ordered_series
 from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.steps import find_steps
-from evbayes.series.timeline import sort_and_merge
+from evbayes.series.timeline import sort_and_merge, with_closed_days
 
 
 def block_maxima(
@@ -72,6 +72,7 @@ def block_maxima(
     ordered = ordered_series(series)
     attrs = {**ordered.attrs, "blocks_per_year": rule.per_year, "minima": bool(minima)}
     if (years := year_labels(ordered.index)) is not None:
+        attrs["warnings"] += _row_numbers(ordered.index, years)
         ordered = sort_and_merge(ordered.set_axis(years), years.to_numpy(), attrs["warnings"])
         _refuse_finer_blocks(rule)
         blocks = _one_row_each(ordered.index)
@@ -84,6 +85,20 @@ def block_maxima(
     result = extremes[kept]
     result.attrs = attrs
     return result
+
+
+def _row_numbers(index: pd.Index, years: pd.Index) -> list[str]:
+    """Warn where an index with no name is in the range of years, but unlike a record's."""
+    likely = len(years) <= 300 and years.min() >= 1600 and years.max() <= 2300
+    if likely or index.name is not None or isinstance(index, pd.PeriodIndex):
+        return []
+    return [
+        warn(
+            f"The index, {years.min()} to {years.max()}, has no name and may be row numbers. It "
+            "was taken for years, so every value is kept as an annual maximum. Index the series "
+            'by time or, if these are years, say so with series.rename_axis("year").'
+        )
+    ]
 
 
 def _blocks_of(index: pd.Index, rule: BlockRule, min_coverage: float, notes: list[str]) -> Blocks:
@@ -111,6 +126,9 @@ def _blocks_of(index: pd.Index, rule: BlockRule, min_coverage: float, notes: lis
                 "different steps measure the same thing."
             )
         )
+    if steps is not None:
+        remedy = "If extremes went unrecorded then, pass series.asfreq('D') and lower min_coverage."
+        steps = with_closed_days(index, clock, steps, remedy, notes)
     return Blocks.cut(clock, steps, rule)
 
 

@@ -9,6 +9,11 @@ def stamp(label: Any) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
+def rounded(value: float, digits: int = 3) -> str:
+    """Write a number to so many significant digits, and with no exponent if it is large."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
 def listing(items: Sequence[Any], *, limit: int = 12, total: int | None = None) -> str:
     """Join the first ``limit`` items, and count the rest of ``total``."""
     shown = [str(item) for item in items[:limit]]

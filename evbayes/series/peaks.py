@@ -12,6 +12,7 @@ from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import duration_hours
 from evbayes.series.gridded import check_cells, is_grid, ordered_grid
 from evbayes.series.intake import as_series, ordered_series
+from evbayes.series.peak_doubts import season_doubts
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import tidy_order, years_covered
 
@@ -70,6 +71,7 @@ def peaks(
         clock = Clock.of(ordered.index)
         if steps := find_steps(clock.ticks):
             years = years_covered(ordered.index, clock, steps, ~np.isnan(values), notes)
+            notes += season_doubts(ordered.index, ~np.isnan(values), rows)
     kept = level if isinstance(level, float) else level[rows].tolist()
     found.attrs.update(years=years, count=len(rows), threshold=kept, decluster=decluster)
     return found
@@ -77,6 +79,8 @@ def peaks(
 
 def _threshold_for(ordered: pd.Series, threshold: Any, given: Any) -> float | np.ndarray:
     """Return one threshold, or one for each row of ``ordered``."""
+    if hasattr(threshold, "magnitude"):
+        raise InputError(f"threshold must be a plain number in the series' unit, got {threshold}.")
     try:
         level = np.asarray(threshold, dtype=float)
     except (TypeError, ValueError):
@@ -88,7 +92,8 @@ def _threshold_for(ordered: pd.Series, threshold: Any, given: Any) -> float | np
     if isinstance(threshold, pd.Series) and is_time_index(threshold.index):
         level = ordered_series(threshold).reindex(ordered.index).to_numpy()
     elif len(level) == len(given):
-        level = tidy_order(pd.Series(level, as_series(given).index))[0].to_numpy()
+        levels = pd.Series(level, as_series(given).index)
+        level = tidy_order(levels, events=ordered.index.has_duplicates)[0].to_numpy()
     if len(level) != len(ordered) or (np.isnan(level) & ordered.notna().to_numpy()).any():
         raise InputError(
             f"The threshold must be one number, or have a value at each of the series' "
@@ -133,8 +138,8 @@ def _grid_peaks(array: Any, threshold: Any, decluster: RunLength, dim: str | Non
     ).transpose(*array.dims)
     clock = Clock.of(index)
     if steps := find_steps(clock.ticks):
-        years_covered(index, clock, steps, np.ones(len(index), bool), attrs["warnings"])
-        spans = xr.DataArray(steps.spans / clock.year_length, dims=dim)
+        years = years_covered(index, clock, steps, np.ones(len(index), bool), attrs["warnings"])
+        spans = xr.DataArray(steps.spans * (years / steps.spans.sum(dtype=float)), dims=dim)
         found = found.assign_coords(years=xr.dot(array.notnull(), spans, dim=dim).variable)
     found.attrs = attrs if decluster is None else {**attrs, "decluster": str(decluster)}
     return found.rename(array.name)

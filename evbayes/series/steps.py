@@ -1,6 +1,6 @@
 """Find the step at which a series was recorded, where it changes, and where rows are absent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,8 @@ _SHORT_RUN, _FAR = 6, 4
 # Intervals this close are alike: months differ by 11%, and observers come early or late.
 _ALIKE = 1.25
 _JITTER, _MAX_JITTER = 0.15, 3.5 * DAY
+# A weekend with a holiday on either side, and the rows that show a weekly pattern.
+_LONGEST_CLOSURE, _FEWEST_WORKING_DAYS = 5 * DAY, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,8 @@ class Steps:
         How many times rows are absent.
     filled : float
         The share of the time from first to last that rows stand for.
+    closure : int
+        The most ticks for which the series may pause without missing anything, as a market does.
     """
 
     starts: np.ndarray
@@ -40,6 +44,7 @@ class Steps:
     spans: np.ndarray
     gaps: int
     filled: float
+    closure: int = 0
 
     def at(self, rows: np.ndarray) -> np.ndarray:
         """Return the step in force at each of ``rows``."""
@@ -81,6 +86,27 @@ def find_steps(ticks: np.ndarray) -> Steps | None:
     if 2 * on_step <= len(intervals) or events or steps.min() <= 0:
         return None
     return Steps(starts, steps, spans, gaps, float(filled))
+
+
+def working_week(ticks: np.ndarray, steps: Steps) -> Steps | None:
+    """For daily values that never fall on one or two days of the week, steps that span those."""
+    if len(ticks) < _FEWEST_WORKING_DAYS or (np.abs(steps.steps - DAY) > _JITTER * DAY).any():
+        return None
+    if np.count_nonzero(np.bincount(ticks // DAY % 7)) not in (5, 6):
+        return None
+    intervals = np.append(np.diff(ticks), DAY)
+    gaps = intervals > _LONGEST_CLOSURE + HOUR
+    spans = np.where(gaps, DAY, intervals)
+    filled = float(spans.sum() / intervals.sum())
+    return replace(
+        steps, spans=spans, gaps=int(gaps.sum()), filled=filled, closure=_LONGEST_CLOSURE
+    )
+
+
+def lists_events(ticks: np.ndarray) -> bool:
+    """Tell whether distinct, increasing ``ticks`` are too patchy to be a series."""
+    steps = find_steps(ticks)
+    return steps is None or (working_week(ticks, steps) or steps).gaps > 0.05 * len(ticks)
 
 
 def _stretches(ticks: np.ndarray, intervals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,19 +1,44 @@
 """Put a series in time order, and measure the time that it covers."""
 
+import re
+from collections.abc import Hashable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from evbayes.editions import since
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import MONTH_NAMES
-from evbayes.series.steps import Steps, find_steps
+from evbayes.series.steps import Steps, find_steps, lists_events, working_week
 
 __all__ = ["decimal_years", "is_time_index", "observed_years", "parse_times", "tidy_order"]
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
+
+YEAR_NAME = re.compile(r"((water|hydro\w*?)[ _.]?)?years?|yr|wy|ann[ée]e|jahr", re.IGNORECASE)
+DATE_NAME = re.compile(r"date|time|date[ _.]?time|time[ _.]?stamp", re.IGNORECASE)
+_FEWEST_EVENTS = 20
+
+
+def time_columns(table: pd.DataFrame) -> Iterator[tuple[Hashable, pd.Index]]:
+    """The columns that may date the rows, the likeliest first, each with its times or years."""
+
+    def rank(column: Hashable) -> int:
+        name, kind = str(column).strip(), table[column].dtype.kind
+        tests = (kind == "M", DATE_NAME.fullmatch(name), YEAR_NAME.fullmatch(name), kind == "O")
+        return next((place for place, test in enumerate(tests) if test), -1)
+
+    ranks = {column: rank(column) for column in table.columns.drop_duplicates(keep=False)}
+    for column in sorted((column for column in ranks if ranks[column] >= 0), key=ranks.__getitem__):
+        labels = parse_times(pd.Index(table[column]))
+        if ranks[column] < 3:
+            if is_time_index(labels) or labels.dtype.kind in "iuf":
+                yield column, labels
+        elif is_time_index(labels) and labels.is_unique:
+            yield column, labels
 
 
 def parse_times(index: pd.Index) -> pd.Index:
@@ -35,10 +60,12 @@ def parse_times(index: pd.Index) -> pd.Index:
     return index
 
 
-def tidy_order(table: Table) -> tuple[Table, list[str]]:
+def tidy_order(table: Table, *, events: bool = False) -> tuple[Table, list[str]]:
     """Sort a Series or DataFrame by time, and merge the rows that repeat one another.
 
-    Without a time index the rows keep their order, as their labels say nothing about it.
+    Without a time index the rows keep their order, as their labels say nothing about it. Two
+    ``events`` may share a time, and even a size. A list of irregular times in which some have
+    different values is taken for events too, with a warning.
 
     Returns
     -------
@@ -62,7 +89,29 @@ def tidy_order(table: Table) -> tuple[Table, list[str]]:
         notes.append(warn(f"Rows with no date were left out: {index.isna().sum():,}."))
         table = table[~index.isna()]
     keys = table.index.asi8 if table.index.dtype != object else np.asarray(table.index)
-    return sort_and_merge(table, keys, notes), notes
+    try:
+        if not events:
+            return sort_and_merge(table, keys, notes), notes
+    except InputError:
+        if not _has_many_events(table.index):
+            raise
+        shared = table.index[table.index.duplicated()]
+        notes.append(
+            warn(
+                f"{len(shared):,} rows share their time with another, the first at "
+                f"{stamp(shared.min())}. The times are irregular, so all are kept as separate "
+                "events. If the table holds several stations, select one."
+            )
+        )
+    return table.iloc[np.argsort(keys, kind="stable")], notes
+
+
+def _has_many_events(index: pd.Index) -> bool:
+    """Whether the times are irregular, and too close together for annual maxima."""
+    clock = Clock.of(index)
+    ticks = np.unique(clock.ticks)
+    dense = len(ticks) >= max(_FEWEST_EVENTS, 1.5 * np.ptp(ticks) / clock.year_length)
+    return bool(dense) and lists_events(ticks)
 
 
 def sort_and_merge(table: Table, keys: np.ndarray, notes: list[str]) -> Table:
@@ -108,7 +157,10 @@ def _conflict_message(rows: pd.DataFrame, clashes: np.ndarray, times: pd.Index) 
     for group in groups[:5]:
         values = rows.loc[[group]].iloc[:, clashes[group].argmax()].dropna().unique()
         named.append(f"{stamp(times[group])} ({listing(list(values), limit=3)})")
-    remedy = "Keep one value for each, or select one station if the table holds several."
+    remedy = (
+        "Keep one value for each, or select one station if the table holds several. A threshold "
+        "model takes them as separate events if it is given years=."
+    )
     if isinstance(times, pd.DatetimeIndex) and times.tz is None and times[groups[0]].hour > 0:
         remedy += (
             " If the clocks went back then, give the series its time zone with "
@@ -147,6 +199,8 @@ def years_covered(
     index: pd.Index, clock: Clock, steps: Steps, valid: np.ndarray, notes: list[str] | None
 ) -> float:
     """Do the work of :func:`observed_years` for a series whose steps are known."""
+    remedy = "If events went unrecorded then, give obs_per_year=365.25 or pass series.asfreq('D')."
+    steps = with_closed_days(index, clock, steps, remedy, [] if notes is None else notes)
     years = float(steps.spans.sum(where=valid) / clock.year_length)
     doubts = []
     if change := steps.changes(index):
@@ -170,6 +224,24 @@ def years_covered(
     if notes is not None:
         notes.extend(issued)
     return years
+
+
+def with_closed_days(
+    index: pd.Index, clock: Clock, steps: Steps, remedy: str, notes: list[str]
+) -> Steps:
+    """The steps of a daily series that skips every weekend, with none of that time missing.
+
+    A market has no weekends to miss, but a gauge does. Only a business-day index says which it is.
+    """
+    week = working_week(clock.ticks, steps) if since(2) and clock.calendar is None else None
+    if week is not None and getattr(index, "freqstr", None) not in ("B", "C"):
+        notes.append(
+            warn(
+                "The series has values on working days only. Its weekends and holidays are taken "
+                f"as closed, like a market's, and not as missing. {remedy}"
+            )
+        )
+    return week or steps
 
 
 def _many_holes(steps: Steps, valid: np.ndarray) -> int:

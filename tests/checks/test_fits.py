@@ -81,7 +81,9 @@ def test_ranks_tied_by_rounding_are_not_misfit():
 def test_one_bad_site_among_many_is_named():
     sites = pd.DataFrame({f"s{i}": maxima(i, 60) for i in range(6)})
     sites["s4"] = np.linspace(55, 57, 60)[np.random.default_rng(0).permutation(60)]
-    check = checks.goodness_tests(ev.Regional(sites).estimate())["anderson_darling"]
+    with pytest.warns(ev.EvbayesWarning, match="contradicts its record.*site s4"):
+        estimate = ev.Regional(sites).estimate()
+    check = checks.goodness_tests(estimate)["anderson_darling"]
     assert check.rejected
     assert "s4" in check.verdict
     assert check.p_value == pytest.approx(6 * min(check.p_values.values()))

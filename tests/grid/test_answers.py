@@ -78,6 +78,7 @@ def test_gridded_covariate_agrees_with_a_single_fit(maxima):
     [{}, {"decluster": "72h"}, {"obs_per_year": 90}, {"years": 40}, {"scale": "year"}],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:.*but its dates cover")
 def test_gpd_cell_agrees_with_a_single_fit(daily, options):
     threshold = daily.quantile(0.98, "time")
     at = {"year": 2009} if "scale" in options else None

@@ -68,6 +68,7 @@ def test_the_rate_of_listed_events_has_its_poisson_posterior():
 
 
 @pytest.mark.parametrize("sampler", ["auto", "nuts"])
+@pytest.mark.filterwarnings("ignore:The answer rests on the prior")
 def test_forty_simulated_records_need_no_tuning(sampler):
     diverging = 0
     for seed, (data, location) in enumerate(forty_records()):

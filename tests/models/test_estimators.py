@@ -52,12 +52,13 @@ def test_lmoments_recover_a_parabola(sign):
 @pytest.mark.parametrize("options", [{"location": "year"}, {"resolution": 0.01}])
 def test_the_graph_is_bootstrapped_with_a_seed(options, sea):
     estimate = ev.GEV("sea_level", sea, **options).estimate("gml")
+    at = {"year": 1955} if "location" in options else None
     first, again = (
-        estimate.return_levels(10, at={"year": 1955}, interval="bootstrap", resamples=40, seed=3)
+        estimate.return_levels(10, at=at, interval="bootstrap", resamples=40, seed=3)
         for _ in range(2)
     )
     np.testing.assert_array_equal(first, again)
-    np.testing.assert_allclose(first, estimate.return_levels(10, at={"year": 1955}), atol=0.07)
+    np.testing.assert_allclose(first, estimate.return_levels(10, at=at), atol=0.07)
     assert first.attrs["failed_resamples"] == 0
 
 

@@ -78,9 +78,9 @@ def test_resolution_removes_the_bias_of_rounded_wind(threshold):
     """Speeds rounded to half the scale. The plain fit starts its tail at the wrong place."""
     true = stats.genpareto(-0.15, 22, 3 + 0.15 * 3)
     wind = 25 + 1.5 * ((true.rvs(60_000, random_state=1) - 25) / 1.5).round()
-    plain, rounded = (
-        ev.GPD(wind, threshold=threshold, years=600, resolution=r) for r in (None, 1.5)
-    )
+    with pytest.warns(ev.EvbayesWarning, match="resolution=1.5"):
+        plain = ev.GPD(wind, threshold=threshold, years=600)
+    rounded = ev.GPD(wind, threshold=threshold, years=600, resolution=1.5)
     truth = pd.Series({"sigma": 3 - 0.15 * (threshold - 25), "xi": -0.15})
     estimate = rounded.estimate()
     assert (abs(estimate.params - truth) < 3 * estimate.std_errors).all()
@@ -222,7 +222,8 @@ MODELS = {
 
 @pytest.mark.parametrize("name", MODELS)
 def test_contract(name, check_contract):
-    check_contract(MODELS[name](1), MODELS[name](2), at={"year": 1960})
+    model = MODELS[name](1)
+    check_contract(model, MODELS[name](2), at={"year": 1960} if model._covariates else None)
 
 
 def test_a_difference_between_seasons_is_no_trend():

@@ -97,6 +97,7 @@ def test_a_pymc_prior_gives_its_posterior_also_after_loading(name, sea, tmp_path
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The answer rests on the prior")
 def test_priors_on_parameters_and_levels_give_the_exact_posterior(given, density, sea):
     y = sea["sea_level"].to_numpy()
     fit = ev.GEV(y, priors=given).fit(seed=1, sampler="direct")

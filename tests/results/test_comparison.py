@@ -100,8 +100,9 @@ def test_a_stack_averages_the_exceedance_probabilities():
     stack = ev.stack(fits)
     stack = type(stack)(stack.model, (), fits, np.array([0.5, 0.5]))
     level = stack.return_levels(100, at={"x": 1})["predictive"].item()
+    questions = {"1": None, "x": {"x": 1}}
     rates = [
-        1 / fit.return_periods(level, at={"x": 1})["predictive"].item() for fit in fits.values()
+        1 / fits[f].return_periods(level, at=at)["predictive"].item() for f, at in questions.items()
     ]
     assert np.mean(rates) == pytest.approx(0.01, rel=1e-8)
     assert stack.design_life_level(0.01, at={"x": 1}, years=1)[

@@ -28,7 +28,7 @@ def test_the_predictive_level_solves_its_equation(sea):
 
 def test_arviz_works_on_the_container(sea):
     fit = ev.GEV("sea_level", sea, location="year").fit(seed=1)
-    assert list(az.summary(fit.idata).index) == ["mu", "mu[year]", "sigma", "xi"]
+    assert list(az.summary(fit.idata).index[:4]) == ["mu", "mu[year]", "sigma", "xi"]
     assert len(az.loo(fit.idata, pointwise=True).pareto_k) == 65
     first = fit.idata.posterior.isel(chain=1, draw=5)
     law = gev(

@@ -1,7 +1,8 @@
 """Write a small fit of each model in the present format, with the levels that it gives.
 
 Run it once for each new format version, under both generations of PyMC, from the project's root:
-``python -m tests.saved.write [NAME ...]``. It never replaces a file.
+``python -m tests.saved.write [NAME ...]``. It never replaces a file. A file whose name is longer
+than its model's holds input that a later edition of the rules takes in another way.
 """
 
 import json

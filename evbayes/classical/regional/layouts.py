@@ -12,7 +12,7 @@ from evbayes.errors import InputError
 from evbayes.series.annual import year_labels
 from evbayes.series.intake import as_series, is_dataarray
 from evbayes.series.messages import listing
-from evbayes.series.timeline import is_time_index, parse_times
+from evbayes.series.timeline import DATE_NAME, YEAR_NAME, is_time_index, parse_times
 from evbayes.series.units import units_of
 
 _SITE = re.compile(
@@ -20,7 +20,7 @@ _SITE = re.compile(
     r"|name|id",
     re.IGNORECASE,
 )
-_YEAR = re.compile(r"((water|hydro\w*?)[ _.]?)?years?|yr|wy|ann[ée]e|jahr|date|time", re.IGNORECASE)
+_YEAR = re.compile(f"{YEAR_NAME.pattern}|{DATE_NAME.pattern}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,13 @@ def _by_column(table: pd.DataFrame) -> dict[Hashable, pd.Series]:
 
 def _from_table(table: pd.DataFrame, names: Columns, units: str | None = None) -> Records:
     _by_column(table)
+    column = table.attrs.get("default_column")
+    one_file = table.attrs.get("kind") == "annual maxima" and table.index.is_unique
+    if one_file and column in table and names == Columns():
+        # One gauge's file: its other columns are the stage, the dates and the codes.
+        site = table.attrs.get("station", column)
+        return Records({site: table[column]}, units_of(table, column))
+    table = table.drop(columns=[f"{name}_flag" for name in table], errors="ignore")
     levels = [name for name in table.index.names if name is not None and name not in table]
     flat = table.reset_index(levels) if levels else table
     for role, name in vars(names).items():

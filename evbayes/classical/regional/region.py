@@ -11,9 +11,16 @@ import pandas as pd
 
 from evbayes.classical.regional.layouts import Columns, site_column, split
 from evbayes.classical.regional.ratios import site_lmoments
-from evbayes.errors import InputError, warn
-from evbayes.series.annual import annual_start, month_numbers, year_labels
+from evbayes.errors import InputError, quiet, warn
+from evbayes.series.annual import (
+    annual_start,
+    gauged_years,
+    month_numbers,
+    peaks_doubt,
+    year_labels,
+)
 from evbayes.series.clock import Clock
+from evbayes.series.containers import plain
 from evbayes.series.intake import as_floats, carried_attrs
 from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import BlockRule
@@ -86,15 +93,18 @@ class Region:
 
 def gather(sites: Any, names: Columns) -> Region:
     """Check the data of a region, in any of the layouts that users have."""
+    sites = plain(sites)
     attrs = carried_attrs(sites) if hasattr(sites, "attrs") else {"warnings": []}
     if isinstance(sites, pd.DataFrame) and (headings := _lmoment_headings(sites)):
         return _published(sites, headings, names, attrs["warnings"])
     records = split(sites, names)
-    series = {name: _numbers(name, values) for name, values in records.series.items()}
+    series = {
+        name: _numbers(name, values, attrs["warnings"]) for name, values in records.series.items()
+    }
     kept = _long_enough(
         {name: values.count() for name, values in series.items()}, attrs["warnings"]
     )
-    table = _joined({name: series[name] for name in kept})
+    table = _joined({name: series[name] for name in kept}, attrs["warnings"])
     if flat := [name for name in kept if table[name].nunique() < 3]:
         raise InputError(
             f"The values of {listing(flat)} are all tied at one or two numbers, such as "
@@ -105,7 +115,11 @@ def gather(sites: Any, names: Columns) -> Region:
     return Region(table, records.descriptors)
 
 
-def _numbers(site: Hashable, values: pd.Series) -> pd.Series:
+def _numbers(site: Hashable, values: pd.Series, doubts: list[str]) -> pd.Series:
+    own = list(filter(None, [peaks_doubt(values.attrs)]))
+    with quiet():
+        values = gauged_years(values, own)
+    doubts += [warn(f"Site {site}: {doubt}") for doubt in own]
     try:
         return as_floats(values)
     except InputError as error:
@@ -130,7 +144,7 @@ def _long_enough(counts: dict[Hashable, int], doubts: list[str]) -> list[Hashabl
     return kept
 
 
-def _joined(series: dict[Hashable, pd.Series]) -> pd.DataFrame:
+def _joined(series: dict[Hashable, pd.Series], doubts: list[str]) -> pd.DataFrame:
     """The sites side by side, by year where the labels tell it. Empty rows are no observations."""
     series = {name: values.dropna() for name, values in series.items()}
     labels = {name: parse_times(values.index) for name, values in series.items()}
@@ -143,10 +157,12 @@ def _joined(series: dict[Hashable, pd.Series]) -> pd.DataFrame:
             f"The values of {listing(undated)} are not labelled by year, and the others are. "
             "Give every value its year, so that the sites can be matched."
         )
-    columns = {}
+    columns, repeated = {}, []
     for name, values in series.items():
         values = values if undated else values.set_axis(years[name])
-        values = values[~pd.MultiIndex.from_arrays([values.index, values]).duplicated()]
+        if (copies := pd.MultiIndex.from_arrays([values.index, values]).duplicated()).any():
+            repeated.append(name)
+        values = values[~copies]
         if values.index.has_duplicates:
             twice = values.index[values.index.duplicated()][0]
             raise InputError(
@@ -155,6 +171,8 @@ def _joined(series: dict[Hashable, pd.Series]) -> pd.DataFrame:
                 "table, name its columns with site=, year= and value=."
             )
         columns[name] = values
+    if repeated:
+        doubts.append(warn(f"Rows that repeat one another were merged, at {listing(repeated)}."))
     table = pd.concat(list(columns.values()), axis=1, ignore_index=True, sort=True)
     table.columns = pd.Index(list(columns), name="site", tupleize_cols=False)
     return table.rename_axis(None if undated else "year")

@@ -81,7 +81,7 @@ def marginal_terms(values: Array, seen: Array, law: Law, sign: int) -> tuple[Arr
 
 
 def joined(
-    x: Any, y: Any, data: Any, covariates: Sequence[str]
+    x: Any, y: Any, data: Any, covariates: Sequence[str], blocks: float
 ) -> tuple[pd.DataFrame, tuple[pd.Series, pd.Series]]:
     """One table of the two variables and then the covariates, in time order; and each as given."""
     frame = as_frame(data)
@@ -97,7 +97,7 @@ def joined(
         | {series.name: series.attrs.get("units") for series in given},
         "warnings": list(dict.fromkeys(first.attrs["warnings"] + second.attrs["warnings"])),
     }
-    table = gather(first.name, frame, [second.name, *covariates]).table
+    table = gather(first.name, frame, [second.name, *covariates], blocks=blocks).table
     return table, given
 
 

@@ -97,17 +97,16 @@ class Bivariate(Model):
         lower = tuple(bool(flag) for flag in _pair("minima", minima))
         formulas = [Formulas.of(*texts) for texts in zip(*pairs.values(), strict=True)]
         self._covariates = tuple(dict.fromkeys(name for f in formulas for name in f.covariates))
-        self._table, given = joined(x, y, data, self._covariates)
+        self._table, given = joined(x, y, data, self._covariates, self._blocks)
         names, doubts = list(self._table.columns[:2]), list(self._table.attrs["warnings"])
         self._rows = rows = usable_rows(self._table, doubts)
         check_pairs(rows[names])
         margins, own = [], []
         with quiet():
             for i, name in enumerate(names):
-                column = self._table[[name]]
-                column.attrs = given[i].attrs
-                own += check_blocks(Record(name, column), self._blocks, minima=lower[i])
-                sign = -1 if lower[i] else 1
+                table, sign = self._table.copy(), -1 if lower[i] else 1
+                table.attrs = given[i].attrs
+                own += check_blocks(Record(name, table), self._blocks, sign, self._covariates)
                 margins.append(Margin.of(rows, name, formulas[i], sign, str(i + 1), own))
         self._margins = first, second = margins[0], margins[1]
         doubts += [warn(doubt) for doubt in dict.fromkeys(own)]
@@ -303,6 +302,12 @@ class Bivariate(Model):
     def _empirical(self, **which: Any) -> pd.DataFrame:
         margin = self._margin(**which)
         return empirical_periods(margin.values, self._blocks, margin.sign)
+
+    def _sign_of(self, **which: Any) -> int:
+        return self._margin(**which).sign
+
+    def _never_negative(self, **which: Any) -> bool:
+        return not (self._margin(**which).values < 0).any()
 
     def _selections(self) -> list[dict[str, Any]]:
         return [{"margin": margin.name} for margin in self._margins]

@@ -16,6 +16,7 @@ from evbayes.results.comparison import Nesting
 from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate, Limit, Quantity
 from evbayes.results.fit import Fit, quantile_points
+from evbayes.results.montecarlo import few_draws
 from evbayes.results.questions import At, number_index
 from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import choice
@@ -71,6 +72,8 @@ class _Joint(Designing):
                         f"of {whose}, where no conditional probability exists. Give a nearer one."
                     )
                 )
+            figure = f"probability at {pair[0]:g}, {pair[1]:g}"
+            doubts.extend(map(warn, few_draws(figure, *event(*exceedances(self._known)))))
             return lambda values: event(*exceedances(values))
 
         tables = [

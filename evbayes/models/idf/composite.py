@@ -155,8 +155,7 @@ class Composite(Model):
         return self._take(np.sort(rows))._changed(_adjust=False)
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:
-        doubts = super()._posterior_doubts(posterior)
-        return doubts + self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
+        return self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
 
     def _shape_shift(self, sd: float) -> list[str]:
         """A doubt if the logistic terms move the shape by more than its sd, in either model."""

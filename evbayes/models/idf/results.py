@@ -11,6 +11,7 @@ from evbayes.errors import InputError, quiet, warn
 from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
 from evbayes.results.estimate import COLUMNS, Estimate, Quantity, _level_of
 from evbayes.results.fit import Fit
+from evbayes.results.montecarlo import error_table, joined, keep_errors
 from evbayes.results.questions import At, number_index
 from evbayes.results.result import Result
 from evbayes.results.specification import TailOf
@@ -58,28 +59,26 @@ class _Curves(Result):
         labels = list(durations) if pd.api.types.is_list_like(durations) else [durations]
         if not labels:
             raise InputError('Give at least one duration, such as ["1h", "24h"].')
-        maxima, tables, doubts = self.model._maxima, [], self._rows(at)[1]
-        for label in labels:
-            hours = self._hours(label)
-            with quiet():
-                table = levels(label)
-            scaled = table * ((hours if kind == "depth" else 1) / maxima.per_intensity(hours))
-            tables.append(scaled.set_axis(table.index).rename_axis(columns=None))
-            tables[-1].attrs = {}
-        keys = pd.Index(labels, name="duration", dtype=object)
-        joined = pd.concat(tables, keys=keys)
-        if joined.index.nlevels > 2:
-            order = np.arange(len(joined)).reshape(len(labels), len(self._quiet_rows(at)), -1)
-            joined = joined.iloc[order.swapaxes(0, 1).ravel()].swaplevel(0, 1)
-        joined = self._marked(joined, [*doubts, *map(warn, self._beyond(labels))])
-        joined.attrs.pop("units", None)
-        if units := maxima.units_as(kind):
-            joined.attrs["units"] = units
-        return joined
-
-    def _quiet_rows(self, at: At) -> pd.DataFrame:
+        maxima, tables = self.model._maxima, []
         with quiet():
-            return self._rows(at)[0]
+            rows = self._rows(at)[0]
+            for label in labels:
+                hours, own = self._hours(label), levels(label)
+                factor = (hours if kind == "depth" else 1) / maxima.per_intensity(hours)
+                tables.append(keep_errors(own * factor, error_table(own) * factor))
+        table = joined(tables, pd.Index(labels, name="duration", dtype=object))
+        if table.index.nlevels > 2:
+            order = np.arange(len(table)).reshape(len(labels), len(rows), -1).swapaxes(0, 1).ravel()
+            table = keep_errors(table.iloc[order].swaplevel(0, 1), error_table(table).iloc[order])
+        # One warning names all the durations that are extrapolated.
+        singly = [doubt for label in labels for doubt in self._beyond([label])]
+        doubts = [doubt for doubt in table.attrs["warnings"] if doubt not in singly]
+        table.attrs["warnings"] = doubts + self._beyond(labels)
+        self._issue(table)
+        self._marked(table).attrs.pop("units", None)
+        if units := maxima.units_as(kind):
+            table.attrs["units"] = units
+        return table
 
 
 class IdfFit(_Curves, Fit):

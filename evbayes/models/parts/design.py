@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes.editions import since
 from evbayes.errors import InputError
 from evbayes.models.parts.syntax import Formula, alias
 from evbayes.process import filtered
@@ -135,6 +136,19 @@ def _label(formula: Formula, column: str) -> str:
     return formula.restored(bare).replace("/", "÷").replace("::", ":")
 
 
+def _whole_cycle(x: Any) -> dict[str, float]:
+    """The end of the cycle of a covariate that comes in steps, such as the months 1 to 12.
+
+    It lies one step beyond the last value, unless that is the first again, as 24 h and 360° are.
+    """
+    levels = np.unique(x)
+    if len(levels) < 3 or np.isclose(np.ptp(levels), [24, 360, 2 * np.pi]).any():
+        return {}
+    steps = np.diff(levels) / np.diff(levels).min()
+    stepped = steps.max() < 100 and np.allclose(steps, steps.round())
+    return {"upper_bound": levels[-1] + np.diff(levels).min()} if stepped else {}
+
+
 @cache
 def _functions() -> dict[str, Any]:
     """What formulas may call, beyond formulaic's own ``I``, ``C``, ``poly`` and the like."""
@@ -143,6 +157,8 @@ def _functions() -> dict[str, Any]:
 
     def preset(name: str, **fixed: Any) -> Any:
         def basis(x: Any, df: int | None = None, _state: Any = None, **options: Any) -> Any:
+            if name == "cc" and not _state and since(2):
+                options = _whole_cycle(x) | options
             size = 4 if df is None and "knots" not in options else df
             return TRANSFORMS[name](x, df=size, _state=_state, **fixed, **options)
 

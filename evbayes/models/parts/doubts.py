@@ -1,41 +1,8 @@
-"""Signs that a posterior or a maximum should not be taken at face value."""
+"""Signs that a point estimate should not be taken at face value."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from operator import itemgetter
 
-import numpy as np
-
-from evbayes.priors.base import Prior
-from evbayes.results.specification import Floats, Parameters
-
-
-def prior_doubts(priors: Mapping[str, Any], draws: Parameters) -> list[str]:
-    """Where the posterior presses on a prior's bound, or lies far out in its tail."""
-    doubts = []
-    for name, prior in priors.items():
-        # With covariates in the shape, its prior holds at their means.
-        values = draws.get(f"{name}_mean", draws.get(name))
-        if isinstance(prior, Prior) and values is not None and (why := _conflict(prior, values)):
-            doubts.append(
-                f"The posterior of {name} presses on {why} of its prior, {prior}: the data pull "
-                "further than the prior allows. Compare with a wider prior."
-            )
-    return doubts
-
-
-def _conflict(prior: Prior, values: Floats) -> str | None:
-    low, high = prior.support
-    near = min(0.05 * (high - low), 0.5 * values.std())
-    for bound in (low, high):
-        if math.isfinite(bound) and np.mean(np.abs(values - bound) < near) > 0.2:
-            return f"the bound {bound:g}"
-    if prior.proper:
-        for side, edge in zip((-1, 1), prior.quantile([0.001, 0.999]), strict=True):
-            if side * (np.median(values) - edge) > 0:
-                bound = high if side > 0 else low
-                return "the far tail" + (f", towards the bound {bound:g}," * math.isfinite(bound))
-    return None
+from evbayes.results.estimate import Estimate
 
 
 def shape_doubt(lowest: float, converged: bool) -> str | None:
@@ -51,3 +18,18 @@ def shape_doubt(lowest: float, converged: bool) -> str | None:
             "maximum likelihood are not valid. Use fit() for intervals."
         )
     return None
+
+
+def wild_shapes(estimate: Estimate) -> list[str]:
+    """Shapes so heavy, and so uncertain, that the rare levels mean nothing."""
+    point, doubts = estimate._point, []
+    for name in (name for name in estimate.model._shapes if "xi" in name):
+        own = f"{name}_mean" if f"{name}_mean" in point else name
+        xi = float(point[own][0])
+        if xi > 0.5 and (error := estimate._error(itemgetter(own))) > max(0.1, 1 - xi):
+            doubts.append(
+                f"{name} is {xi:.2f}, with a standard error of {error:.2f}: the record is too "
+                "short to bear out so heavy a tail, and the rare levels may be many times too "
+                'extreme. Use fit(), whose prior restrains the shape, or estimate("gml").'
+            )
+    return doubts

@@ -1,5 +1,6 @@
 """How long a series was watched, and which of its values are peaks."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,15 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes.classical.rounding import common_step
 from evbayes.classical.selection import ThresholdChoice, select_threshold
 from evbayes.errors import InputError, quiet, warn
 from evbayes.models.parts.records import Record
 from evbayes.models.parts.screening import fewest_values
 from evbayes.series.clock import Clock
+from evbayes.series.peak_doubts import cluster_doubts, length_doubts, season_doubts
 from evbayes.series.peaks import RunLength
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import is_time_index, observed_years
-from evbayes.values import finite, positive
+from evbayes.values import finite, is_number, positive
+
+_COARSE, _SHIFTED = 0.5, 0.06
+"""The step, and the shift that rounding gives the excesses, as shares of their mean."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,13 @@ def exposure(
         raise InputError("Give either obs_per_year or years: each sets the length of the record.")
     index, trials = record.table.index, int(valid.sum())
     if obs_per_year is not None:
-        return Exposure(trials / positive("obs_per_year", obs_per_year), trials)
+        years = trials / positive("obs_per_year", obs_per_year)
+        doubts += length_doubts(index, valid, years, "obs_per_year")
+        return Exposure(years, trials)
+    if years is not None:
+        doubts += length_doubts(index, valid, positive("years", years), "years")
     # peaks() leaves the length there. It survives slicing, after which it no longer holds.
-    if years is None and record.table.attrs.get("count") == trials:
+    elif record.table.attrs.get("count") == trials:
         years = record.table.attrs.get("years")
     if years is not None:
         return Exposure(positive("years", years), None)
@@ -46,6 +56,63 @@ def exposure(
             "or give obs_per_year= (365.25 for daily values) or, for a list of events, years=."
         )
     return Exposure(observed_years(index, valid, doubts), trials)
+
+
+def events_above(threshold: Any, years: Any) -> float | None:
+    """What ``gather`` needs to know a list of events, which only ``years`` gives a length."""
+    if years is None:
+        return None
+    return float(threshold) if is_number(threshold) else math.inf
+
+
+def declustered(record: Record, decluster: RunLength) -> bool:
+    """Whether the user has chosen how to tell storms apart, here or in ``peaks``."""
+    return decluster is not None or record.table.attrs.get("decluster") is not None
+
+
+def peak_doubts(
+    values: pd.Series,
+    places: NDArray[np.intp],
+    watched: Exposure,
+    *,
+    singly: bool,
+    seasonal: bool = False,
+) -> list[str]:
+    """Where the peaks at these places of a series are not what a threshold model takes them for.
+
+    ``singly`` is whether clusters are dealt with, and ``seasonal`` whether the rate may vary.
+    """
+    valid, doubts = values.notna().to_numpy(), []
+    per_year = watched.trials and watched.trials / watched.years
+    if per_year and per_year > 10 and 2 * len(places) > valid.sum():
+        return [
+            warn(
+                f"{len(places):,} of the {valid.sum():,} values are peaks, yet at {per_year:.4g} "
+                f"values a year they make a record of only {watched.years:.3g} years. If the rest "
+                "of the series was left out, give its length with years=; else raise the threshold."
+            )
+        ]
+    if not singly:
+        doubts += cluster_doubts(values.index, places, watched.years, per_year)
+    if per_year and not seasonal:
+        doubts += season_doubts(values.index, valid, places)
+    return doubts
+
+
+def rounding_doubts(peaks: pd.Series, threshold: float) -> list[str]:
+    """Warn where rounding is coarse beside the excesses, or shifts them all one way."""
+    step, mean = common_step(peaks.to_numpy()), peaks.mean() - threshold
+    # The least peak stands for values down to half a step below it.
+    shift = abs((peaks.min() - threshold) % step - step / 2) if step else 0.0
+    if step < _COARSE * mean and shift < _SHIFTED * mean:
+        return []
+    return [
+        warn(
+            f"The peaks are rounded to steps of {step:g}, which is coarse beside their mean excess "
+            f"of {mean:.3g}, and biases the levels. Give a GPD resolution={step:g}; for another "
+            "model, put the threshold midway between two recorded values."
+        )
+    ]
 
 
 def row_shares(index: pd.Index, valid: NDArray[np.bool_]) -> NDArray[np.float64]:

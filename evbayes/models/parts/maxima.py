@@ -6,14 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError
 from evbayes.models.parts import peak_codes
 from evbayes.models.parts.historical import Historical
 from evbayes.models.parts.observations import Observations
 from evbayes.models.parts.records import Record, complete_rows, plain_name
-from evbayes.models.parts.screening import check_count, check_outliers, check_ties
+from evbayes.models.parts.screening import (
+    check_count,
+    check_outliers,
+    check_rounded_maxima,
+    check_ties,
+)
+from evbayes.series.annual import block_doubts
 from evbayes.series.messages import listing, stamp
-from evbayes.series.timeline import decimal_years, is_time_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,7 @@ def assemble(
     periods: tuple[Historical, ...],
 ) -> Maxima:
     """Check the record and turn it into intervals. New doubts are added to ``doubts``."""
-    doubts += check_blocks(record, blocks, minima=sign < 0)
+    doubts += check_blocks(record, blocks, sign, covariates)
     table, marks = record.table, pd.Series("", index=record.table.index)
     if censored is not None:
         table, marks = table.drop(columns=censored), _marks(table[censored])
@@ -97,7 +102,8 @@ def _screen(gauged: Observations, sign: int, doubts: list[str]) -> None:
     if len(measured) < 5:
         check_count(len(measured), 3, "values" if gauged.bounded.all() else "uncensored values")
     if gauged.exact.any():
-        doubts += check_ties(measured, sign, total=len(gauged.values))
+        ties = check_ties(measured, sign, total=len(gauged.values))
+        doubts += ties or check_rounded_maxima(measured)
     if gauged.low.max() - gauged.high.min() <= 1e-9 * np.ptp(measured):
         raise InputError(
             f"The values run only from {measured.min():g} to {measured.max():g}, so they are tied "
@@ -118,20 +124,14 @@ def _check_overlap(periods: Sequence[Historical], gauged: pd.Index) -> None:
         )
 
 
-def check_blocks(record: Record, blocks: float, *, minima: bool) -> list[str]:
+def check_blocks(record: Record, blocks: float, sign: int, covariates: Sequence[str]) -> list[str]:
     """Warn where the data do not look like what the arguments say they are."""
-    attrs, index, doubts = record.table.attrs, record.values.dropna().index, []
-    if attrs.get("minima", minima) != minima:
-        kind = "minima" if attrs["minima"] else "maxima"
-        doubts.append(f"These are block {kind}: pass minima={attrs['minima']} for their extremes.")
-    found = attrs.get("blocks_per_year", blocks)
-    if "blocks_per_year" not in attrs and is_time_index(index) and len(index) > 4:
-        first, last = decimal_years(index[[0, -1]])
-        density = (len(index) - 1) / (last - first)
-        found = density if density > 1.5 * blocks else blocks
-    if found != blocks:
-        doubts.append(
-            f"The record has about {found:.3g} values a year, but blocks_per_year is {blocks:g}, "
-            "so the return periods would be wrong. Take block_maxima() first, or set it."
-        )
-    return [warn(doubt) for doubt in doubts]
+    table = record.table[record.values.notna().to_numpy()]
+    index = table.index
+    if index.has_duplicates:
+        # A covariate such as the site or the season may tell a year's rows apart.
+        most = index.value_counts().max()
+        labels = [table[name].to_numpy() for name in covariates if table[name].nunique() <= most]
+        if labels and pd.MultiIndex.from_arrays([index.to_flat_index(), *labels]).is_unique:
+            index = index[:0]
+    return block_doubts(index, record.table.attrs, blocks, minima=sign < 0)

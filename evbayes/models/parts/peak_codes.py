@@ -7,9 +7,8 @@ import pandas as pd
 
 from evbayes.errors import warn
 from evbayes.models.parts.historical import Historical
+from evbayes.models.parts.records import FLAGS
 from evbayes.series.messages import listing, stamp
-
-FLAGS = "peak_va_flag"
 
 
 @dataclass(frozen=True, eq=False)

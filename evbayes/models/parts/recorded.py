@@ -40,6 +40,16 @@ class Recorded(Univariate):
     def _unpooled(self) -> Self:
         return self._changed(_pooling=False)
 
+    @abstractmethod
+    def _cdf(self, values: Floats, parameters: Parameters) -> Floats:
+        """The cdf towards the extreme end by (draw, row), at a value for each row."""
+
+    def _cdf_bounds(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        seen = self._observations
+        low = self._cdf(seen.low, parameters)
+        high = low if seen.exact.all() else self._cdf(seen.high, parameters)
+        return (low, high) if self._regression.sign > 0 else (high, low)
+
     def _take(self, rows: NDArray[np.int64]) -> Self:
         return self._changed(
             _observations=self._observations.take(rows), _regression=self._regression.take(rows)
@@ -67,11 +77,6 @@ class Recorded(Univariate):
         except InputError as error:
             root[:] = np.nan
             doubts.append(f"The estimate has no standard errors. {error}")
-        if excluded := np.isinf(self._log_likelihood(named(point[None]))).sum():
-            doubts.append(
-                f"The fitted law rules out {excluded} of the observed values, so its likelihood is "
-                'zero and its extreme levels may be too mild. Use fit() or estimate("mle").'
-            )
         peak = Peak(point, np.nan, root, converged=True)
         return self._estimate_class(self, (*self._warnings, *doubts), method, True, peak, named)
 

@@ -8,17 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes.editions import since
 from evbayes.errors import InputError, warn
+from evbayes.series.annual import merge_repeated_years, peak_codes
+from evbayes.series.clock import Clock
 from evbayes.series.intake import as_floats, as_series, carried_attrs, missing_codes, refuse_rows
 from evbayes.series.messages import listing, stamp
-from evbayes.series.timeline import is_time_index, parse_times, tidy_order
+from evbayes.series.steps import lists_events
+from evbayes.series.timeline import is_time_index, parse_times, tidy_order, time_columns
 from evbayes.series.units import units_of
 
 _KEPT_ATTRS = (
     *("source", "format", "notes", "highest_since"),
-    *("years", "count", "threshold", "blocks_per_year", "minima"),
+    *("years", "count", "threshold", "decluster", "blocks_per_year", "minima"),
 )
-_TIME_NAMES = ("date", "time", "datetime", "timestamp", "year", "water_year")
+FLAGS = "peak_va_flag"
+"""The column of a USGS file's qualification codes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +56,17 @@ def gather(
     covariates: Sequence[str] = (),
     beside: Sequence[str] = (),
     extra: Mapping[str, Any] | None = None,
+    *,
+    blocks: float | None = None,
+    events_above: float | None = None,
 ) -> Record:
     """Join ``y`` to its covariates in time order.
 
     Columns named ``beside`` are kept. Each argument in ``extra`` that is not None is a
     column's name or a value for each row, and becomes a column under the argument's own name.
+
+    ``blocks`` is the number of rows expected of a year; where it is 1, exact repeats are merged.
+    With ``events_above``, a threshold, the rows may be a list of events, which are never merged.
     """
     frame = as_frame(y if data is None and isinstance(y, pd.DataFrame) else data)
     series = _values(y, frame)
@@ -65,8 +76,10 @@ def gather(
     attrs = carried_attrs(series) | {k: series.attrs[k] for k in _KEPT_ATTRS if k in series.attrs}
     attrs["units"] = {name: attrs["units"]} if "units" in attrs else {}
     given = {k: _per_row(k, v, series) for k, v in (extra or {}).items() if v is not None}
-    series, frame = aligned(series, frame)
-    table = pd.DataFrame({name: as_floats(series)})
+    codes = peak_codes(series) if FLAGS in beside else None
+    repeating = "iu" * (blocks is not None) + "M" * (events_above is not None)
+    series, frame = aligned(series, frame, repeating)
+    table = pd.DataFrame({name: as_floats(series)} | ({FLAGS: codes} if codes else {}))
     for column in frame:
         if plain_name(column) in beside:
             table[plain_name(column)] = frame[column].array
@@ -79,9 +92,20 @@ def gather(
             raise InputError(f"A column named {argument!r} clashes with {argument}=. Rename it.")
         named = isinstance(values, str)
         table[argument] = covariate(frame, values, series.index).array if named else values
-    table, doubts = tidy_order(table)
+    events = events_above is not None and _are_events(table[name], events_above)
+    table, doubts = tidy_order(table, events=events)
+    if blocks == 1:
+        table = merge_repeated_years(table, doubts)
     table.attrs = attrs | {"warnings": attrs["warnings"] + doubts}
     return Record(name, table)
+
+
+def _are_events(values: pd.Series, threshold: float) -> bool:
+    """Whether dated values are all peaks, or too irregular to be a series."""
+    times = parse_times(values.index).dropna()
+    if not is_time_index(times) or (times.is_monotonic_increasing and times.is_unique):
+        return False
+    return bool(values.min() >= threshold) or lists_events(np.unique(Clock.of(times).ticks))
 
 
 def plain_name(column: Hashable) -> str:
@@ -151,17 +175,18 @@ def _values(y: Any, frame: pd.DataFrame) -> pd.Series:
     return series
 
 
-def aligned(values: Any, frame: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
-    """A Series or table and the rows of ``frame`` that go with it, labelled by time if possible."""
+def aligned(values: Any, frame: pd.DataFrame, repeating: str = "") -> tuple[Any, pd.DataFrame]:
+    """A Series or table and the rows of ``frame`` that go with it, labelled by time if possible.
+
+    ``repeating`` holds the kinds of dtype in which a label may stand for many rows.
+    """
     if frame.columns.empty and not len(frame):
         return values, frame
     if not values.index.equals(frame.index):
         frame = _matched(values.index, frame)
     index = frame.index if _is_plain(values.index) else values.index
-    if _is_plain(index):
-        index = _time_labels(
-            frame.drop(columns=getattr(values, "name", None) or [], errors="ignore")
-        )
+    if _is_plain(index) and since(2):
+        index = _time_labels(values, frame, repeating)
     return values.set_axis(index), frame.set_axis(index)
 
 
@@ -186,18 +211,16 @@ def _matched(index: pd.Index, frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _time_labels(frame: pd.DataFrame) -> pd.Index:
+def _time_labels(values: Any, frame: pd.DataFrame, repeating: str) -> pd.Index:
     """The column that dates the rows, as an index; or else the index as it is."""
-    named = {str(column).lower(): column for column in frame}
-    dated = [column for column in frame if frame[column].dtype.kind == "M"]
-    for column in [*dated, *(named[name] for name in _TIME_NAMES if name in named)]:
-        labels = parse_times(pd.Index(frame[column]))
-        usable = is_time_index(labels) or labels.dtype.kind in "iu"
-        if (
-            usable
-            and not labels.hasnans
-            and (labels.is_unique or labels.nunique() > 0.9 * len(labels))
-        ):
+    others = frame.drop(columns=getattr(values, "name", None) or [], errors="ignore")
+    for _, labels in time_columns(others):
+        if labels.hasnans or labels.dtype.kind == "f":
+            continue
+        if labels.dtype.kind in repeating or labels.nunique() > 0.9 * len(labels):
+            return labels
+        rows = pd.concat([part.reset_index(drop=True) for part in (values, frame)], axis=1)
+        if labels.nunique() > 0.9 * len(rows.astype(str).drop_duplicates()):
             return labels
     return frame.index
 

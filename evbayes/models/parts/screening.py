@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from evbayes.classical.rounding import common_step
 from evbayes.errors import InputError, warn
 from evbayes.series.messages import stamp
 
 _FEWEST = 5
 _SHORT = 10
+_COARSE = 0.7
 
 
 def fewest_values(parameters: int) -> int:
@@ -52,6 +54,20 @@ def check_ties(values: pd.Series, sign: int = 1, *, total: int | None = None) ->
     if tied >= max(3, total / (10 if edge == 0 else 4)):
         return [warn(f"{tied} of the {total} values are tied at the {end}, {edge:g}. {remedy}")]
     return []
+
+
+def check_rounded_maxima(values: pd.Series) -> list[str]:
+    """Warn of a step so coarse that a density of the values misleads."""
+    step = common_step(values.to_numpy())
+    if not step > _COARSE * values.std():
+        return []
+    return [
+        warn(
+            f"The values are rounded to steps of {step:g}, which is coarse beside their spread and "
+            f"biases the shape. Give a GEV resolution={step:g}, so that each stands for its "
+            "interval."
+        )
+    ]
 
 
 def check_outliers(values: pd.Series, sign: int = 1) -> list[str]:

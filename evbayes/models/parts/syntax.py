@@ -4,11 +4,15 @@ import ast
 import re
 from dataclasses import dataclass
 
+from evbayes.editions import since
 from evbayes.errors import InputError
 
 FUNCTIONS = (
     *("I", "C", "log", "log10", "log2", "exp", "sqrt", "abs", "sin", "cos", "maximum", "minimum"),
     *("center", "scale", "poly", "spline", "bs", "cr", "cc", "harmonic"),
+)
+_MOST_ARGUMENTS = {"harmonic": 3, "scale": 3, "poly": 3} | dict.fromkeys(
+    ("maximum", "minimum", "spline", "bs", "cr", "cc"), 2
 )
 _KEYWORDS = ("df", "degree", "knots", "period", "order", "raw", "lower_bound", "upper_bound")
 _CONSTANTS = ("pi", "True", "False")
@@ -119,6 +123,8 @@ def _count_terms(node: ast.expr) -> int:
 def _check(node: ast.AST) -> None:
     if not isinstance(node, _NODES):
         raise InputError("it may hold only names, numbers, arithmetic and a few functions")
+    if isinstance(node, ast.Call) and since(2):
+        _check_arguments(node)
     match node:
         case ast.Call() if getattr(node.func, "id", None) not in FUNCTIONS:
             raise InputError(f"the functions are {', '.join(FUNCTIONS)}")
@@ -138,6 +144,17 @@ def _check(node: ast.AST) -> None:
             raise InputError("a list takes no arithmetic")
         case ast.BinOp(op=ast.Pow()) if not _ALIAS.search(ast.unparse(node)):
             raise InputError("write a power of plain numbers as one number")
+
+
+def _check_arguments(call: ast.Call) -> None:
+    """NumPy would write its result into a further argument, and others would ignore it."""
+    name = getattr(call.func, "id", "")
+    most = _MOST_ARGUMENTS.get(name, 1)
+    if name in FUNCTIONS and len(call.args) > most:
+        raise InputError(f"{name} takes {'one argument' if most == 1 else f'{most} arguments'}")
+    options = [*call.args[1:], *(keyword.value for keyword in call.keywords)]
+    if name not in ("maximum", "minimum") and _ALIAS.search("".join(map(ast.unparse, options))):
+        raise InputError(f"only the first argument of {name} may hold a covariate")
 
 
 def _check_size(node: ast.expr) -> None:

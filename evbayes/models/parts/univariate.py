@@ -65,6 +65,9 @@ class Univariate(Model):
 
         return tail
 
+    def _sign_of(self, **which: Any) -> int:
+        return self._regression.sign
+
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
         return self._regression.extrapolations(at)
 

@@ -17,7 +17,7 @@ from evbayes.distributions.kernels import Array, expand
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError, warn
 from evbayes.models.base import Model
-from evbayes.models.parts.exposure import check_peaks, chosen_threshold
+from evbayes.models.parts.exposure import check_peaks, chosen_threshold, rounding_doubts
 from evbayes.models.parts.graph import Graph
 from evbayes.models.parts.regression import Formulas, Regression
 from evbayes.models.parts.screening import check_count, check_outliers
@@ -31,6 +31,7 @@ from evbayes.priors.families import Normal, Uniform
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Floats, Parameters, Specification
 from evbayes.series.durations import describe_hours
+from evbayes.series.peak_doubts import season_doubts
 from evbayes.values import choice, finite
 
 _UNIT = Uniform(0.0, 1.0)
@@ -116,7 +117,12 @@ class Persistence(Model):
         sequence.check_sample(self._sequence, threshold)
         self._terms = likelihood.Terms.of(self._sequence.values, self._sequence.linked, threshold)
         above = self._terms.values
-        doubts += check_outliers(above)
+        doubts += check_outliers(above) + rounding_doubts(above, threshold)
+        if events is None and years is None:
+            values = record.values.to_numpy()
+            doubts += season_doubts(
+                record.table.index, ~np.isnan(values), np.flatnonzero(values > threshold)
+            )
         fixed = "1" if shape is None else finite("shape", shape)
         formulas = Formulas.of(None, "1", fixed, located=False)
         excesses = above.to_numpy() - threshold

@@ -93,11 +93,12 @@ class Regional(Model):
     ) -> None:
         self._family = family = FAMILIES[choice("distribution", distribution, tuple(FAMILIES))]
         self._region = region = gather(sites, Columns(site, year, value))
-        self._units = region.units
+        self._units, self._has_record = region.units, not region.published
         self._warnings = (*region.warnings, *arguments.screen(region, family))
         formulas, fixed = arguments.formulas(family, location, scale, shape, len(region.sites))
         names = list(dict.fromkeys(name for f in formulas.values() for name in f.variables))
         self._descriptors = site_descriptors(region, descriptors, names)
+        self._place_names = tuple(names)
         if region.published:
             self._hierarchy = Hierarchy(family, Pilot.unknown(), False, fixed, False, {})
         else:
@@ -236,7 +237,7 @@ class Regional(Model):
         return f"the {len(self.sites)} sites are worth about {worth:.1f} independent ones"
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:
-        doubts = super()._posterior_doubts(posterior)
+        doubts = []
         inflation = len(self.sites) / self._hierarchy.pilot.independent_sites
         if not self._hierarchy.adjusted and inflation > _NOTABLE_INFLATION:
             doubts.append(

@@ -12,13 +12,14 @@ from scipy.special import ndtr, ndtri
 
 from evbayes.classical.regional.indices import empirical_levels, tail_statistics
 from evbayes.classical.samples import generator
-from evbayes.errors import InputError, quiet, warn
+from evbayes.errors import InputError, quiet
 from evbayes.models.regional.families import INDEX_FLOOD
 from evbayes.models.regional.scoring import ScoringByValue
 from evbayes.results.criteria import Scoring
-from evbayes.results.design import Designing, Question
+from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate, Limit, Quantity
 from evbayes.results.fit import Fit
+from evbayes.results.montecarlo import joined, quantiles
 from evbayes.results.questions import number_index
 from evbayes.results.specification import Floats, Parameters
 from evbayes.values import choice, count, probability
@@ -48,10 +49,9 @@ class Regionwide(Designing):
         sites = self.model.sites
         with quiet():
             tables = [self.return_levels(periods, site=site, **options) for site in sites]
-        doubts = dict.fromkeys(doubt for table in tables for doubt in table.attrs["warnings"])
-        new = [warn(doubt) for doubt in doubts if doubt not in self.warnings]
-        index = pd.MultiIndex.from_product([sites, tables[0].index])
-        return self._marked(pd.concat(tables).set_axis(index), new)
+        table = joined(tables, pd.Index(sites, tupleize_cols=False))
+        self._issue(table)
+        return self._marked(table)
 
     def site_parameters(self) -> pd.DataFrame:
         """Each site's parameters: their estimates, or their posterior medians."""
@@ -134,8 +134,8 @@ class RegionalEstimate(Estimate, Regionwide):
         """Each regional parameter with its interval."""
         return super().confidence_intervals(**_resampling(options))
 
-    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
-        return super()._answers(questions, index, **_resampling(options))
+    def _with_defaults(self, options: dict[str, Any]) -> dict[str, Any]:
+        return super()._with_defaults(_resampling(options))
 
     @cached_property
     def loglik(self) -> float:
@@ -188,15 +188,15 @@ class RegionalEstimate(Estimate, Regionwide):
         def limit(quantity: Quantity, side: int) -> float:
             # A short record can all but vanish from a resample, which then has no value for it.
             values = quantity(sample)
-            values = values[np.isfinite(values)]
+            values = values[~np.isnan(values)]
             if len(values) < 10:
                 return math.nan
             estimate = quantity(self._point)[0]
             if interval == "delta":
-                return float(estimate + side * z * values.std())
+                return float(estimate + side * z * values[np.isfinite(values)].std())
             # The correction is capped so that the interval always holds the estimate.
             bias = np.clip(ndtri(np.mean(values < estimate)), -z / 2, z / 2)
-            return float(np.quantile(values, ndtr(2 * bias + side * z)))
+            return float(quantiles(values, [ndtr(2 * bias + side * z)])[0])
 
         return limit, facts
 
@@ -206,7 +206,7 @@ class RegionalEstimate(Estimate, Regionwide):
         notes = [f"Standard errors and intervals: {self.model._resampling}."]
         if self.method in INDEX_FLOOD and len(self.model.sites) > 1:
             notes.insert(0, "mu and sigma are those of the growth curve, whose mean is 1.")
-        return heading, table, [*notes, *self._notes()]
+        return heading, table, [*self._setting(), *notes, *self._notes()]
 
 
 def _resampling(options: dict[str, Any]) -> dict[str, Any]:

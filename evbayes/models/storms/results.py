@@ -16,6 +16,7 @@ from evbayes.models.storms import simulation
 from evbayes.models.storms.hours import whole_hours
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
+from evbayes.results.montecarlo import joined
 from evbayes.results.questions import At
 from evbayes.results.specification import Floats, Parameters, TailOf
 from evbayes.values import count, is_number
@@ -195,10 +196,7 @@ class StormEstimate(Estimate):
 def _by_duration(result: Any, durations: Any, periods: ArrayLike, **options: Any) -> pd.DataFrame:
     labels = _labels(durations)
     tables = [result.return_levels(periods, duration=label, **options) for label in labels]
-    table = pd.concat(tables, keys=pd.Index(labels, name="duration", dtype=object))
-    doubts = dict.fromkeys(doubt for part in tables for doubt in part.attrs["warnings"])
-    table.attrs = tables[0].attrs | {"warnings": list(doubts)}
-    return table
+    return joined(tables, pd.Index(labels, name="duration", dtype=object))
 
 
 def _labels(durations: Any) -> list[Any]:

@@ -77,6 +77,7 @@ def test_independent_data_give_no_warning_and_compare_well(simulate):
     assert ev.compare(fits)["elpd_diff"].min() > -3
 
 
+@pytest.mark.filterwarnings("ignore:The answer rests on the prior")
 def test_priors_plug_in(uccle):
     priors = {
         "dependence": ev.priors.normal(0.8, 0.01),

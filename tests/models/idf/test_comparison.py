@@ -25,9 +25,11 @@ def test_table_counts_effective_parameters_and_explains_its_gaps(fits):
     assert "waic is left empty" in table.attrs["warnings"][0]
     assert table.attrs["ranked_by"] == "aic"
     assert (table["parameters"] > 7).all()
-    # DIC adds twice a trace too: more than AIC's, and at most that of the posterior's larger J.
-    traces = [fits[name].model._adjustment().inflation.sum() for name in table.index]
-    assert table["dic"].between(table["aic"], table["deviance"] + 2 * np.array(traces)).all()
+    # A posterior that is k times as wide has a deviance k a parameter above its least.
+    counts = [
+        len(fits[name].summary()) * fits[name]._posterior.inflation[0] for name in table.index
+    ]
+    np.testing.assert_allclose(table["dic"] - table["deviance"], 2 * np.array(counts), rtol=0.2)
 
 
 def test_leaving_out_a_year_matches_a_refit(fits):

@@ -5,7 +5,6 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes.errors import quiet
-from evbayes.models.idf.adjustment import SANDWICH, Adjustment
 from tests.models.idf.records import HOURS, by_year, depths, thesis_record
 
 
@@ -32,11 +31,11 @@ def test_nine_durations_by_seventy_years_have_the_adjusted_spread(fit):
     assert (abs(summary["median"] - estimate.params) < 0.5 * summary["sd"]).all()
 
 
-def test_without_the_correction_for_influential_years_it_has_the_sandwich_spread():
-    model = ev.IDF(depths(70))
-    model._found["adjustment"] = Adjustment.of(model._plane(), power=SANDWICH)
-    spread = model.fit(seed=1).summary()["sd"]
-    np.testing.assert_allclose(spread, model.estimate().std_errors, rtol=0.2)
+def test_the_spread_is_that_of_the_likelihood_times_the_root_of_k(fit):
+    plain = ev.IDF(depths(70), adjust=False).estimate().std_errors
+    widening = np.sqrt(fit._posterior.inflation[0])
+    names = ["xi", "eta"]
+    np.testing.assert_allclose(fit.summary()["sd"][names], widening * plain[names], rtol=0.2)
 
 
 def test_curves_never_cross_and_depth_never_falls(fit):
@@ -83,12 +82,25 @@ def test_maximum_on_the_boundary_gives_the_levels_of_simple_scaling(theta):
     table = depths(theta=theta)
     free, fixed = (ev.IDF(table, theta=t).fit(seed=1, draws=2500) for t in (None, 0))
     assert free.diagnostics.ok
-    np.testing.assert_allclose(free.depths("1h", 20), fixed.depths("1h", 20), rtol=0.06)
+    ours, theirs = (
+        fit.return_level_draws(20, duration="1h").to_numpy().ravel() for fit in (free, fixed)
+    )
+    assert np.median(ours) == pytest.approx(np.median(theirs), rel=0.06)
+    # k leaves theta more room than it needs. Where theta is near 0, the intervals agree too.
+    near, points = (
+        free._draws["theta"] < np.quantile(free._draws["theta"], 0.3),
+        [0.025, 0.5, 0.975],
+    )
+    np.testing.assert_allclose(
+        np.quantile(ours[near], points), np.quantile(theirs, points), rtol=0.06
+    )
 
 
-def test_record_with_no_maximum_counts_a_year_as_one_value():
-    with pytest.warns(ev.EvbayesWarning, match="each year counts as one value"):
-        assert ev.IDF(depths(10, xi=-1.2)).fit(seed=1).diagnostics.ok
+def test_a_record_with_no_maximum_is_fitted_like_any_other():
+    with quiet():
+        model = ev.IDF(depths(10, xi=-1.2))
+        assert not model.estimate().converged
+        assert model.fit(seed=1).diagnostics.ok
 
 
 def in_named_terms(model, form, names, values):

@@ -204,4 +204,6 @@ def test_a_wild_value_is_named():
     sites.loc[1990, "d"] *= 1000
     with pytest.warns(ev.EvbayesWarning, match="Site d: The value .* at 1990"):
         model = ev.Regional(sites)
-    assert model.estimate().growth_curve(10).attrs["warnings"] == list(model.warnings)
+    with pytest.warns(ev.EvbayesWarning, match="contradicts its record.*site d") as guarded:
+        table = model.estimate().growth_curve(10)
+    assert table.attrs["warnings"] == [*model.warnings, *(str(w.message) for w in guarded)]

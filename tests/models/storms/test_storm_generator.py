@@ -137,11 +137,12 @@ def test_simulated_maxima_follow_the_predictive_depths(name, request):
 
 
 def test_a_thousand_years_of_hours(fit):
-    # This sample holds 16 times the record's largest depth in 24 h.
-    with pytest.warns(EvbayesWarning, match="physically impossible"):
+    # Whether a sample holds a depth beyond belief is chance, but both ways must agree on it.
+    with quiet():
         hours = fit.simulate(1000, seed=1)
-    with pytest.warns(EvbayesWarning, match="physically impossible"):
         alone = fit.simulate_maxima(1000, DURATIONS, seed=1)
+        watched = fit.simulate_maxima(1000, ["24h", "1h"], seed=1)
+    assert hours.attrs["warnings"] == watched.attrs["warnings"]
     assert isinstance(hours.index, pd.DatetimeIndex)
     assert hours.index[[0, -1]].tolist() == [pd.Timestamp("2001"), pd.Timestamp("3000-12-31 23:00")]
     assert (np.diff(hours.index.asi8) == 3600).all()

@@ -32,7 +32,7 @@ _STATISTICS = {"00001": "maximum", "00002": "minimum", "00003": "mean", "00006":
 _SERIES = re.compile(r"\w+?_(\d{5})(?:_(\d{5}))?")
 
 
-def _without_widths(table: Table) -> Table:
+def without_widths(table: Table) -> Table:
     return table.where(~next(iter(table.columns.values())).matches(r"^\d+[sdn]$"))
 
 
@@ -41,7 +41,7 @@ def read_peaks(source: Source, request: Request) -> Reading | None:
     table = headed_table(source, r"(\w+,)*peak_dt,(\w+,)*peak_va\b")
     if table is None:
         return None
-    table, facts = _without_widths(table), {"kind": "annual maxima"}
+    table, facts = without_widths(table), {"kind": "annual maxima"}
     if "site_no" in table:
         table, facts["station"] = table.one_station("site_no", None, request)
     fields = dates.read_dates(table, "peak_dt", request)
@@ -80,6 +80,11 @@ def _describe_peaks(table: Table, reading: Reading, years: np.ndarray, request: 
                 f"The peak of {listing(found)} is {meaning} (code {code}). It is kept as written, "
                 "with the code in 'peak_va_flag'."
             )
+    # With these, a model also knows the codes of the column alone.
+    meant = [",".join(sorted(own & {"4", "7", "8", "O"})) for own in codes]
+    if any(meant):
+        pairs = zip(years.tolist(), meant, strict=True)
+        reading.facts["peak_codes"] = [[year, code] for year, code in pairs if code]
     if regulated := sum(bool(own & {"5", "6", "C"}) for own in codes):
         request.notes.append(f"Peaks affected by regulation or land use (5, 6, C): {regulated}.")
     if (absent := np.isnan(reading.values["peak_va"])).any():
@@ -152,7 +157,7 @@ def _site_table(source: Source, request: Request) -> tuple[Table, str]:
         sections[site] = (header, start, None)
     chosen = choose_station(dict.fromkeys(sections, ""), request) if len(sections) > 1 else None
     header, start, stop = sections[chosen or next(iter(sections))]
-    table = _without_widths(read_body(source, "\t", header, start, stop=stop))
+    table = without_widths(read_body(source, "\t", header, start, stop=stop))
     return table.one_station("site_no", None, request)
 
 

@@ -1,0 +1,115 @@
+"""Signs that a record's peaks do not come at the rate, or as singly, as a model takes them to."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import pdtr
+
+from evbayes.errors import warn
+from evbayes.series.annual import month_numbers, year_labels
+from evbayes.series.clock import HOUR, Clock, is_time_index
+from evbayes.series.seasons import MONTH_NAMES
+from evbayes.series.steps import find_steps
+
+_SLACK = 1.1
+_UNLIKELY = 1e-4
+_STORM_HOURS = 48
+_FEWEST_STORMS = 0.6
+"""As a share of those that independent peaks give. Intervals are then a quarter too narrow."""
+
+
+def length_doubts(
+    index: pd.Index, valid: NDArray[np.bool_], years: float, option: str
+) -> list[str]:
+    """Warn where the length that ``option`` gives a record contradicts its dates or years."""
+    least, most = _lengths(index, valid)
+    if least <= years * _SLACK and years <= most * _SLACK:
+        return []
+    shown, dated = (least, "at least") if years < least else (most, "at most")
+    remedy = "leave it out, or correct it" if option == "obs_per_year" else "check it"
+    return [
+        warn(
+            f"{option}= makes the record {years:.4g} years long, but its dates cover {dated} "
+            f"{shown:.4g}. Every return period is out by that factor: {remedy}."
+        )
+    ]
+
+
+def _lengths(index: pd.Index, valid: NDArray[np.bool_]) -> tuple[float, float]:
+    """The shortest and the longest time that a record with these labels may have been watched."""
+    steps, count = None, int(valid.sum())
+    if is_time_index(index):
+        clock = Clock.of(index)
+        times, steps = clock.ticks[valid] / clock.year_length, find_steps(clock.ticks)
+    elif index.name is not None and (years := year_labels(index)) is not None:
+        times = years.to_numpy()[valid]
+    else:
+        return 0.0, np.inf
+    # A record of one season a year counts its last season as a whole year.
+    span = float(np.ptp(times)) + 1
+    if steps is not None:
+        return float(steps.spans.sum(where=valid) / clock.year_length), span
+    # Events may leave the ends of a record empty, and a gap may lie anywhere between them.
+    with_events = np.sum(np.minimum(np.diff(np.sort(times)), 1.0))
+    return float(with_events), span * (count / _UNLIKELY) ** (1 / max(count - 1, 1))
+
+
+def season_doubts(index: pd.Index, valid: NDArray[np.bool_], peaks: NDArray[np.intp]) -> list[str]:
+    """Warn where the calm or the stormy months were watched for more than their share."""
+    if not is_time_index(index):
+        return []
+    clock = Clock.of(index)
+    steps, months = find_steps(clock.ticks), month_numbers(clock) % 12
+    if steps is None or steps.steps.max() > clock.year_length / 24 or not len(peaks):
+        return []
+    watched = np.bincount(months, steps.spans * valid, 12)
+    if not watched.all():
+        return []
+    weights = np.diff(clock.month_starts(12 * 1970 + np.arange(13))) / watched
+    weights *= watched.sum() / clock.year_length
+    factor = weights[months[peaks]].mean()
+    if 1 / _SLACK < factor < _SLACK:
+        return []
+    most, least = (MONTH_NAMES[month].title() for month in (weights.argmin(), weights.argmax()))
+    return [
+        warn(
+            f"The seasons were watched unevenly, {most} {weights.max() / weights.min():.2g} times "
+            f"as long as {least}. The {'calm' if factor > 1 else 'stormy'} season is "
+            f"over-represented: whole years would have {factor:.2f} times this rate of peaks. Keep "
+            "whole years, or fit each season and join them with Seasons."
+        )
+    ]
+
+
+def cluster_doubts(
+    index: pd.Index, peaks: NDArray[np.intp], years: float, per_year: float | None
+) -> list[str]:
+    """Warn where exceedances follow one another far more closely than independent ones would.
+
+    ``per_year`` is the number of values in a year, or None for a list of events.
+    """
+    step = 1 / per_year if per_year else 0.0
+    window, run = max(_STORM_HOURS / 8766, 2 * step), f'"{_STORM_HOURS}h"'
+    if is_time_index(index):
+        clock = Clock.of(index)
+        waits = np.diff(clock.ticks[peaks]) / (8766 * HOUR)
+    elif per_year:
+        waits = np.diff(peaks) * step
+    else:
+        return []
+    if not is_time_index(index) or window > 1.01 * _STORM_HOURS / 8766:
+        run = str(round(window / step))
+    storms = 1 + int((waits > window + step / 2).sum())
+    rate = len(peaks) / years
+    expected = len(peaks) * (
+        max(1 - rate * step, 0) ** (window / step) if step else np.exp(-rate * window)
+    )
+    if storms > _FEWEST_STORMS * expected or pdtr(storms, expected) > _UNLIKELY:
+        return []
+    return [
+        warn(
+            f"The {len(peaks):,} exceedances come in only {storms:,} clusters, but count as "
+            "independent, so the intervals are too narrow and one storm is taken for several "
+            f"events. Keep each storm's peak with decluster={run}."
+        )
+    ]

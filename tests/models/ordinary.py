@@ -1,0 +1,222 @@
+"""Ordinary records for every model, of many lengths, shapes, units and roundings, with the truth.
+
+Each maker takes a random generator and a unit. ``benchmarks/sweep.py`` runs hundreds of each.
+"""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+import evbayes as ev
+from evbayes.distributions.logistic import logistic_random
+from evbayes.errors import quiet
+from evbayes.results.montecarlo import error_table
+from tests.models.idf import dependence
+from tests.models.persistence import processes
+from tests.models.storms.climates import CLIMATES, hourly_rain
+
+PERIOD = 100
+NUDGE = 1 + 2**-52
+
+
+@dataclass(frozen=True)
+class Case:
+    """``truth`` is the 100-year level, and ``size`` the number of years or peaks."""
+
+    model: object
+    truth: float
+    size: int
+    question: dict = field(default_factory=dict)
+
+
+def _law(rng):
+    """From sea levels, whose spread is small, to floods. One in six is Gumbel."""
+    xi = rng.choice([0.0, *rng.uniform(-0.3, 0.4, 5)])
+    return stats.genextreme(-xi, 100, rng.choice([5, 15, 30]))
+
+
+def _years(rng):
+    size = int(rng.choice([12, 20, 30, 40, 40, 60, 100, 150]))
+    return pd.RangeIndex(2020 - size, 2020, name="year")
+
+
+def _rounded(rng, values, scale):
+    step = scale * rng.choice([0, 0.001, 0.02, 0.1])
+    return np.round(values / step) * step if step else values
+
+
+def _maxima(rng, law, years, uniform=None):
+    values = law.ppf(rng.random(len(years)) if uniform is None else uniform)
+    return pd.Series(_rounded(rng, values, law.args[2]), years, name="x")
+
+
+def gev(rng, unit):
+    law, years = _law(rng), _years(rng)
+    return Case(ev.GEV(unit * _maxima(rng, law, years)), law.isf(1 / PERIOD), len(years))
+
+
+def trend(rng, unit):
+    law, years = _law(rng), _years(rng)
+    rise = rng.choice([0, 1, 3]) * law.args[2] * np.linspace(0, 1, len(years))
+    model = ev.GEV(unit * (_maxima(rng, law, years) + rise), location="year")
+    return Case(model, law.isf(1 / PERIOD) + rise[-1], len(years), {"at": {"year": 2019}})
+
+
+def _daily(rng):
+    """A series whose every value is GPD, a threshold, and the law."""
+    law = stats.genpareto(rng.choice([0.0, *rng.uniform(-0.25, 0.3, 5)]), 0, 5)
+    years, per_year = rng.choice([(5, 8), (10, 2), (10, 5), (20, 1), (20, 5), (50, 3)])
+    days = pd.date_range("1970", str(1970 + years), inclusive="left")
+    threshold = law.isf(per_year / 365.25)
+    scale = 5 + law.args[0] * threshold
+    return pd.Series(_rounded(rng, law.ppf(rng.random(len(days))), scale), days), threshold, law
+
+
+def gpd(rng, unit):
+    series, threshold, law = _daily(rng)
+    model = ev.GPD(unit * series, threshold=unit * threshold)
+    return Case(model, law.isf(1 / (365.25 * PERIOD)), len(model.observed))
+
+
+def point_process(rng, unit):
+    series, threshold, law = _daily(rng)
+    model = ev.PointProcess(unit * series, threshold=unit * threshold)
+    return Case(model, law.ppf((1 - 1 / PERIOD) ** (1 / 365.25)), len(model.observed))
+
+
+def rlargest(rng, unit):
+    law, years = _law(rng), _years(rng)
+    arrivals = rng.exponential(size=(len(years), rng.integers(1, 6))).cumsum(axis=1)
+    table = pd.DataFrame(_rounded(rng, law.ppf(np.exp(-arrivals)), law.args[2]), years)
+    return Case(ev.RLargest(unit * table), law.isf(1 / PERIOD), len(years))
+
+
+def seasons(rng, unit):
+    laws, years = {"summer": _law(rng), "winter": _law(rng)}, _years(rng)
+    model = ev.Seasons({k: ev.GEV(unit * _maxima(rng, law, years)) for k, law in laws.items()})
+    truth = optimize.brentq(
+        lambda x: np.prod([law.cdf(x) for law in laws.values()]) - 1 + 1 / PERIOD, 50, 5000
+    )
+    return Case(model, truth, len(years))
+
+
+def bivariate(rng, unit):
+    laws, years = (_law(rng), _law(rng)), _years(rng)
+    reduced = logistic_random(rng.choice([0.2, 0.5, 0.8, 1.0]), len(years), seed=rng)
+    pair = (
+        _maxima(rng, law, years, stats.gumbel_r.cdf(reduced[:, i])) for i, law in enumerate(laws)
+    )
+    model = ev.Bivariate(*(unit * values for values in pair))
+    return Case(model, laws[1].isf(1 / PERIOD), len(years), {"margin": 2})
+
+
+def idf(rng, unit):
+    """Half have theta = 0, and a third are so flat that depths tie at long durations."""
+    law, years = stats.genextreme(-rng.uniform(-0.1, 0.3), 20, 6), _years(rng)
+    theta, eta = rng.choice([0, 0, 0.07, 0.5]), rng.choice([0.55, 0.75, 0.95])
+    kept = [[0, 2, 4, 6, 8], [4, 5, 6, 7, 8], [0, 4, 8], list(range(9))][rng.integers(4)]
+    uniform = list(dependence.KINDS.values())[rng.integers(3)][0](rng, len(years))
+    factors = dependence.HOURS / (dependence.HOURS + theta) ** eta
+    depths = _rounded(rng, np.maximum.accumulate(law.ppf(uniform) * factors, axis=1), 1)
+    table = pd.DataFrame(depths, years, dependence.LABELS).iloc[:, kept]
+    return Case(ev.IDF(unit * table), law.isf(1 / PERIOD) * factors[4], len(years), {"duration": 1})
+
+
+@cache
+def _true_depth(climate):
+    maxima = [ev.duration_maxima(hourly_rain(climate, 250, 999 + k), ["6h"]) for k in range(8)]
+    return np.quantile(np.concatenate(maxima), 1 - 1 / PERIOD)
+
+
+def _hourly(rng, unit, lengths):
+    climate, years = rng.choice(list(CLIMATES)), int(rng.choice(lengths))
+    return unit * hourly_rain(climate, years, rng.integers(2**31)), _true_depth(climate), years
+
+
+def idf_of_hours(rng, unit):
+    """From hourly rain, whose maxima are neither GEV nor on the curve."""
+    rain, truth, years = _hourly(rng, unit, [12, 20, 40])
+    table = ev.duration_maxima(rain, ["1h", "2h", "6h", "24h", "72h"])
+    return Case(ev.IDF(table), truth, years, {"duration": "6h"})
+
+
+def storms(rng, unit):
+    rain, truth, years = _hourly(rng, unit, [8, 15, 40])
+    limits = {"threshold": 20 * unit, "wet_day": 4 * unit, "wet_hour": 0.1 * unit}
+    return Case(ev.StormGenerator(rain, **limits), truth, years, {"duration": "6h"})
+
+
+def _chain_rain(process, strength, xi, years, seed):
+    rain = processes.rain(getattr(processes, process)(strength, (years, 365), seed), xi=xi)
+    return rain.to_numpy()
+
+
+@cache
+def _true_total(*chain):
+    totals = processes.largest_sums(_chain_rain(*chain, 5000, 0).reshape(5000, -1), 3)
+    return np.quantile(totals, 1 - 1 / PERIOD)
+
+
+def persistence(rng, unit):
+    kinds = [("logistic", 0.6), ("logistic", 0.85), ("gaussian", 0.4), ("gaussian", 0.0)]
+    chain = (*kinds[rng.integers(4)], rng.choice([-0.1, 0.0, 0.2]))
+    years = int(rng.choice([10, 20, 40]))
+    values = _rounded(rng, _chain_rain(*chain, years, rng.integers(2**31)), 8)
+    series = pd.Series(values, pd.date_range("1950", periods=len(values)))
+    model = ev.Persistence(unit * series, threshold=unit * 20.1)
+    return Case(model, _true_total(*chain), years, {"duration": "3d"})
+
+
+def regional(rng, unit):
+    """Eight sites that share their storms, some with a short record."""
+    law, years = _law(rng), _years(rng)
+    uniform = stats.gumbel_r.cdf(logistic_random(rng.choice([0.6, 1.0]), len(years), 8, seed=rng))
+    sizes = np.r_[1, rng.lognormal(0, 0.5, 7)]
+    table = pd.DataFrame({k: sizes[k] * _maxima(rng, law, years, uniform[:, k]) for k in range(8)})
+    table.iloc[: len(years) // 3, 5:] = np.nan
+    return Case(ev.Regional(unit * table), law.isf(1 / PERIOD), len(years), {"site": 0})
+
+
+MAKERS = {
+    make.__name__: make
+    for make in (
+        *(gev, trend, gpd, point_process, rlargest, seasons, bivariate),
+        *(idf, idf_of_hours, persistence, storms, regional),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The 100-year level in the maker's own unit, and what came with it."""
+
+    levels: pd.Series
+    errors: pd.Series
+    truth: float
+    size: int
+    warnings: list
+    failed: bool
+
+    @property
+    def far(self):
+        """Whether the truth is more than a factor of two outside the 95% interval."""
+        return not self.levels["lower"] / 2 <= self.truth <= 2 * self.levels["upper"]
+
+    def moved(self, other):
+        """How far another's figures are from these, in Monte Carlo errors."""
+        return ((other.levels - self.levels).abs() / self.errors).max()
+
+
+def outcome(name, seed, *, nudge=1.0, estimate=False):
+    rng = np.random.default_rng([seed, list(MAKERS).index(name)])
+    unit = 10.0 ** rng.integers(-3, 5)
+    with quiet():
+        case = MAKERS[name](rng, unit * nudge)
+        result = case.model.estimate() if estimate else case.model.fit(seed=seed, progressbar=False)
+        table = result.return_levels(PERIOD, **case.question)
+    levels, errors = (part.iloc[0] / unit for part in (table, error_table(table)))
+    failed = result._failure is not None
+    return Outcome(levels, errors, case.truth, case.size, table.attrs["warnings"], failed)

@@ -1,0 +1,21 @@
+"""A slice of ``benchmarks/sweep.py``: every model on ordinary records, with default arguments."""
+
+import pytest
+
+from tests.models.ordinary import MAKERS, NUDGE, outcome
+
+pytestmark = pytest.mark.slow
+
+RECORDS = {name: 3 if name in ("idf_of_hours", "persistence", "storms") else 12 for name in MAKERS}
+
+
+@pytest.mark.parametrize("name", [name for name in MAKERS if name != "regional"])
+def test_no_record_fails_or_is_quietly_far_out_and_rounding_noise_moves_none(name):
+    found = [outcome(name, seed) for seed in range(RECORDS[name])]
+    assert not [one for one in found if one.failed or (one.far and not one.warnings)]
+    assert found[0].moved(outcome(name, 0, nudge=NUDGE)) < 4
+
+
+def test_few_clean_records_draw_a_warning():
+    found = [one for seed in range(80) if (one := outcome("gev", seed)).size >= 40]
+    assert sum(bool(one.warnings) for one in found) <= 0.05 * len(found)
