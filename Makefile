@@ -3,14 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks
+# The tests take a process for each core, so each of those keeps to one thread.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
+
+.PHONY: demo test test-slow lint notebooks
 
 demo: $(VENV)/.package
 	$(BIN)/evbayes fit evbayes/datasets/portpirie.csv --column sea_level --units m --prior gml \
 		--periods 10,100,1000 --seed 1 --report portpirie.html
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest $(TESTS)
+	$(PYTEST) -m "not slow" $(TESTS)
+
+test-slow: $(VENV)/.dev
+	$(PYTEST) -m slow $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

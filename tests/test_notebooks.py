@@ -25,6 +25,7 @@ def kernel():
         yield manager
 
 
+@pytest.mark.slow
 @each
 def test_runs(path, kernel):
     notebook = run.executed(path, kernel)

@@ -158,7 +158,8 @@ class Guard:
         row, observed = int(chances[:, series].argmin()), self.model.observed
         # To first order, this is how far the row moves the shape of a GEV.
         reduced = -np.log(chances[row].clip(1e-300))
-        shift = 0.6 * np.sum(reduced**2 / 2 - reduced) / chances.size
+        per_shape = chances.size / max(len(self.model._shapes), 1)
+        shift = 0.6 * np.sum(reduced**2 / 2 - reduced) / per_shape
         if self.refit is None or second[series] < _WIDE_GAP * first[series] or shift < _SHIFT:
             return []
         value = pd.DataFrame(observed).iloc[row, series]

@@ -70,6 +70,7 @@ def test_the_gradient_in_the_shape_is_smooth_at_zero(xi):
     assert slope(xi) == pytest.approx((1 - np.exp(-z)) * z**2 / 2 - z, abs=1e-8 + 10 * abs(xi))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("xi", [-0.3, 0.0, 0.3])
 def test_pymc_distributions_match_scipy(xi):
     x, p = X[2:-1], np.array([0.01, 0.5, 0.99])

@@ -48,6 +48,7 @@ def test_a_huge_chunk_is_split_into_short_tasks():
     assert 1024 < max(chunks[0]) * max(chunks[1]) <= 4096
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(maxima):
     distributed = pytest.importorskip("distributed")
     grid = maxima(40, 16, 20)

@@ -26,7 +26,8 @@ PRIORS = [
 PEAKS = {"threshold": 97, "obs_per_year": 2}
 FORMS = [{}, {"location": "year + soi"}, PEAKS, PEAKS | {"scale": "year"}]
 CASES = [form | {"shape_prior": prior} for form in FORMS for prior in PRIORS] + [
-    {"location": ev.quadratic("year"), "scale": "soi"},
+    # About the year 0, the coefficients would cancel to five digits fewer than this test compares.
+    {"location": "I(year - 2000) + I((year - 2000)**2)", "scale": "soi"},
     {"location": "year", "scale": "year", "minima": True},
     {"shape": 0},
     {"shape": -0.2, "minima": True},

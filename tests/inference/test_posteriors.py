@@ -15,7 +15,10 @@ from tests.oracle import assert_moments, assert_posterior, forty_records, gev, g
 
 PRIORS = {"flat": ev.priors.flat(), "beta96": ev.priors.gml(), "beta44": ev.priors.weak()}
 # Each NUTS case compiles for up to a minute. benchmarks/samplers.py runs it under every prior.
-CASES = [("direct", prior) for prior in PRIORS] + [("nuts", "beta44")]
+CASES = [("direct", prior) for prior in PRIORS] + [
+    pytest.param("nuts", "beta44", marks=pytest.mark.slow)
+]
+NUTS = pytest.param("nuts", marks=pytest.mark.slow)
 
 
 def assert_reference(fit, values, names):
@@ -67,7 +70,7 @@ def test_the_rate_of_listed_events_has_its_poisson_posterior():
     assert_moments(fit, fit._draws["rate"], exact.mean(), exact.std())
 
 
-@pytest.mark.parametrize("sampler", ["auto", "nuts"])
+@pytest.mark.parametrize("sampler", ["auto", NUTS])
 @pytest.mark.filterwarnings("ignore:The answer rests on the prior")
 def test_forty_simulated_records_need_no_tuning(sampler):
     diverging = 0
@@ -154,6 +157,7 @@ def test_the_anchored_and_textbook_forms_are_one_posterior(name):
     assert np.ptp(gaps) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", models())
 def test_pymc_evaluates_the_same_density_with_a_finite_gradient(name):
     model = models()[name]
@@ -177,7 +181,7 @@ def test_the_optimiser_and_the_pointwise_terms_share_one_likelihood(name):
     assert np.ptp(target.log_density(points) - pointwise) < 1e-7
 
 
-@pytest.mark.parametrize("sampler", ["direct", "nuts"])
+@pytest.mark.parametrize("sampler", ["direct", NUTS])
 def test_a_seed_gives_the_same_draws(sampler, sea):
     model = ev.GEV("sea_level", sea)
     first = model.fit(sampler=sampler, progressbar=False, seed=7)
@@ -186,6 +190,7 @@ def test_a_seed_gives_the_same_draws(sampler, sea):
     assert not np.array_equal(first._draws["xi"], other._draws["xi"])
 
 
+@pytest.mark.slow
 def test_auto_turns_to_nuts_when_the_direct_sampler_fails(sea, monkeypatch):
     diagnose = sampling.diagnose
 

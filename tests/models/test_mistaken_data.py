@@ -92,7 +92,7 @@ def test_monthly_maxima_may_tie_and_different_values_are_kept():
         lambda **length: ev.PointProcess(DAILY, threshold=30, **length),
         lambda **length: ev.Persistence(DAILY, threshold=20, **length),
         lambda **length: ev.GPD(DAILY[DAILY > 30], threshold=30, **length),
-        lambda **length: ev.threshold_stability(DAILY, thresholds=[20, 25], period=100, **length),
+        lambda **length: ev.threshold_stability(DAILY, thresholds=[20, 25], periods=100, **length),
         lambda **length: ev.fit_many(
             DAILY.rename_axis("time").to_xarray().expand_dims(x=1),
             dim="time",

@@ -57,6 +57,9 @@ class Browser:
         return page, self.call("/se/log", type="browser"), outside
 
 
+pytestmark = pytest.mark.slow
+
+
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     binary = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -154,6 +154,7 @@ def test_bivariate_report_keeps_each_margins_units(write):
         (lambda load: ev.Persistence(load("rain")["rain"], threshold=20), "extremal index"),
     ],
 )
+@pytest.mark.slow
 def test_other_models_need_nothing_of_their_own(build, words, write):
     page = write(build(ev.datasets.load).estimate(), refit=False)
     assert words in page.text

@@ -62,6 +62,7 @@ def test_the_textbook_form_draws_from_the_prior(sea):
     assert stats.kstest(gev(mu, sigma, xi).cdf(y.T).ravel(), "uniform")[1] > 0.001
 
 
+@pytest.mark.slow
 def test_pymc_samples_the_built_model(sea):
     trace = pm.sample(
         model=ev.GEV("sea_level", sea).build(), chains=1, random_seed=1, progressbar=False

@@ -78,6 +78,7 @@ def test_the_bound_of_lmoments_is_scipys(sign):
         lambda: ev.Seasons({"a": ev.GEV(FLOODS), "b": ev.GEV(FLOODS, priors=low_level(15))}),
     ],
 )
+@pytest.mark.slow
 def test_a_prior_against_the_record_is_reported_by_every_model(make):
     with quiet():
         fit = make().fit(seed=1, sampler="direct")

@@ -2,6 +2,7 @@
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
@@ -9,7 +10,9 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes.errors import quiet
-from tests.models.examples import EXAMPLES, example
+from evbayes.inference.diagnostics import Diagnostics
+from evbayes.inference.sampling import Posterior
+from tests.models.examples import EXAMPLES, example, uccle
 
 FORMS = pytest.mark.parametrize("transformed", [True, False])
 
@@ -38,6 +41,23 @@ def test_both_forms_find_their_free_variables(name):
     fit = fitted(name)
     for transformed in (True, False):
         assert_same_parameters(fit, fit.model.build(transformed))
+
+
+def test_a_hierarchy_finds_them_site_by_site():
+    """Any draws serve, so they are scattered about the start, and need no sampler."""
+    model = ev.Regional(
+        uccle, descriptors=pd.DataFrame({"a": [1, 2, 4, 9]}, uccle.columns), location="log(a)"
+    )
+    target = model._target("anchored")[0]
+    points = target.start() + 0.7 * np.random.default_rng(0).normal(size=(40, len(target.start())))
+    values = {
+        name: draws.reshape(2, 20, *draws.shape[1:]) for name, draws in target.named(points).items()
+    }
+    fit = model._fit_class(
+        model, (), 0, Posterior(values, {}, Diagnostics("nuts", 1, 999, 0)), "", {}
+    )
+    for transformed in (True, False):
+        assert_same_parameters(fit, model.build(transformed))
 
 
 @FORMS

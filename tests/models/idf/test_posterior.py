@@ -156,6 +156,7 @@ def test_bounds_on_a_depth_hold_in_every_draw():
         ev.IDF(depths(), priors={"return_level": ev.priors.return_level(10, high=33)})
 
 
+@pytest.mark.slow
 def test_pymc_samples_the_built_model():
     """A few steps in Python mode: a compiled gradient would cost half a minute."""
     import pytensor

@@ -38,11 +38,13 @@ def fit(series):
     return ev.Persistence(series, threshold=20).fit(seed=1)
 
 
+@pytest.mark.slow
 def test_a_series_keeps_the_contract(check_contract):
     model = ev.Persistence(days(years=10), threshold=20)
     check_contract(model, ev.Persistence(days(0.5, 12, 2), threshold=25))
 
 
+@pytest.mark.slow
 def test_events_keep_the_contract(check_contract):
     model = ev.Persistence(events(70, 1), threshold=250, floor=130, years=20)
     fit = check_contract(model, ev.Persistence(events(90, 2), threshold=260, floor=135, years=9))
@@ -76,6 +78,7 @@ def test_the_six_parameters_of_the_thesis_are_recovered():
     np.testing.assert_allclose(found.exceedance_counts(4)["estimate"], counts, atol=0.015)
 
 
+@pytest.mark.slow
 def test_a_morgenstern_chain_gives_the_probability_of_the_thesis():
     u = processes.morgenstern(0.8, (20, 2000), 1).ravel()
     values = processes.storms(u, 0.25, 100, 0.5, 0.1, 15, 30)
@@ -90,6 +93,7 @@ def test_a_morgenstern_chain_gives_the_probability_of_the_thesis():
         found.return_levels(10)
 
 
+@pytest.mark.slow
 def test_clusters_are_those_counted_in_a_long_record():
     series = days(0.6, 200)
     found, above = ev.Persistence(series, threshold=20).estimate(), series > 20
@@ -105,6 +109,7 @@ def test_clusters_are_those_counted_in_a_long_record():
     assert level["lower"] < observed < level["upper"]
 
 
+@pytest.mark.slow
 def test_fort_collins(record, reference):
     rain = record("fort_collins_daily.csv", index_col=0, parse_dates=True)["precip_in"]
     fit = ev.Persistence(rain, threshold=0.395).fit(seed=1)

@@ -29,6 +29,7 @@ def by_area(table):
     return ev.Regional(table, descriptors=AREAS[::-1], location="log(area)")
 
 
+@pytest.mark.slow
 def test_hierarchical_fit(check_contract):
     fit = check_contract(by_area(rivers(0)), by_area(rivers(1, 0.0, 25)))
     summary = fit.summary(ci_prob=0.99)
@@ -76,6 +77,7 @@ def target_of(model, form):
         {"distribution": "tcev"},
     ],
 )
+@pytest.mark.slow
 def test_both_forms_have_one_posterior(options):
     """Their densities over the recorded variables, by numerical Jacobians, differ by a constant."""
     model = ev.Regional(rivers(2).iloc[:, 2:6], **options)

@@ -47,6 +47,7 @@ def test_goerlitz_is_within_15_percent(record):
     np.testing.assert_allclose(fit.depths(DURATIONS, [2, 10])["median"], seen, rtol=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("climate", ["maritime", "continental", "monsoon", "semi-arid"])
 def test_other_climates_are_within_15_percent(climate):
     # On 200 years, the observed 10-year depths have a standard error of about 5%.
@@ -124,6 +125,7 @@ def test_another_seed_moves_the_depths_by_little(fit):
     np.testing.assert_allclose(again, fit.depths("24h", [2, 10]), rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit", "by_laws"])
 def test_simulated_maxima_follow_the_predictive_depths(name, request):
     fit, years, periods = request.getfixturevalue(name), 20_000, np.array([1.2, 2, 10, 100])
