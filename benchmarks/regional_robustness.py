@@ -58,11 +58,11 @@ def dependence(rng, regions=100):
     for _ in range(regions):
         storms, own = rng.normal(size=(40, 1)), rng.normal(size=(40, 10))
         model = ev.Regional(quantile(ndtr(np.sqrt(0.6) * storms + np.sqrt(0.4) * own)))
-        estimate, pilot = model.estimate(), model._hierarchy.pilot
+        estimate, at_site = model.estimate(), model._hierarchy.at_site
         level = estimate.return_levels(100, site=0, ci_prob=0.9, resamples=200).iloc[0]
         misses = level["lower"] > quantile(0.99), level["upper"] < quantile(0.99)
-        apart = pilot.variances[2].mean() / 10
-        rows.append([*misses, apart, apart + pilot.shared[2, 2], estimate.params["xi"]])
+        apart = at_site.variances[2].mean() / 10
+        rows.append([*misses, apart, apart + at_site.shared[2, 2], estimate.params["xi"]])
     high, low, apart, shared, _ = np.mean(rows, axis=0)
     print(f"90% bootstrap interval of a 100-year level: too high {high:.0%}, too low {low:.0%}")
     print(

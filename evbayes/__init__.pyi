@@ -19,17 +19,16 @@ from .errors import EvbayesWarning, InputError
 from .grid import fit_many
 from .loading import load
 from .models.bivariate import Bivariate
-from .models.gev import GEV
 from .models.gpd import GPD
 from .models.idf import IDF
-from .models.parts.historical import Historical
-from .models.parts.syntax import linear, quadratic
+from .models.maxima import GEV
 from .models.persistence import Persistence
 from .models.point_process import PointProcess
 from .models.regional import Regional
 from .models.rlargest import RLargest
 from .models.seasons import Seasons
 from .models.storms import StormGenerator
+from .observations.historical import Historical
 from .plots import (
     plot_block_levels,
     plot_comparison,
@@ -49,6 +48,7 @@ from .plots import (
     plot_threshold_levels,
     plot_threshold_stability,
 )
+from .regression.syntax import linear, quadratic
 from .reporting import report
 from .results.comparison import compare, deviance_test
 from .results.estimate import Estimate

@@ -1,13 +1,15 @@
 """The package's error for bad input and its warning for doubts."""
 
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from evbayes.process import EXCLUSIVE
+EXCLUSIVE = threading.RLock()
+"""Held while anything that is global to the process is changed, and while a warning is issued."""
 
 _PACKAGE = str(Path(__file__).parent)
 _QUIET = ContextVar("quiet", default=False)

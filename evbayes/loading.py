@@ -8,9 +8,9 @@ from evbayes.errors import InputError, warn
 from evbayes.inference.diagnostics import Diagnostics
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.results import codec, storage
 from evbayes.results.fit import Fit
 from evbayes.results.guard import contradictions
+from evbayes.storage import codec, netcdf
 
 
 def load(path: str | PathLike[str]) -> Fit:
@@ -18,7 +18,7 @@ def load(path: str | PathLike[str]) -> Fit:
 
     The file holds numbers and JSON only, and opening it runs no code from it.
     """
-    stored = storage.read(path)
+    stored = netcdf.read(path)
     _import_models(stored.header)
     try:
         fit = _rebuilt(stored)
@@ -43,7 +43,7 @@ def _import_models(node: Any) -> None:
         _import_models(item)
 
 
-def _rebuilt(stored: storage.Stored) -> Fit:
+def _rebuilt(stored: netcdf.Stored) -> Fit:
     header, groups = stored.header, stored.groups
 
     def decoded(name: str) -> dict:

@@ -1,11 +1,11 @@
 from .adequacy import goodness_tests
-from .battery import check_fit
 from .goodness import anderson_darling, goodness_of_fit, kolmogorov_smirnov
 from .methods import compare_methods
 from .order import change_point_test, serial_test
 from .predictive import predictive_tests
 from .result import Check
 from .shape import gumbel_test
+from .suite import check_fit
 from .trend import trend_test
 
 __all__ = [

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from evbayes._core.arguments import count
+from evbayes._core.types import Floats, Seed
 from evbayes.checks.columns import combined
-from evbayes.checks.fitted import Fitted
 from evbayes.checks.goodness import anderson_darling, goodness_of_fit, kolmogorov_smirnov
 from evbayes.checks.result import Check
-from evbayes.classical.samples import Array, Seed, batch_sizes, check_count, generator
+from evbayes.classical.samples import batch_sizes, generator
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError, quiet, warn
+from evbayes.results.fitted import Fitted
 
 _STATISTICS = {"anderson_darling": anderson_darling, "kolmogorov_smirnov": kolmogorov_smirnov}
 _LEAST = 10
@@ -46,7 +48,7 @@ def goodness_tests(fit: Any, *, resamples: int = 999, seed: Seed = None) -> dict
     dict of Check
         Under "anderson_darling" and "kolmogorov_smirnov".
     """
-    check_count(resamples, "resamples", least=19)
+    count("resamples", resamples, 19)
     fitted = Fitted.of(fit)
     if fitted.clustered:
         raise InputError(
@@ -93,7 +95,7 @@ def _law(fitted: Fitted) -> tuple[str, float | None]:
     return "gumbel" if xi == 0 else "gev", xi
 
 
-def _standard_sample(fitted: Fitted) -> Array | None:
+def _standard_sample(fitted: Fitted) -> Floats | None:
     """Maxima or excesses with the covariates' effect taken out; None if there is no maximum."""
     model = fitted.model
     if not _has_residuals(fitted):
@@ -116,7 +118,7 @@ def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Chec
     cells = np.clip(fitted.uniforms(200), _EDGE, 1 - _EDGE)
 
     @cache
-    def reference(n: int) -> dict[str, Array]:
+    def reference(n: int) -> dict[str, Floats]:
         total = int(np.clip(_REFERENCE_CELLS // n, 500, 10_000))
         samples = (rng.random((size, n)) for size in batch_sizes(total, n))
         found = np.hstack([[f(sample) for f in _STATISTICS.values()] for sample in samples])
@@ -133,7 +135,7 @@ def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Chec
     return checks
 
 
-def _check(key: str, values: Array, reference: Array, n: int) -> Check:
+def _check(key: str, values: Floats, reference: Floats, n: int) -> Check:
     reached = reference.size - np.searchsorted(reference, values).mean()
     return Check.of(
         f"{key.title().replace('_', '-')} test",

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.types import Floats
 from evbayes.classical.record import Record
-from evbayes.classical.samples import Array, as_samples
+from evbayes.classical.samples import as_samples
 from evbayes.series.annual import year_labels
 from evbayes.series.timeline import decimal_years
 
@@ -16,8 +17,8 @@ from evbayes.series.timeline import decimal_years
 class Chronology:
     """Valid values, with their times in ``unit`` ("year" or "step") and their index labels."""
 
-    values: Array
-    times: Array
+    values: Floats
+    times: Floats
     labels: pd.Index
     unit: str
     record: Record
@@ -36,7 +37,7 @@ class Chronology:
         return cls(series.to_numpy()[rows], times[rows], series.index[rows], unit, record)
 
 
-def _years(index: pd.Index) -> Array | None:
+def _years(index: pd.Index) -> Floats | None:
     """The index as years, whole or decimal, if its name or its range says that it holds them."""
     if isinstance(index, pd.MultiIndex):
         return None

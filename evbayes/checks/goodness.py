@@ -6,26 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evbayes._core.arguments import count
+from evbayes._core.types import Floats, Seed
 from evbayes.checks.result import Check
 from evbayes.classical.likelihood import fit_gev_ml, fit_gpd_ml
 from evbayes.classical.record import Record
 from evbayes.classical.rounding import recording_step, spread_ties
-from evbayes.classical.samples import (
-    Array,
-    Seed,
-    as_samples,
-    batch_sizes,
-    check_count,
-    generator,
-    less_threshold,
-)
+from evbayes.classical.samples import as_samples, batch_sizes, generator, less_threshold
 from evbayes.distributions import gev_cdf, gev_random, gpd_cdf, gpd_random
 from evbayes.errors import InputError, warn
 
 _NAMES = {"gev": "GEV", "gumbel": "Gumbel law", "gpd": "GPD"}
 
 
-def anderson_darling(probabilities: ArrayLike) -> Array:
+def anderson_darling(probabilities: ArrayLike) -> Floats:
     """The statistic A² of a law's cdf at each value, along the last axis."""
     p = np.sort(np.asarray(probabilities, dtype=float), axis=-1)
     n = p.shape[-1]
@@ -34,7 +28,7 @@ def anderson_darling(probabilities: ArrayLike) -> Array:
     return -n - np.mean(terms * np.arange(1, 2 * n, 2), axis=-1)
 
 
-def kolmogorov_smirnov(probabilities: ArrayLike) -> Array:
+def kolmogorov_smirnov(probabilities: ArrayLike) -> Floats:
     """The statistic D of a law's cdf at each value, along the last axis."""
     p = np.sort(np.asarray(probabilities, dtype=float), axis=-1)
     n = p.shape[-1]
@@ -51,12 +45,12 @@ class _Law:
     excesses: bool
     xi: float | None
 
-    def fit(self, x: Array) -> Array:
+    def fit(self, x: Floats) -> Floats:
         if self.excesses:
             return np.insert(fit_gpd_ml(x, xi=self.xi), 0, 0.0, axis=-1)
         return fit_gev_ml(x, xi=self.xi)
 
-    def statistics(self, rows: Array) -> Array:
+    def statistics(self, rows: Floats) -> Floats:
         """Both statistics of each row against its own fit, less the rows that have no fit."""
         fitted = self.fit(rows)
         kept = np.isfinite(fitted[:, -1])
@@ -64,7 +58,7 @@ class _Law:
         p = (gpd_cdf if self.excesses else gev_cdf)(rows[kept], mu, sigma, xi)
         return np.column_stack([statistic(p) for statistic in _STATISTICS.values()])
 
-    def simulate(self, x: Array, step: float, resamples: int, seed: Seed) -> Array:
+    def simulate(self, x: Floats, step: float, resamples: int, seed: Seed) -> Floats:
         """The statistics of records drawn from the fit to ``x``, then rounded and spread."""
         rng, draw = generator(seed), gpd_random if self.excesses else gev_random
         mu, sigma, xi = self.fit(x)
@@ -78,7 +72,7 @@ class _Law:
         return np.concatenate(found)
 
 
-def _unrounded(x: Array, step: float) -> Array:
+def _unrounded(x: Floats, step: float) -> Floats:
     """Shift the values so that rounding cells begin at multiples of ``step``, and spread the ties.
 
     For excesses, zero is then the lower edge of the first cell over the threshold.
@@ -123,7 +117,7 @@ def goodness_of_fit(
         the number of ``resamples``, and how many of them ``failed`` to give a fit.
     """
     model = _law(law, xi)
-    check_count(resamples, "resamples", least=19)
+    count("resamples", resamples, 19)
     record = Record.of(values, annual=not model.excesses)
     x = as_samples(record.valid, least=10, purpose="a goodness-of-fit test")
     if model.excesses:

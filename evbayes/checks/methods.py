@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import Fitted
+from evbayes._core.arguments import probability
 from evbayes.errors import InputError, quiet, warn
 from evbayes.models.base import Model
+from evbayes.results.fitted import Fitted
 from evbayes.results.questions import At, covariate_rows, number_index
 from evbayes.results.result import UNRELIABLE
-from evbayes.values import probability
 
 
 def compare_methods(

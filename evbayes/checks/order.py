@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from evbayes._core.messages import stamp
+from evbayes._core.types import Floats, Seed
 from evbayes.checks.chronology import Chronology
 from evbayes.checks.result import Check
-from evbayes.classical.samples import Array, Seed, batch_sizes, generator
-from evbayes.series.messages import stamp
+from evbayes.classical.samples import batch_sizes, generator
 
 _SHUFFLES = 4999
 # Longer records use the large-sample laws.
@@ -43,7 +44,7 @@ def serial_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
     # With all values but one tied, every order gives the same sum.
     sd = np.sqrt(variance) if variance > 1e-10 * n else np.inf
 
-    def departure(rows: Array) -> Array:
+    def departure(rows: Floats) -> Floats:
         return np.sum(rows * np.roll(rows, 1, axis=-1), axis=-1) - mean
 
     z = float(departure(x) / sd)
@@ -105,7 +106,7 @@ def change_point_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
     )
 
 
-def _shuffled_p(x: Array, statistic: Callable[[Array], Array], seed: Seed) -> float:
+def _shuffled_p(x: Floats, statistic: Callable[[Floats], Floats], seed: Seed) -> float:
     """The share of orders, the observed one included, whose statistic is as far from zero."""
     rng, observed = generator(seed), abs(statistic(x)) * (1 - 1e-10)
     reached = sum(

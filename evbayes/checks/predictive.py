@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from evbayes._core.types import Floats, Seed
 from evbayes.checks.columns import combined
-from evbayes.checks.fitted import Fitted
 from evbayes.checks.result import Check
 from evbayes.classical.lmoments import sample_lmoments
-from evbayes.classical.samples import Array, Seed, generator
+from evbayes.classical.samples import generator
 from evbayes.errors import InputError
+from evbayes.results.fitted import Fitted
 
-Figures = dict[str, dict[Hashable, tuple[float, Array]]]
+Figures = dict[str, dict[Hashable, tuple[float, Floats]]]
 
 _RECORDS = 4000
 _LEAST = 5
 
-STATISTICS: dict[str, Callable[[Array, int], Array]] = {
+STATISTICS: dict[str, Callable[[Floats, int], Floats]] = {
     "largest": lambda values, sign: sign * np.max(sign * values, axis=-1),
     "l_skewness": lambda values, sign: sample_lmoments(values, order=3)[..., 2],
 }
@@ -100,7 +101,7 @@ def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:
     return checks
 
 
-def _check(name: str, observed: float, simulated: Array, n: int, doubts: list[str]) -> Check:
+def _check(name: str, observed: float, simulated: Floats, n: int, doubts: list[str]) -> Check:
     above, below = (
         (1 + np.count_nonzero(side)) / (1 + simulated.size)
         for side in (simulated >= observed, simulated <= observed)

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from evbayes.classical.display import Summarised
+import pandas as pd
+
+from evbayes._core.display import Shown, labelled
 
 LEVEL = 0.05
 """The significance level at which verdicts are worded."""
 
 
 @dataclass(frozen=True, repr=False)
-class Check(Summarised):
+class Check(Shown):
     """The outcome of a statistical test.
 
     Attributes
@@ -67,6 +69,6 @@ class Check(Summarised):
             raise AttributeError(f"This check has no {name!r}; its details are {[*self.details]}.")
         return self.details[name]
 
-    def _summary(self) -> tuple[str, list[tuple[str, object]]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         figures = [("statistic", self.statistic), ("p_value", self.p_value), ("n", self.n)]
-        return self.name, [("verdict", self.verdict), *figures, *self._details]
+        return self.name, labelled([("verdict", self.verdict), *figures, *self._details])

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from evbayes._core.types import Floats
 from evbayes.checks.result import Check
 from evbayes.classical.likelihood import fit_gev_ml
 from evbayes.classical.record import Record
-from evbayes.classical.samples import Array, as_samples
+from evbayes.classical.samples import as_samples
 from evbayes.distributions import gev_logpdf
 from evbayes.errors import InputError, warn
 
@@ -54,7 +55,7 @@ def gumbel_test(y: Any, data: Any = None) -> Check:
     )
 
 
-def _best_gev(x: Array) -> tuple[float, float]:
+def _best_gev(x: Floats) -> tuple[float, float]:
     """The shape and log-likelihood at the maximum, or on the bound ``xi = -1``."""
     fitted = fit_gev_ml(x[None])[0]
     if np.isfinite(fitted[0]):

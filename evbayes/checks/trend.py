@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from evbayes._core.arguments import probability
+from evbayes._core.types import Floats
 from evbayes.checks.chronology import Chronology
 from evbayes.checks.result import Check
-from evbayes.classical.samples import Array, check_probability
 
 # Beyond this many values, the slopes of all pairs take too much memory.
 _ALL_PAIRS = 1500
@@ -33,7 +34,7 @@ def trend_test(y: Any, data: Any = None, *, ci_prob: float = 0.95) -> Check:
         continuity. The details are ``slope``, ``slope_lower``, ``slope_upper``, ``per`` ("year",
         or "step" where the index holds no times), and Mann-Kendall's ``s`` and ``z``.
     """
-    check_probability(ci_prob, "ci_prob")
+    probability("ci_prob", ci_prob)
     record = Chronology.of(y, data, least=4, purpose="a trend test")
     x, t = record.values, record.times
     tau, s = _kendall(t, x)
@@ -60,22 +61,22 @@ def trend_test(y: Any, data: Any = None, *, ci_prob: float = 0.95) -> Check:
     )
 
 
-def _tie_sizes(values: Array) -> Array:
+def _tie_sizes(values: Floats) -> Floats:
     return np.unique(values, return_counts=True)[1].astype(float)
 
 
-def _unequal_pairs(values: Array) -> float:
+def _unequal_pairs(values: Floats) -> float:
     return float(values.size**2 - np.sum(_tie_sizes(values) ** 2)) / 2
 
 
-def _kendall(t: Array, x: Array) -> tuple[float, int]:
+def _kendall(t: Floats, x: Floats) -> tuple[float, int]:
     """Tau-b, and S: the number of rising pairs less the number of falling ones."""
     pairs = _unequal_pairs(t) * _unequal_pairs(x)
     tau = float(stats.kendalltau(t, x, method="asymptotic").statistic) if pairs else 0.0
     return tau, round(tau * np.sqrt(pairs))
 
 
-def _variance(t: Array, x: Array) -> float:
+def _variance(t: Floats, x: Floats) -> float:
     """The variance of S with no trend, given the ties in time and in value (Kendall 1970)."""
     n, a, b = float(x.size), _tie_sizes(t), _tie_sizes(x)
     main = n * (n - 1) * (2 * n + 5) - sum(np.sum(k * (k - 1) * (2 * k + 5)) for k in (a, b))
@@ -84,7 +85,7 @@ def _variance(t: Array, x: Array) -> float:
     return float(main / 18 + pairs + triples / (9 * n * (n - 1) * (n - 2)))
 
 
-def _sen(t: Array, x: Array, sd: float, ci_prob: float) -> tuple[float, float, float]:
+def _sen(t: Floats, x: Floats, sd: float, ci_prob: float) -> tuple[float, float, float]:
     """The median of the pairs' slopes, and its interval."""
     if x.size <= _ALL_PAIRS:
         slope, _, lower, upper = stats.theilslopes(x, t, alpha=ci_prob)

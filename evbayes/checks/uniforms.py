@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from evbayes.models.parts.observations import Observations
-from evbayes.results.specification import Floats, Parameters
+from evbayes._core.types import Floats, Parameters
+from evbayes.observations.intervals import Observations
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 

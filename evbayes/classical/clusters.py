@@ -5,19 +5,15 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
-from evbayes.classical.display import Summarised
+from evbayes._core.arguments import count, probability
+from evbayes._core.display import Shown, labelled
+from evbayes._core.types import Floats, Seed
 from evbayes.classical.record import Record, numbers
-from evbayes.classical.samples import (
-    Array,
-    Seed,
-    batch_sizes,
-    check_count,
-    check_probability,
-    generator,
-)
+from evbayes.classical.samples import batch_sizes, generator
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import Clock
 from evbayes.series.peaks import RunLength, peak_positions
@@ -28,7 +24,7 @@ _RESAMPLES = 1000
 
 
 @dataclass(frozen=True, repr=False)
-class ExtremalIndex(Summarised):
+class ExtremalIndex(Shown):
     """An estimate of the extremal index. 1 means no clustering; its inverse is the cluster size.
 
     Attributes
@@ -53,14 +49,15 @@ class ExtremalIndex(Summarised):
     run_length: RunLength
     warnings: tuple[str, ...]
 
-    def _summary(self) -> tuple[str, list[tuple[str, object]]]:
-        return f"Extremal index above {self.threshold:g}, by {self.method}", [
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        rows = [
             ("estimate", f"{self.estimate:.4f}"),
             (f"{100 * self.ci_prob:g}% interval", f"{self.lower:.4f} to {self.upper:.4f}"),
             ("exceedances", self.exceedances),
             ("clusters", self.clusters),
             ("run length", self.run_length),
         ]
+        return f"Extremal index above {self.threshold:g}, by {self.method}", labelled(rows)
 
 
 def extremal_index(
@@ -96,7 +93,7 @@ def extremal_index(
     ExtremalIndex
         With ``.estimate``, ``.lower`` and ``.upper``.
     """
-    check_probability(ci_prob, "ci_prob")
+    probability("ci_prob", ci_prob)
     if method not in ("intervals", "runs"):
         raise InputError(f"method must be 'intervals' or 'runs'; got {method!r}.")
     if method == "intervals" and run_length is not None:
@@ -108,7 +105,7 @@ def extremal_index(
     if method == "runs":
         run_length = 1 if run_length is None else run_length
         if isinstance(run_length, Real):
-            check_count(run_length, "run_length", least=1)
+            count("run_length", run_length, 1)
         clusters, band = _by_runs(record, rows, level, run_length, ci_prob)
     else:
         waits = np.diff(np.cumsum(record.series.notna().to_numpy())[rows])
@@ -185,7 +182,7 @@ def _by_intervals(
     return run, ends.size + 1, (theta, min(float(lower), theta), max(float(upper), theta))
 
 
-def _intervals_estimate(sums: Array) -> Array:
+def _intervals_estimate(sums: Floats) -> Floats:
     """The estimator, from the number of waits T and the sums of T - 1 and (T - 1)(T - 2)."""
     count, first, second = sums.T
     # Where no wait exceeds 2 the paper's other form applies, and that is never below 1.

@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from evbayes._core.arguments import count
+from evbayes._core.types import Floats
 from evbayes.classical.moments import central_moments
-from evbayes.classical.samples import Array, check_count, keep_valid
-from evbayes.classical.smooth import expand_slope, smooth_at_zero, standard_mean
+from evbayes.classical.samples import keep_valid
 from evbayes.distributions.kernels import expand
+from evbayes.distributions.smooth import expand_slope, smooth_at_zero, standard_mean
 from evbayes.errors import InputError
 
 _RANGES = {"mle": (-0.5, np.inf), "lmoments": (-np.inf, 0.5), "moments": (-np.inf, 1 / 6)}
@@ -23,7 +25,7 @@ _RANGES = {"mle": (-0.5, np.inf), "lmoments": (-np.inf, 0.5), "moments": (-np.in
 
 def gev_covariance(
     method: str, *, sigma: ArrayLike, xi: ArrayLike, n: int, fixed_shape: bool = False
-) -> Array:
+) -> Floats:
     """The asymptotic covariance of a GEV fit to ``n`` values.
 
     Parameters
@@ -40,7 +42,7 @@ def gev_covariance(
     ndarray, shape (..., 3, 3)
     """
     _check_method(method, _RANGES)
-    check_count(n, "n", least=2)
+    count("n", n, 2)
     limits = (-np.inf, 0.25) if fixed_shape and method == "moments" else _RANGES[method]
     shape, known = _within(xi, limits, method)
     free = 2 if fixed_shape else 3
@@ -55,14 +57,14 @@ def gev_covariance(
     return _in_units(unit * known[..., None, None] / n, sigma)
 
 
-def gumbel_covariance(method: str, *, sigma: ArrayLike, n: int) -> Array:
+def gumbel_covariance(method: str, *, sigma: ArrayLike, n: int) -> Floats:
     """The covariance of a Gumbel fit to ``n`` values, of shape (..., 3, 3).
 
     ``method`` is "mle", "corrected" (bias-corrected ML), "moments" or "lmoments". The last is
     exact for every ``n``.
     """
     _check_method(method, [*_RANGES, "corrected"])
-    check_count(n, "n", least=2)
+    count("n", n, 2)
     if method == "lmoments":
         location = (1.112825 * n - 0.906557) / (n - 1)
         scale = (0.804627 * n - 0.185527) / (n - 1)
@@ -78,13 +80,13 @@ def gumbel_covariance(method: str, *, sigma: ArrayLike, n: int) -> Array:
 
 def gpd_covariance(
     method: str, *, sigma: ArrayLike, xi: ArrayLike, n: int, fixed_shape: bool = False
-) -> Array:
+) -> Floats:
     """The asymptotic covariance of a GPD fit to ``n`` excesses, of shape (..., 2, 2).
 
     ``method`` is "mle", valid for ``xi > -1/2``, or "lmoments", valid for ``xi < 1/2``.
     """
     _check_method(method, ["mle", "lmoments"])
-    check_count(n, "n", least=2)
+    count("n", n, 2)
     x, known = _within(xi, _RANGES[method], method)
     if fixed_shape:
         unit = _matrix([[1 + 2 * x if method == "mle" else 1 / (1 - 2 * x), 0], [0, 0]])
@@ -101,7 +103,7 @@ def gpd_covariance(
 
 def level_variance(
     covariance: ArrayLike, *, reduced: ArrayLike, sigma: ArrayLike, xi: ArrayLike
-) -> Array:
+) -> Floats:
     """The delta-method variance of the level ``mu + sigma * expand(reduced, xi)``.
 
     Parameters
@@ -137,7 +139,7 @@ def gev_information(xi: Any) -> Any:
     )
 
 
-def _pwm_system(xi: Array) -> tuple[Array, Array]:
+def _pwm_system(xi: Floats) -> tuple[Floats, Floats]:
     return _pwm_jacobian(xi), _pwm_covariance(xi)
 
 
@@ -190,7 +192,7 @@ def _moment_slopes(xi: Any) -> Any:
     return np.stack([mean, (a_slope - 2 * a / xi) / xi**2, (b_slope - 3 * b / xi) / xi**3], axis=-1)
 
 
-def _moment_system(xi: Array) -> tuple[Array, Array]:
+def _moment_system(xi: Floats) -> tuple[Floats, Floats]:
     """The Jacobian of (mean, sd, skewness), and n times their covariance."""
     m2, *higher = np.moveaxis(central_moments(xi), -1, 0)
     mean_slope, m2_slope, m3_slope = np.moveaxis(_moment_slopes(xi), -1, 0)
@@ -218,7 +220,7 @@ def _matrix(rows: Sequence[Sequence[Any]]) -> Any:
     return entries.reshape(*entries.shape[:-1], len(rows), len(rows))
 
 
-def _in_units(unit: Array, sigma: ArrayLike) -> Array:
+def _in_units(unit: Floats, sigma: ArrayLike) -> Floats:
     """Rescale a covariance from ``sigma = 1``. The last parameter, the shape, has no unit."""
     given = np.asarray(sigma, dtype=float)
     scale = keep_valid(given, given > 0, lambda: f"sigma must be positive, got {given:g}.")
@@ -226,7 +228,7 @@ def _in_units(unit: Array, sigma: ArrayLike) -> Array:
     return unit * factors[..., :, None] * factors[..., None, :]
 
 
-def _within(xi: ArrayLike, limits: tuple[float, float], method: str) -> tuple[Array, Array]:
+def _within(xi: ArrayLike, limits: tuple[float, float], method: str) -> tuple[Floats, Floats]:
     """Shapes that are safe to compute with, and a factor that is NaN for those out of range."""
     shape, (low, high) = np.asarray(xi, dtype=float), limits
     valid = (low < shape) & (shape < high)

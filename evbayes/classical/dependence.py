@@ -10,8 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from evbayes._core.arguments import probability
+from evbayes._core.types import Floats
 from evbayes.classical.pairs import check_pairs, paired
-from evbayes.classical.samples import Array, as_samples, check_probability
+from evbayes.classical.samples import as_samples
 from evbayes.errors import InputError, warn
 
 _QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
@@ -86,7 +88,7 @@ def tail_dependence(
     move away from the nominal ones. Their limits are those of the odds ratio of the two-by-two
     table. Eta is Hill's estimate on the smaller of the two values on the Pareto scale, capped at 1.
     """
-    check_probability(ci_prob, "ci_prob")
+    probability("ci_prob", ci_prob)
     uniform, doubts = _uniform(x, y, data)
     index = _quantile_index(quantiles, uniform)
     rows = [[*_chis(uniform > q, ci_prob), *_eta(uniform, q, ci_prob)] for q in index]
@@ -101,7 +103,7 @@ def weight_index(t: ArrayLike | None) -> pd.Index:
     return pd.Index(np.arange(51) / 50 if t is None else _fractions(t, "t"), name="t")
 
 
-def _fractions(values: ArrayLike, name: str) -> Array:
+def _fractions(values: ArrayLike, name: str) -> Floats:
     array = np.atleast_1d(values)
     numbers = array.ndim == 1 and array.size and array.dtype.kind in "iuf"
     if not numbers or not np.all((array >= 0) & (array <= 1)):
@@ -109,7 +111,7 @@ def _fractions(values: ArrayLike, name: str) -> Array:
     return array.astype(float)
 
 
-def _uniform(x: Any, y: Any, data: Any) -> tuple[Array, list[str]]:
+def _uniform(x: Any, y: Any, data: Any) -> tuple[Floats, list[str]]:
     """The complete rows as ranks over ``n + 1``, and the doubts about them."""
     first, second = paired(x, y, data)
     doubts = list(dict.fromkeys(first.attrs["warnings"] + second.attrs["warnings"]))
@@ -131,11 +133,11 @@ def _uniform(x: Any, y: Any, data: Any) -> tuple[Array, list[str]]:
 
 
 @np.errstate(divide="ignore")
-def _least(s: Array, t: float) -> Array:
+def _least(s: Floats, t: float) -> Floats:
     return np.minimum(s[:, 0] / (1 - t), s[:, 1] / t)
 
 
-def _quantile_index(quantiles: ArrayLike | None, uniform: Array) -> pd.Index:
+def _quantile_index(quantiles: ArrayLike | None, uniform: Floats) -> pd.Index:
     def splits(q: float, fewest: int) -> bool:
         above = (uniform > q).sum(axis=0)
         return bool(above.min() >= fewest and above.max() < len(uniform))
@@ -171,7 +173,7 @@ def _chis(above: np.ndarray, ci_prob: float) -> list[float]:
     return [*chi, *(np.log(p1 * p2) / np.log(both) - 1)]
 
 
-def _eta(uniform: Array, q: float, ci_prob: float) -> Array:
+def _eta(uniform: Floats, q: float, ci_prob: float) -> Floats:
     logs = -np.log1p(-uniform.min(axis=1))
     above = logs > np.quantile(logs, q)
     if not above.any():

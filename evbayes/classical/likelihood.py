@@ -7,15 +7,9 @@ above it. One sample without such a maximum raises `InputError`; in a batch it g
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from evbayes._core.types import Floats
 from evbayes.classical.lmoments import gev_from_lmoments, sample_lmoments
-from evbayes.classical.samples import (
-    Array,
-    as_excesses,
-    as_samples,
-    check_shape,
-    keep_valid,
-    parameters,
-)
+from evbayes.classical.samples import as_excesses, as_samples, check_shape, keep_valid, parameters
 from evbayes.distributions.kernels import expand, reduce
 
 _ITERATIONS = 100
@@ -24,7 +18,7 @@ _HALVINGS = 30
 _LAST_STEP = 1e-6
 
 
-def fit_gev_ml(values: ArrayLike, *, xi: float | None = None) -> Array:
+def fit_gev_ml(values: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GEV by maximum likelihood.
 
     Parameters
@@ -55,7 +49,7 @@ def fit_gev_ml(values: ArrayLike, *, xi: float | None = None) -> Array:
     return _or_refuse(fitted.reshape(*x.shape[:-1], 3), x, "GEV")
 
 
-def fit_gumbel_corrected(values: ArrayLike) -> Array:
+def fit_gumbel_corrected(values: ArrayLike) -> Floats:
     """Fit the Gumbel law by maximum likelihood, less its bias (Perreault and Bobée 1992).
 
     Returns ``(mu, sigma, 0)`` along the last axis.
@@ -67,7 +61,7 @@ def fit_gumbel_corrected(values: ArrayLike) -> Array:
     return parameters(lowest - sigma * (np.log(weight) + 0.7 / n), sigma, 0.0)
 
 
-def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Array:
+def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GPD to the excesses over a threshold, by maximum likelihood.
 
     Parameters
@@ -97,7 +91,7 @@ def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Array:
 
 def observed_covariance(
     values: ArrayLike, fitted: ArrayLike, *, fixed_shape: bool = False
-) -> Array:
+) -> Floats:
     """The inverse of the observed information at a maximum-likelihood fit.
 
     ``fitted`` comes from `fit_gev_ml` or `fit_gpd_ml` on the same ``values``. The matrix is NaN
@@ -119,7 +113,7 @@ def observed_covariance(
     return matrix[:, -size:, -size:].reshape(*x.shape[:-1], size, size)
 
 
-def _or_refuse(fitted: Array, x: Array, law: str) -> Array:
+def _or_refuse(fitted: Floats, x: Floats, law: str) -> Floats:
     found = keep_valid(
         1.0,
         np.isfinite(fitted[..., 0]),
@@ -132,7 +126,7 @@ def _or_refuse(fitted: Array, x: Array, law: str) -> Array:
     return fitted * found[..., None]
 
 
-def _lmoment_start(standard: Array, moments: Array, xi: float | None) -> Array:
+def _lmoment_start(standard: Floats, moments: Floats, xi: float | None) -> Floats:
     """The L-moment fit, at a moderate shape."""
     if xi is None:
         skew = np.clip(moments[:, 2], -0.1, 0.7)
@@ -143,7 +137,7 @@ def _lmoment_start(standard: Array, moments: Array, xi: float | None) -> Array:
     return _widened(standard, mu, sigma, shape)
 
 
-def _quantile_start(standard: Array, xi: float | None) -> Array:
+def _quantile_start(standard: Floats, xi: float | None) -> Floats:
     """The GEV through three quantiles, for tails so heavy that one value sets the L-moments."""
     low, mu, high = np.quantile(standard, np.exp(-np.exp([1, 0, -1])), axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -151,7 +145,7 @@ def _quantile_start(standard: Array, xi: float | None) -> Array:
         return _widened(standard, mu, (high - mu) / expand(1.0, shape), shape)
 
 
-def _widened(standard: Array, mu: Array, sigma: Array, shape: Array) -> Array:
+def _widened(standard: Floats, mu: Floats, sigma: Floats, shape: Floats) -> Floats:
     """A starting point, with the scale raised until every value is inside the support."""
     below, above = mu - standard.min(axis=1), standard.max(axis=1) - mu
     # The last bound keeps exp(-z) moderate at a low outlier.
@@ -159,7 +153,7 @@ def _widened(standard: Array, mu: Array, sigma: Array, shape: Array) -> Array:
     return parameters(mu, np.log(np.maximum(sigma, least)), shape)
 
 
-def _loglik(x: Array, point: Array, maxima: bool) -> Array:
+def _loglik(x: Floats, point: Floats, maxima: bool) -> Floats:
     """Each row's log-likelihood at (mu, log sigma, xi); NaN or -inf outside the support."""
     mu, log_sigma, xi = point.T[:, :, None]
     z = (x - mu) * np.exp(-log_sigma)
@@ -168,7 +162,7 @@ def _loglik(x: Array, point: Array, maxima: bool) -> Array:
     return np.where((xi[:, 0] > -1) & np.all(xi * z > -1, axis=1), total, -np.inf)
 
 
-def _derivatives(x: Array, point: Array, maxima: bool) -> tuple[Array, Array]:
+def _derivatives(x: Floats, point: Floats, maxima: bool) -> tuple[Floats, Floats]:
     """Score and Hessian in (mu in units of sigma, log sigma, xi), for the GEV or the GPD."""
     mu, log_sigma, xi = point.T[:, :, None]
     z = (x - mu) * np.exp(-log_sigma)
@@ -194,7 +188,7 @@ def _derivatives(x: Array, point: Array, maxima: bool) -> tuple[Array, Array]:
     return sums[:, :3], sums[:, [[3, 4, 5], [4, 6, 7], [5, 7, 8]]]
 
 
-def _climb(x: Array, start: Array, free: list[int], maxima: bool) -> Array:
+def _climb(x: Floats, start: Floats, free: list[int], maxima: bool) -> Floats:
     """Maximise each row's likelihood over the ``free`` parameters; NaN where that fails."""
     found = np.full_like(start, np.nan)
     rows = np.flatnonzero(np.isfinite(start[:, 0]))
@@ -215,7 +209,9 @@ def _climb(x: Array, start: Array, free: list[int], maxima: bool) -> Array:
     return found
 
 
-def _newton_step(score: Array, hessian: Array, free: list[int]) -> tuple[Array, NDArray[np.bool_]]:
+def _newton_step(
+    score: Floats, hessian: Floats, free: list[int]
+) -> tuple[Floats, NDArray[np.bool_]]:
     """An uphill step of bounded length, and whether the surface is concave there."""
     curvature = -hessian[:, free][:, :, free]
     curvature[~np.isfinite(curvature).all(axis=(1, 2))] = 0
@@ -229,8 +225,8 @@ def _newton_step(score: Array, hessian: Array, free: list[int]) -> tuple[Array, 
 
 
 def _backtrack(
-    x: Array, point: Array, step: Array, height: Array, maxima: bool
-) -> tuple[Array, Array]:
+    x: Floats, point: Floats, step: Floats, height: Floats, maxima: bool
+) -> tuple[Floats, Floats]:
     """Halve each step until the likelihood does not fall; its height is NaN if it always does."""
     moved, reached = point.copy(), np.full_like(height, np.nan)
     rows = np.arange(len(x))
@@ -245,7 +241,7 @@ def _backtrack(
     return moved, reached
 
 
-def _gpd_profile_fit(y: Array) -> tuple[Array, Array]:
+def _gpd_profile_fit(y: Floats) -> tuple[Floats, Floats]:
     """Fit rows whose largest value is 1, through the profile likelihood of ``theta = xi/sigma``.
 
     Given theta, the best shape is the mean of ``log1p(theta * y)`` (Grimshaw 1993). The search
@@ -277,7 +273,7 @@ def _gpd_profile_fit(y: Array) -> tuple[Array, Array]:
     return found[0], found[1]
 
 
-def _gpd_profile(y: Array, theta: Array) -> tuple[Array, Array, Array, Array]:
+def _gpd_profile(y: Floats, theta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The best scale at theta, its slope, and two derivatives of the mean profile likelihood."""
     u = theta[:, None] * y
     xi = np.log1p(u).mean(axis=1)

@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from evbayes._core.arguments import count
+from evbayes._core.types import Floats
 from evbayes.classical.samples import (
-    Array,
     as_excesses,
     as_samples,
-    check_count,
     check_shape,
     invert,
     keep_valid,
     parameters,
 )
-from evbayes.classical.smooth import standard_mean
 from evbayes.distributions.kernels import expand
+from evbayes.distributions.smooth import standard_mean
 from evbayes.errors import InputError
 
 _LOG2, _LOG3 = np.log(2.0), np.log(3.0)
@@ -29,7 +29,7 @@ _LOG2, _LOG3 = np.log(2.0), np.log(3.0)
 _MARGIN = 1e-9
 
 
-def sample_lmoments(values: ArrayLike, *, order: int = 4) -> Array:
+def sample_lmoments(values: ArrayLike, *, order: int = 4) -> Floats:
     """Unbiased sample L-moments.
 
     Parameters
@@ -43,7 +43,7 @@ def sample_lmoments(values: ArrayLike, *, order: int = 4) -> Array:
     ndarray, shape (..., order)
         The mean ``l1``, the L-scale ``l2``, and then the ratios ``t3``, ``t4``, ...
     """
-    check_count(order, "order", least=1)
+    count("order", order, 1)
     x = as_samples(values, least=max(order, 2), purpose=f"{order} L-moments")
     mean = x.mean(axis=-1, keepdims=True)
     moments = np.sort(x - mean, axis=-1) @ _weights(x.shape[-1], order)
@@ -52,7 +52,7 @@ def sample_lmoments(values: ArrayLike, *, order: int = 4) -> Array:
     return moments
 
 
-def _weights(n: int, order: int) -> Array:
+def _weights(n: int, order: int) -> Floats:
     """The weight of each order statistic (rows) in each L-moment (columns)."""
     below = np.arange(n)
     weighted = [np.full(n, 1 / n)]
@@ -64,12 +64,12 @@ def _weights(n: int, order: int) -> Array:
     return np.column_stack(weighted) @ np.array(legendre, dtype=float)
 
 
-def gev_lskewness(xi: ArrayLike) -> Array:
+def gev_lskewness(xi: ArrayLike) -> Floats:
     """The L-skewness of the GEV with shape ``xi < 1``."""
     return 2 * expand(_LOG3, xi) / expand(_LOG2, xi) - 3
 
 
-def gev_from_lmoments(lmoments: ArrayLike, *, xi: float | None = None) -> Array:
+def gev_from_lmoments(lmoments: ArrayLike, *, xi: float | None = None) -> Floats:
     """The GEV ``(mu, sigma, xi)`` that has the L-moments ``(l1, l2, t3)``.
 
     The shape is solved exactly. With ``xi`` fixed (0 is Gumbel), ``t3`` is not used.
@@ -85,14 +85,14 @@ def gev_from_lmoments(lmoments: ArrayLike, *, xi: float | None = None) -> Array:
     return parameters(mean - sigma * standard_mean(shape), sigma, shape)
 
 
-def gpd3_from_lmoments(lmoments: ArrayLike) -> Array:
+def gpd3_from_lmoments(lmoments: ArrayLike) -> Floats:
     """The GPD ``(lower bound, sigma, xi)`` that has the L-moments ``(l1, l2, t3)``."""
     mean, spread, skew = _unpack(lmoments, 3, "GPD")
     xi = (3 * skew - 1) / (1 + skew)
     return parameters(mean - (2 - xi) * spread, (1 - xi) * (2 - xi) * spread, xi)
 
 
-def pearson3_from_lmoments(lmoments: ArrayLike) -> Array:
+def pearson3_from_lmoments(lmoments: ArrayLike) -> Floats:
     """The Pearson III ``(mean, sd, skewness)`` that has the L-moments ``(l1, l2, t3)``."""
     mean, spread, skew = _unpack(lmoments, 3, "Pearson III")
     # Close to the normal law the gamma shape overflows, and the skewness is linear in t3.
@@ -106,7 +106,7 @@ def pearson3_from_lmoments(lmoments: ArrayLike) -> Array:
     return parameters(mean, sd, 2 / np.sqrt(shape) * skew / size)
 
 
-def _unpack(lmoments: ArrayLike, count: int, law: str) -> list[Array]:
+def _unpack(lmoments: ArrayLike, count: int, law: str) -> list[Floats]:
     """Split off the first ``count`` L-moments, refusing those that no law has."""
     given = np.atleast_1d(np.asarray(lmoments, dtype=float))
     if given.shape[-1] < count:
@@ -140,7 +140,7 @@ def _unpack(lmoments: ArrayLike, count: int, law: str) -> list[Array]:
     ]
 
 
-def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Array:
+def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GEV by L-moments (probability-weighted moments).
 
     Parameters
@@ -157,7 +157,7 @@ def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Array:
     return gev_from_lmoments(sample_lmoments(values, order=3 if xi is None else 2), xi=xi)
 
 
-def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Array:
+def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GPD to the excesses over a known threshold, by L-moments.
 
     Parameters
@@ -190,7 +190,7 @@ def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Array:
 
 def fit_gev_regression_lmoments(
     values: ArrayLike, terms: ArrayLike, *, xi: float | None = None
-) -> Array:
+) -> Floats:
     """Fit a GEV whose location is linear in covariates (El Adlouni and Ouarda 2008).
 
     The slopes come from least squares, and the rest from the L-moments of the values less the
@@ -230,7 +230,7 @@ def fit_gev_regression_lmoments(
     return parameters(intercept, sigma, shape, *np.moveaxis(slopes, -1, 0))
 
 
-def _least_squares(x: Array, centred: Array) -> Array:
+def _least_squares(x: Floats, centred: Floats) -> Floats:
     """Slopes on centred columns, scaled first so that raw years and their squares solve well."""
     varies = np.ptp(centred, axis=-2, keepdims=True) > 0
     length = np.where(varies, np.linalg.norm(centred, axis=-2, keepdims=True), np.inf)

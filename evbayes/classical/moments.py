@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from evbayes.classical.samples import Array, as_samples, check_shape, invert, keep_valid, parameters
-from evbayes.classical.smooth import smooth_at_zero, standard_mean
+from evbayes._core.types import Floats
+from evbayes.classical.samples import as_samples, check_shape, invert, keep_valid, parameters
+from evbayes.distributions.smooth import smooth_at_zero, standard_mean
 
 
 class Moments(NamedTuple):
     """A law's moments. The kurtosis is 3 for the normal law and 5.4 for Gumbel's."""
 
-    mean: Array
-    sd: Array
-    skewness: Array
-    kurtosis: Array
+    mean: Floats
+    sd: Floats
+    skewness: Floats
+    kurtosis: Floats
 
 
 @smooth_at_zero
@@ -47,7 +48,7 @@ def gev_moments(*, mu: ArrayLike = 0.0, sigma: ArrayLike = 1.0, xi: ArrayLike) -
         return Moments(mean, scale * np.sqrt(m2), m3 / m2**1.5, m4 / m2**2)
 
 
-def fit_gev_moments(values: ArrayLike, *, xi: float | None = None) -> Array:
+def fit_gev_moments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GEV by its mean, standard deviation and skewness.
 
     The fitted shape is always below 1/3, where the skewness is finite, so this method

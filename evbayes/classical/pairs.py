@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
+from evbayes.series.clock import is_time_index
 from evbayes.series.intake import as_floats, as_series, carried_attrs
-from evbayes.series.messages import listing
-from evbayes.series.timeline import is_time_index, parse_times
+from evbayes.series.timeline import parse_times
 
 FEWEST_PAIRS = 5
 

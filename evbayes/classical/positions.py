@@ -5,13 +5,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from evbayes.classical.samples import Array, as_samples, check_count, check_probability
+from evbayes._core.arguments import count, probability
+from evbayes._core.types import Floats
+from evbayes.classical.samples import as_samples
 from evbayes.errors import InputError
 
 _OFFSETS = {"cunnane": 0.4, "gringorten": 0.44, "weibull": 0.0, "hazen": 0.5, "blom": 0.375}
 
 
-def plotting_positions(n: int, *, method: str | float = "cunnane") -> Array:
+def plotting_positions(n: int, *, method: str | float = "cunnane") -> Floats:
     """Non-exceedance probabilities ``(i - a)/(n + 1 - 2a)`` of ``n`` values in ascending order.
 
     Parameters
@@ -21,7 +23,7 @@ def plotting_positions(n: int, *, method: str | float = "cunnane") -> Array:
         "cunnane" (a = 0.4), "gringorten" (0.44), "weibull" (0), "hazen" (0.5), "blom" (0.375),
         or ``a`` itself, from 0 to 0.5.
     """
-    check_count(n, "n", least=0)
+    count("n", n, 0)
     a = _OFFSETS.get(method.lower(), np.nan) if isinstance(method, str) else method
     if not 0 <= a <= 0.5:
         raise InputError(
@@ -52,13 +54,13 @@ def empirical_periods(
     return pd.DataFrame({"level": values.to_numpy(), "period": periods}, index=values.index)
 
 
-def position_intervals(n: int, *, ci_prob: float = 0.95) -> tuple[Array, Array]:
+def position_intervals(n: int, *, ci_prob: float = 0.95) -> tuple[Floats, Floats]:
     """Lower and upper limits on the true non-exceedance probability of each order statistic.
 
     They hold for each value on its own, not for all ``n`` at once.
     """
-    check_count(n, "n", least=0)
-    check_probability(ci_prob, "ci_prob")
+    count("n", n, 0)
+    probability("ci_prob", ci_prob)
     rank, tail = np.arange(1, n + 1), (1 - ci_prob) / 2
     lower = special.betaincinv(rank, n + 1 - rank, tail)
     return lower, 1 - lower[::-1]
@@ -66,7 +68,7 @@ def position_intervals(n: int, *, ci_prob: float = 0.95) -> tuple[Array, Array]:
 
 def quantile_intervals(
     values: ArrayLike, probabilities: ArrayLike, *, ci_prob: float = 0.95
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """Pairs of order statistics that enclose quantiles with at least probability ``ci_prob``.
 
     Parameters
@@ -82,7 +84,7 @@ def quantile_intervals(
         A limit that lies beyond the record is infinite. At 95%, an upper limit for the T-year
         level takes about 3.7 T years.
     """
-    check_probability(ci_prob, "ci_prob")
+    probability("ci_prob", ci_prob)
     x = as_samples(values, least=2, purpose="an interval from order statistics")
     p = np.asarray(probabilities, dtype=float)
     if not np.all((p > 0) & (p < 1)):

@@ -1,23 +1,24 @@
 """A user's series, made ready for the threshold tools and the checks."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core.arguments import positive
+from evbayes._core.messages import listing
+from evbayes._core.types import Floats
 from evbayes.classical.rounding import distinct
-from evbayes.classical.samples import Array
 from evbayes.errors import InputError, warn
 from evbayes.series.annual import gauged_years, merge_repeated_years, peaks_doubt
+from evbayes.series.clock import is_time_index
 from evbayes.series.containers import plain
 from evbayes.series.intake import as_series, ordered_series
-from evbayes.series.messages import listing
-from evbayes.series.peak_doubts import length_doubts
+from evbayes.series.peak_warnings import length_doubts
 from evbayes.series.peaks import RunLength, peak_positions
-from evbayes.series.timeline import is_time_index, observed_years, time_columns
+from evbayes.series.timeline import observed_years, time_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Record:
     """An ordered series with its gaps in place, its ``valid`` values, and the warnings so far."""
 
     series: pd.Series
-    valid: Array
+    valid: Floats
     notes: list[str]
     given: dict[Any, Any]
     """The ``attrs`` of the series as it was given."""
@@ -52,7 +53,7 @@ class Record:
         if doubt := peaks_doubt(self.given):
             self.notes.append(warn(doubt))
 
-    def peaks(self, threshold: float, decluster: RunLength) -> Array:
+    def peaks(self, threshold: float, decluster: RunLength) -> Floats:
         """The values above ``threshold``, or the largest of each cluster."""
         values = self.series.to_numpy()
         rows = peak_positions(values, self.series.index, threshold=threshold, decluster=decluster)
@@ -67,8 +68,8 @@ class Record:
             return observed_years(index, valid, self.notes)
         option = "obs_per_year" if years is None else "years"
         if years is None:
-            years = self.valid.size / _positive(obs_per_year, option)
-        self.notes.extend(length_doubts(index, valid, _positive(years, option), option))
+            years = self.valid.size / positive(option, obs_per_year)
+        self.notes.extend(length_doubts(index, valid, positive(option, years), option))
         return float(years)
 
     @property
@@ -76,7 +77,7 @@ class Record:
         """Whether the index holds times."""
         return is_time_index(self.series.index)
 
-    def thresholds(self, given: ArrayLike | None, *, least: int) -> Array:
+    def thresholds(self, given: ArrayLike | None, *, least: int) -> Floats:
         """Check the user's thresholds, or propose some that leave ``least`` values or more."""
         if given is None:
             return self._candidates(least)
@@ -94,7 +95,7 @@ class Record:
                 f"percentile is {np.quantile(self.valid, 0.9):g})."
             )
 
-    def _candidates(self, least: int) -> Array:
+    def _candidates(self, least: int) -> Floats:
         """Up to 40 thresholds, each leaving the same fraction fewer values than the one before.
 
         They lie midway between recorded values. That is where rounding changes sides, so the
@@ -121,7 +122,7 @@ class Record:
         return table
 
 
-def numbers(given: Any, name: str) -> Array:
+def numbers(given: Any, name: str) -> Floats:
     """One or more finite numbers, ascending and without repeats."""
     try:
         values = np.unique(np.asarray(given, dtype=float))
@@ -130,12 +131,6 @@ def numbers(given: Any, name: str) -> Array:
     if not values.size or not np.isfinite(values).all():
         raise InputError(f"{name} must be one or more finite numbers; got {given!r}.")
     return values
-
-
-def _positive(value: Any, name: str) -> float:
-    if not (isinstance(value, Real) and 0 < float(value) < np.inf):
-        raise InputError(f"{name} must be a positive number; got {value!r}.")
-    return float(value)
 
 
 def _column(name: Any, data: Any) -> Any:

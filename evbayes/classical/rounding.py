@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes.classical.samples import Array
+from evbayes._core.types import Floats
 
 
-def distinct(values: Array) -> tuple[Array, NDArray[np.intp]]:
+def distinct(values: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """The distinct values, ascending, and their counts. Float noise does not split a tie."""
     ordered = np.sort(values)
     noise = 1e-13 * max(abs(ordered[0]), abs(ordered[-1]))
@@ -14,7 +14,7 @@ def distinct(values: Array) -> tuple[Array, NDArray[np.intp]]:
     return ordered[last], np.diff(last, prepend=-1)
 
 
-def recording_step(values: Array) -> float:
+def recording_step(values: Floats) -> float:
     """The usual distance from a tied value to its nearest neighbour; 0 where nothing ties."""
     levels, counts = distinct(values)
     if levels.size < 2 or counts.max() == 1:
@@ -24,12 +24,12 @@ def recording_step(values: Array) -> float:
     return float(np.quantile(nearest, 0.5, method="lower"))
 
 
-def common_step(values: Array) -> float:
+def common_step(values: Floats) -> float:
     """The recording step where most values tie, so that it is no accident; else 0."""
     return recording_step(values) if 2 * len(distinct(values)[0]) <= len(values) else 0.0
 
 
-def spread_ties(values: Array, step: float) -> Array:
+def spread_ties(values: Floats, step: float) -> Floats:
     """Sort the values, spreading each tie evenly over the interval that rounds to it."""
     levels, counts = distinct(values)
     # An uneven grid, such as inches written in millimetres, has cells somewhat over one step.
@@ -41,7 +41,7 @@ def spread_ties(values: Array, step: float) -> Array:
     return (levels - below)[group] + place * (below + above)[group]
 
 
-def mean_ranks(values: Array) -> Array:
+def mean_ranks(values: Floats) -> Floats:
     """Ranks from 1, which tied values share. Float noise does not split a tie."""
     levels, counts = distinct(values)
     return (np.cumsum(counts) - (counts - 1) / 2)[np.searchsorted(levels, values)]

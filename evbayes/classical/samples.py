@@ -5,25 +5,22 @@ raises; in a batch it gives NaN, so that a bootstrap can count its failures.
 """
 
 from collections.abc import Callable, Mapping
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
+from evbayes._core.types import Floats, Seed
 from evbayes.errors import InputError, warn
 from evbayes.series.containers import plain
 from evbayes.series.intake import is_missing_code, missing_codes
 
-Array = NDArray[np.float64]
-Seed = int | np.random.Generator | None
 
-
-def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Array:
+def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Floats:
     """Return ``values`` as floats, with NaN for each sample that is constant or not finite."""
     try:
-        x: Array = np.atleast_1d(np.ma.asarray(plain(values), dtype=float).filled(np.nan))
+        x: Floats = np.atleast_1d(np.ma.asarray(plain(values), dtype=float).filled(np.nan))
     except (TypeError, ValueError) as error:
         raise InputError(f"The values for {purpose} must be numbers: {error}.") from error
     if x.shape[-1] < least:
@@ -57,7 +54,7 @@ def as_samples(values: ArrayLike, *, least: int, purpose: str) -> Array:
     return x
 
 
-def less_threshold(values: Array, attrs: Mapping[Any, Any], notes: list[str]) -> Array:
+def less_threshold(values: Floats, attrs: Mapping[Any, Any], notes: list[str]) -> Floats:
     """Excesses, also from the peaks of ``peaks``, which carry their threshold in ``attrs``.
 
     Subtracting it keeps ``attrs``, so the values are peaks only if they begin nearer it than 0.
@@ -76,7 +73,7 @@ def less_threshold(values: Array, attrs: Mapping[Any, Any], notes: list[str]) ->
     return values
 
 
-def as_excesses(values: ArrayLike, *, least: int, purpose: str) -> Array:
+def as_excesses(values: ArrayLike, *, least: int, purpose: str) -> Floats:
     """Like `as_samples`, for amounts above a threshold."""
     y = as_samples(values, least=least, purpose=purpose)
     if y.ndim == 1:
@@ -93,20 +90,20 @@ def as_excesses(values: ArrayLike, *, least: int, purpose: str) -> Array:
     return np.where(np.isnan(smallest)[..., None], np.nan, y)
 
 
-def keep_valid(values: ArrayLike, valid: ArrayLike, complaint: Callable[[], str]) -> Array:
+def keep_valid(values: ArrayLike, valid: ArrayLike, complaint: Callable[[], str]) -> Floats:
     """Put NaN where ``valid`` is false; for a single sample, raise ``complaint()`` instead."""
     if np.ndim(valid) == 0 and not valid:
         raise InputError(complaint())
     return np.where(valid, values, np.nan)
 
 
-def parameters(*columns: ArrayLike) -> Array:
+def parameters(*columns: ArrayLike) -> Floats:
     """Stack parameters on a last axis; where one is not finite, all become NaN."""
     stacked = np.stack(np.broadcast_arrays(*columns), axis=-1).astype(float)
     return np.where(np.isfinite(stacked).all(axis=-1, keepdims=True), stacked, np.nan)
 
 
-def invert(function: Callable[[Array], Array], target: Array, low: float, high: float) -> Array:
+def invert(function: Callable[[Floats], Floats], target: Floats, low: float, high: float) -> Floats:
     """Solve ``function(x) = target`` in (low, high) for each target; NaN where nothing does."""
     found = find_root(
         lambda x, goal: function(x) - goal, (low, high), args=(target,), tolerances={"xatol": 1e-13}
@@ -121,18 +118,6 @@ def check_shape(xi: float, *, low: float = -np.inf, high: float = np.inf, purpos
             f"A fixed shape must lie in ({low:g}, {high:g}) for {purpose}, got xi={xi:g}. "
             "Use another shape or another method."
         )
-
-
-def check_probability(value: float, name: str) -> None:
-    """Refuse an option that is not strictly between 0 and 1."""
-    if not (isinstance(value, Real) and 0 < value < 1):
-        raise InputError(f"{name} must lie between 0 and 1, such as 0.95; got {value!r}.")
-
-
-def check_count(value: int, name: str, *, least: int) -> None:
-    """Refuse an option that is not a whole number of at least ``least``."""
-    if not (isinstance(value, Integral) and value >= least):
-        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from evbayes.classical.display import Summarised
+from evbayes._core.arguments import count
+from evbayes._core.display import Shown, labelled
+from evbayes._core.types import Floats, Seed
 from evbayes.classical.likelihood import fit_gpd_ml
 from evbayes.classical.record import Record
 from evbayes.classical.rounding import distinct, recording_step, spread_ties
-from evbayes.classical.samples import Array, Seed, batch_sizes, check_count, generator
+from evbayes.classical.samples import batch_sizes, generator
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError, warn
 from evbayes.series.peaks import RunLength
@@ -25,7 +27,7 @@ _DRIFT = 3.5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ThresholdChoice(Summarised):
+class ThresholdChoice(Shown):
     """The threshold that `select_threshold` chose.
 
     Attributes
@@ -49,13 +51,14 @@ class ThresholdChoice(Summarised):
     def __float__(self) -> float:
         return self.threshold
 
-    def _summary(self) -> tuple[str, list[tuple[str, object]]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         tried = self._table.index
-        return "Threshold by expected quantile discrepancy", [
+        rows = [
             ("threshold", f"{self.threshold:.8g} {self._table.attrs.get('units', '')}".strip()),
             ("exceedances", self.exceedances),
             ("candidates", f"{len(tried)}, from {tried[0]:.6g} to {tried[-1]:.6g}"),
         ]
+        return "Threshold by expected quantile discrepancy", labelled(rows)
 
 
 def select_threshold(
@@ -96,7 +99,7 @@ def select_threshold(
     ThresholdChoice
         With ``.threshold`` and ``.table``.
     """
-    check_count(resamples, "resamples", least=1)
+    count("resamples", resamples, 1)
     stream = int(generator(seed).integers(2**63))
     record = Record.of(series, data)
     candidates = record.thresholds(thresholds, least=30)
@@ -117,19 +120,19 @@ def select_threshold(
             "shorter run length."
         )
     best = float((usable[usable["stable"]] if screen else usable)["discrepancy"].idxmin())
-    count = int(usable.loc[best, "exceedances"])
-    if best == usable.index[-1] and usable["exceedances"].max() >= 10 * count:
+    size = int(usable.loc[best, "exceedances"])
+    if best == usable.index[-1] and usable["exceedances"].max() >= 10 * size:
         record.notes.append(
             warn(
                 f"The best threshold, {best:g}, is the highest that was tried, so the GPD may not "
                 "hold above any of them. Look at threshold_stability before relying on it."
             )
         )
-    return ThresholdChoice(best, count, tuple(record.notes), record.labelled(table))
+    return ThresholdChoice(best, size, tuple(record.notes), record.labelled(table))
 
 
 def _assess(
-    peaks: Array, threshold: float, step: float, resamples: int, stream: int
+    peaks: Floats, threshold: float, step: float, resamples: int, stream: int
 ) -> tuple[int, float, float, float, float]:
     """A candidate's count, fit and discrepancy, and its shape once ties are spread."""
     if peaks.size < _LEAST_PEAKS or distinct(peaks)[0].size < _LEAST_DISTINCT:
@@ -145,7 +148,7 @@ def _assess(
     return peaks.size, sigma, xi, float(np.concatenate(gaps).mean()), spread_xi
 
 
-def _stable(xi: Array, counts: Array) -> NDArray[np.bool_]:
+def _stable(xi: Floats, counts: Floats) -> NDArray[np.bool_]:
     """Whether each candidate's shape agrees with those of all clearly higher thresholds.
 
     Where the GPD holds, the difference of two nested estimates has the difference of their
@@ -158,13 +161,13 @@ def _stable(xi: Array, counts: Array) -> NDArray[np.bool_]:
     return np.isfinite(xi) & ~np.any(higher & drifts, axis=1)
 
 
-def _resample(ordered: Array, size: int, rng: np.random.Generator) -> Array:
+def _resample(ordered: Floats, size: int, rng: np.random.Generator) -> Floats:
     """Draw ``size`` resamples, each in ascending order."""
     picks = rng.integers(ordered.size, size=(size, ordered.size), dtype=np.int32)
     return ordered[np.sort(picks, axis=1)]
 
 
-def _discrepancies(ordered: Array) -> Array:
+def _discrepancies(ordered: Floats) -> Floats:
     """The mean absolute gap between each row's quantiles and those of its own fit."""
     sigma, xi = _fit_or_uniform(ordered)
     share, whole = np.modf(_PROBABILITIES * (ordered.shape[1] - 1))
@@ -173,7 +176,7 @@ def _discrepancies(ordered: Array) -> Array:
     return np.abs(sigma * expand(-np.log1p(-_PROBABILITIES), xi) - observed).mean(axis=1)
 
 
-def _fit_or_uniform(ordered: Array) -> tuple[Array, Array]:
+def _fit_or_uniform(ordered: Floats) -> tuple[Floats, Floats]:
     """Scales and shapes as columns. With no maximum, the best fit is on the bound xi = -1."""
     fitted = fit_gpd_ml(ordered)
     sigma = np.where(np.isnan(fitted[:, :1]), ordered[:, -1:], fitted[:, :1])

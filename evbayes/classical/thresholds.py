@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from evbayes._core.arguments import probability
+from evbayes._core.types import Floats
 from evbayes.classical.covariances import level_variance
 from evbayes.classical.likelihood import fit_gev_ml, fit_gpd_ml, observed_covariance
 from evbayes.classical.record import Record, numbers
-from evbayes.classical.samples import Array, check_probability
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError, warn
 from evbayes.series.maxima import block_maxima
@@ -175,7 +176,7 @@ def block_stability(
     return record.labelled(pd.DataFrame.from_dict(rows, orient="index").rename_axis("block"))
 
 
-def _maxima(record: Record, block: str, min_coverage: float) -> Array:
+def _maxima(record: Record, block: str, min_coverage: float) -> Floats:
     """One size of block's maxima. A quarter counts only if each of its months does."""
     size = "month" if block == "quarter" else block
     maxima = block_maxima(record.series, block=size, min_coverage=min_coverage)
@@ -191,7 +192,7 @@ def _maxima(record: Record, block: str, min_coverage: float) -> Array:
 
 def _span_and_periods(
     record: Record, periods: ArrayLike | None, obs_per_year: float | None, years: float | None
-) -> tuple[float, Array]:
+) -> tuple[float, Floats]:
     """The years observed and the periods; none of the default where the years are unknown."""
     wanted = _periods(100 if periods is None else periods)
     try:
@@ -202,14 +203,14 @@ def _span_and_periods(
         return np.nan, wanted[:0]
 
 
-def _periods(periods: ArrayLike) -> Array:
+def _periods(periods: ArrayLike) -> Floats:
     wanted = numbers(periods, "periods")
     if wanted[0] <= 0:
         raise InputError(f"A return period is a positive number of years; got {wanted[0]:g}.")
     return wanted
 
 
-def _fit(values: Array, estimator: Any, size: int) -> tuple[Array, Array, str]:
+def _fit(values: Floats, estimator: Any, size: int) -> tuple[Floats, Floats, str]:
     """An estimate, its covariance, and the reason why either is missing."""
     nothing = np.full((size, size), np.nan)
     if values.size < _LEAST:
@@ -227,5 +228,5 @@ def _banded(name: str, value: Any, variance: Any, z: float) -> dict[str, Any]:
 
 
 def _normal_factor(ci_prob: float) -> float:
-    check_probability(ci_prob, "ci_prob")
+    probability("ci_prob", ci_prob)
     return float(stats.norm.isf((1 - ci_prob) / 2))

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 import evbayes as ev
+from evbayes._core.messages import listing
 from evbayes.cli import records
 from evbayes.cli.console import Console
 from evbayes.cli.options import Given
 from evbayes.cli.regions import read_region
 from evbayes.errors import InputError, warn
-from evbayes.models.parts.syntax import parse
-from evbayes.series.messages import listing
+from evbayes.regression.syntax import parse
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5

@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 import evbayes as ev
+from evbayes._core.files import writable
 from evbayes.cli import options
 from evbayes.cli.console import UNRELIABLE, working
 from evbayes.cli.options import Given, Sectioned
 from evbayes.errors import InputError
-from evbayes.files import writable
 
 _GRID_PERIODS = [2, 10, 50, 100]
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 import evbayes as ev
+from evbayes._core.messages import listing
 from evbayes.cli.options import Given
 from evbayes.errors import InputError, warn
 from evbayes.series.annual import is_annual_maxima
+from evbayes.series.clock import is_time_index
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.series.messages import listing
 from evbayes.series.reading.names import role
-from evbayes.series.timeline import is_time_index
 
 BLOCKS = ("block", "start_month", "months", "min_coverage")
 SPELLING = ("dayfirst", "decimal", "encoding")

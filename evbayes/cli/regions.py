@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.cli import records
 from evbayes.cli.options import Given
 from evbayes.errors import InputError, quiet
 from evbayes.series import block_maxima
 from evbayes.series.annual import gauged_years
-from evbayes.series.messages import listing
 from evbayes.series.reading.agencies.usgs import without_widths
 from evbayes.series.reading.request import Request, find_name
 from evbayes.series.reading.source import open_source

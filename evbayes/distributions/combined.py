@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from evbayes.distributions.kernels import Array
+from evbayes._core.types import Array
 from evbayes.distributions.tails import Tail
 
 _CERTAIN = 30.0

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from evbayes.distributions.kernels import Array, expand, namespace, reduce, reduce_inside
+from evbayes._core.types import Array, Seed, Size
+from evbayes.distributions.kernels import expand, namespace, reduce, reduce_inside
 from evbayes.errors import InputError
-
-Seed = int | np.random.Generator | None
-Size = int | tuple[int, ...] | None
 
 
 @np.errstate(all="ignore")

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-Array = Any
-"""A number, a NumPy array or a PyTensor variable."""
+from evbayes._core.types import Array
 
 _SERIES_BELOW = 1e-5
 

@@ -8,10 +8,10 @@ and it is complete towards 0. ``log s`` is minus the Gumbel-reduced value.
 import numpy as np
 from scipy.special import xlogy
 
-from evbayes.distributions.functions import Seed, Size
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.arguments import count
+from evbayes._core.types import Array, Seed, Size
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
-from evbayes.values import count
 
 
 @np.errstate(all="ignore")

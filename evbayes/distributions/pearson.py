@@ -6,8 +6,8 @@ Arguments broadcast. The log-density takes PyTensor variables as well as arrays.
 import numpy as np
 from scipy import special
 
-from evbayes.distributions.functions import Seed, Size, _checked, _plain, _probability
-from evbayes.distributions.kernels import Array
+from evbayes._core.types import Array, Seed, Size
+from evbayes.distributions.functions import _checked, _plain, _probability
 
 _LN10 = np.log(10.0)
 # Below this skewness the gamma shape is so large that Wilson and Hilferty's cube is more exact.

@@ -7,7 +7,7 @@ from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import Continuous
 from pytensor.tensor.random.op import RandomVariable
 
-from evbayes.distributions.kernels import Array
+from evbayes._core.types import Array
 from evbayes.distributions.pearson import lp3_logpdf, lp3_random
 from evbayes.distributions.tcev import tcev_logcdf, tcev_logpdf, tcev_random
 from evbayes.distributions.variables import _filled, _floats

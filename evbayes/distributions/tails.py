@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evbayes._core.types import Array
 from evbayes.distributions.functions import gev_return_level, gev_sf
-from evbayes.distributions.kernels import Array, expand, namespace, reduce
+from evbayes.distributions.kernels import expand, namespace, reduce
 from evbayes.errors import InputError
 
 

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from evbayes.distributions.functions import Seed, Size, _checked, _plain, _probability
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.types import Array, Seed, Size
+from evbayes.distributions.functions import _checked, _plain, _probability
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 
 

@@ -11,8 +11,9 @@ from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.basic import exponential, gumbel
 from pytensor.tensor.random.utils import normalize_size_param
 
+from evbayes._core.types import Array
 from evbayes.distributions import functions
-from evbayes.distributions.kernels import Array, expand
+from evbayes.distributions.kernels import expand
 
 _POSITIVE = "sigma > 0"
 

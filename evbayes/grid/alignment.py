@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.annual import repeated_rows, year_labels
+from evbayes.series.clock import is_time_index
 from evbayes.series.gridded import differing, ordered_grid
 from evbayes.series.intake import carried_attrs
-from evbayes.series.messages import listing
-from evbayes.series.timeline import is_time_index, parse_times
+from evbayes.series.timeline import parse_times
 
 
 def checked_grid(array: Any, dim: Hashable) -> xr.DataArray:

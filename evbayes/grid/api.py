@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evbayes import __version__
+from evbayes._core.arguments import count, finite, is_number, positive, probability
 from evbayes.distributions.tails import GevTail
 from evbayes.errors import InputError, warn
 from evbayes.grid import dataset
@@ -24,7 +25,6 @@ from evbayes.priors.arguments import checked_priors
 from evbayes.results.questions import number_index
 from evbayes.series.annual import block_doubts
 from evbayes.series.peaks import RunLength
-from evbayes.values import count, finite, is_number, positive, probability
 
 
 def fit_many(

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.grid import posterior, sampler, summaries
 from evbayes.grid.cells import Cells, prepare
-from evbayes.grid.compiled import Floats
 from evbayes.grid.density import shape_numbers
 from evbayes.grid.plan import Inputs, Plan
 from evbayes.grid.status import Doubt, Status

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.grid import screening
-from evbayes.grid.compiled import Floats
 from evbayes.grid.density import LOCATION_SD
 from evbayes.grid.plan import Inputs, Peaks, Plan, Terms
 from evbayes.grid.sampler import Batch
 from evbayes.grid.screening import Counts, Flags, entry
 from evbayes.grid.status import Doubt, Status
-from evbayes.models.parts.screening import fewest_values
+from evbayes.observations.screening import fewest_values
 
 _SHORT = 10
 

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.grid.alignment import per_cell, per_time
 from evbayes.grid.plan import Terms
-from evbayes.models.parts.design import Design
-from evbayes.models.parts.records import complete_rows, covariate
-from evbayes.models.parts.syntax import Formula, alias, linear, parse
+from evbayes.regression.design import Design
+from evbayes.regression.syntax import Formula, alias, linear, parse
 from evbayes.results.questions import covariate_rows, unused_names
-from evbayes.series.messages import listing, stamp
-from evbayes.series.timeline import is_time_index
+from evbayes.series.clock import is_time_index
+from evbayes.series.records import complete_rows, covariate
 
 
 @dataclass(frozen=True)

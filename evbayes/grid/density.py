@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evbayes._core.types import Floats
 from evbayes.errors import InputError
-from evbayes.grid.compiled import Floats, exp, helper, inlined, log1p
+from evbayes.grid.compiled import exp, helper, inlined, log1p
 from evbayes.priors import Prior, families
 
 LOCATION_SD = 10.0

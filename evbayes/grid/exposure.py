@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from evbayes._core.arguments import finite, is_number, positive
 from evbayes.errors import InputError
 from evbayes.grid.alignment import per_cell
 from evbayes.grid.plan import Peaks
-from evbayes.series.clock import Clock
-from evbayes.series.peak_doubts import length_doubts
+from evbayes.series.clock import Clock, is_time_index
+from evbayes.series.peak_warnings import length_doubts
 from evbayes.series.peaks import RunLength, Runs
 from evbayes.series.steps import find_steps
-from evbayes.series.timeline import is_time_index, observed_years
-from evbayes.values import finite, is_number, positive
+from evbayes.series.timeline import observed_years
 
 
 def peak_rules(

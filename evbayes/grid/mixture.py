@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evbayes.grid.compiled import Floats, helper, log1p
+from evbayes._core.types import Floats
+from evbayes.grid.compiled import helper, log1p
 from evbayes.grid.mode import cholesky, zeros
 from evbayes.grid.streams import Stream, normals, uniforms
 

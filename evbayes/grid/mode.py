@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from evbayes.grid.compiled import Floats, helper
+from evbayes._core.types import Floats
+from evbayes.grid.compiled import helper
 from evbayes.grid.density import FIXED, Cell, log_posterior
 
 # In standard deviations. Wide differences step over the kinks that anchoring leaves.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes.grid.compiled import Floats
+from evbayes._core.types import Floats
 from evbayes.priors import Prior
 from evbayes.series.peaks import Runs
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.distributions.kernels import expand
 from evbayes.grid import summaries
 from evbayes.grid.cells import Basis, Cells
-from evbayes.grid.compiled import Floats
 from evbayes.grid.plan import Plan
 from evbayes.priors import Prior
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.grid import mixture as mixtures
-from evbayes.grid.compiled import Floats, exp, helper, kernel
+from evbayes.grid.compiled import exp, helper, kernel
 from evbayes.grid.density import FIXED, Cell, Shape, log_posterior
 from evbayes.grid.mixture import Mixture
 from evbayes.grid.mode import cholesky, find_mode, zeros

@@ -6,7 +6,7 @@ Records are rows, in rising order and padded with NaN; ``counts`` tells their le
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes.grid.compiled import Floats
+from evbayes._core.types import Floats
 from evbayes.series.intake import missing_codes
 
 Flags = NDArray[np.bool_]

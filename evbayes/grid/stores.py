@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from evbayes._core.arguments import count
+from evbayes._core.files import replacing, writable
+from evbayes._core.messages import listing
+from evbayes._core.process import filtered
 from evbayes.errors import InputError, warn
-from evbayes.files import replacing, writable
 from evbayes.grid.api import fit_many
 from evbayes.grid.status import Status, tally
-from evbayes.process import filtered
-from evbayes.series.messages import listing
-from evbayes.series.timeline import is_time_index
-from evbayes.values import count
+from evbayes.series.clock import is_time_index
 
 
 def fit_file(

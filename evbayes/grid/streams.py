@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes.grid.compiled import Floats, helper, log1p
+from evbayes._core.types import Floats
+from evbayes.grid.compiled import helper, log1p
 
 Stream = NDArray[np.uint64]
 """An array whose one entry is the state."""

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes.grid.compiled import Floats, exp, helper, kernel, log1p
+from evbayes._core.types import Floats
+from evbayes.grid.compiled import exp, helper, kernel, log1p
 from evbayes.grid.density import nonzero
 
 _TAIL = 0.05

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from evbayes.process import EXCLUSIVE, filtered
-
-Floats = NDArray[np.float64]
+from evbayes._core.process import filtered
+from evbayes._core.types import Floats
+from evbayes.errors import EXCLUSIVE
 
 _ARVIZ_1 = not version("arviz").startswith("0.")
 _FEWEST_WEIGHTS = 25

@@ -11,9 +11,8 @@ import numpy as np
 import pymc as pm
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.inference.program import Program, Target
-
-Floats = NDArray[np.float64]
 
 _STEP, _LONGEST_MOVE, _TOLERANCE = 1e-6, 0.5, 1e-7
 _ITERATIONS = 80

@@ -6,11 +6,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.inference import compat
-
-Floats = NDArray[np.float64]
 
 MAX_RHAT = 1.01
 MIN_ESS = 400

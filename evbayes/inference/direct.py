@@ -9,13 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.inference import compat
 from evbayes.inference.mixture import Mixture
-from evbayes.inference.optimiser import Objective, Peak
-
-Floats = NDArray[np.float64]
+from evbayes.inference.optimiser import Objective, Optimum
 
 # Components, points per round as a multiple of the base, and least thinning, by attempt.
 _ATTEMPTS = ((3, 1, 2), (5, 3, 4), (8, 8, 10))
@@ -32,13 +30,13 @@ class Chains:
 
 
 def attempts(
-    log_density: Objective, peak: Peak, draws: int, chains: int, rng: np.random.Generator
+    log_density: Objective, optimum: Optimum, draws: int, chains: int, rng: np.random.Generator
 ) -> Iterator[Chains]:
     """Yield chains from ever more careful runs; the caller stops when it is satisfied."""
-    dimension = peak.point.size
+    dimension = optimum.point.size
 
     def whitened(points: Floats) -> Floats:
-        return log_density(peak.point + points @ peak.root.T)
+        return log_density(optimum.point + points @ optimum.root.T)
 
     mixture = Mixture(np.ones(1), np.zeros((1, dimension)), np.eye(dimension)[None])
     for components, effort, least_thinning in _ATTEMPTS:
@@ -46,7 +44,7 @@ def attempts(
         mixture, efficiency = _adapt(whitened, mixture, components, size, rng)
         thinning = max(least_thinning, min(math.ceil(1.2 / efficiency), 3 * least_thinning))
         run = _run(whitened, _proposal(mixture), draws, chains, thinning, rng)
-        yield Chains(peak.point + run.points @ peak.root.T, run.log_density, run.pareto_k)
+        yield Chains(optimum.point + run.points @ optimum.root.T, run.log_density, run.pareto_k)
 
 
 def _proposal(mixture: Mixture) -> Mixture:

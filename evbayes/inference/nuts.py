@@ -6,13 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import pytensor
-from numpy.typing import NDArray
 
+from evbayes._core.process import filtered
+from evbayes._core.types import Floats
 from evbayes.inference.program import Target, building
-from evbayes.process import filtered
-
-Floats = NDArray[np.float64]
-
 
 _ATTEMPTS = ((0.9, 1), (0.99, 2), (0.999, 1))
 """The acceptance rate aimed at, and the thinning."""

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from evbayes._core.types import Floats
+
 Objective = Callable[[Floats], Floats]
 
 _STEP_LENGTHS = np.append(2.0, 0.5 ** np.arange(12))
@@ -20,7 +20,7 @@ _LONGEST_STEP = 30.0
 
 
 @dataclass(frozen=True)
-class Peak:
+class Optimum:
     """A maximum. ``root @ root.T`` is the inverse of the negative Hessian there."""
 
     point: Floats
@@ -42,7 +42,7 @@ def feasible_start(objective: Objective, start: Floats) -> Floats | None:
     return None
 
 
-def best_peak(objective: Objective, start: Floats, restarts: int = 0) -> Peak:
+def best_optimum(objective: Objective, start: Floats, restarts: int = 0) -> Optimum:
     """The highest proper maximum from ``start`` and from ``restarts`` scattered starts.
 
     If none converges, a few more are tried: a likelihood can rise without end in one direction
@@ -50,14 +50,14 @@ def best_peak(objective: Objective, start: Floats, restarts: int = 0) -> Peak:
     """
     found = feasible_start(objective, start)
     if found is None:
-        return Peak(start, -np.inf, np.eye(start.size), converged=False)
+        return Optimum(start, -np.inf, np.eye(start.size), converged=False)
     peaks = [maximise(objective, found)]
     rng = np.random.default_rng(0)
-    while len(peaks) <= restarts + (0 if any(peak.converged for peak in peaks) else 3):
+    while len(peaks) <= restarts + (0 if any(optimum.converged for optimum in peaks) else 3):
         scattered = found + 0.4 * rng.standard_normal((20, found.size))
         feasible = [*scattered[np.isfinite(objective(scattered))], found]
         peaks.append(maximise(objective, feasible[0]))
-    return max(peaks, key=lambda peak: (peak.converged, peak.value))
+    return max(peaks, key=lambda optimum: (optimum.converged, optimum.value))
 
 
 def maximise(
@@ -68,7 +68,7 @@ def maximise(
     spacing: float = 0.01,
     tolerance: float = 1e-10,
     iterations: int = 200,
-) -> Peak:
+) -> Optimum:
     """Climb from a start where the objective is finite.
 
     ``root`` is a guess at the covariance's root, ``spacing`` the step of the differences in
@@ -84,13 +84,13 @@ def maximise(
         gradient, hessian = derivatives
         curvature, axes = np.linalg.eigh(-hessian)
         scale = np.clip(np.abs(curvature), 1e-2, None) ** -0.5
-        # Turning back leaves out the axes' directions, which rounding decides near a peak.
+        # Turning back leaves out the axes' directions, which rounding decides near a optimum.
         whitening = axes * scale @ axes.T
         root, step = root @ whitening, gradient @ whitening
         gain = float(step @ step) / 2
         settled = bool(np.all(np.abs(curvature - 1) < 0.5))
         if settled and gain < tolerance:
-            return Peak(point, value, root, converged=True)
+            return Optimum(point, value, root, converged=True)
         step = step / max(1.0, np.linalg.norm(step) / _LONGEST_STEP)
         trials = point + np.outer(_STEP_LENGTHS, root @ step)
         values = objective(trials)
@@ -100,8 +100,8 @@ def maximise(
             point, value = trials[best], float(values[best])
         if stalls >= 5:
             # Rounding in the objective can hide the last of the gain.
-            return Peak(point, value, root, converged=settled and gain < 1e-5)
-    return Peak(point, value, root, converged=False)
+            return Optimum(point, value, root, converged=settled and gain < 1e-5)
+    return Optimum(point, value, root, converged=False)
 
 
 def _axis_scales(objective: Objective, point: Floats, value: float) -> Floats:

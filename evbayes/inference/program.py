@@ -15,16 +15,14 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
+from evbayes._core.types import Floats
+from evbayes.errors import EXCLUSIVE
 from evbayes.inference.interpreter import Interpreter
-from evbayes.process import EXCLUSIVE
-
-Floats = NDArray[np.float64]
 
 # Points times observations in one call: small enough for the processor's cache.
 _CELLS = 50_000

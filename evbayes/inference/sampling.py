@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from evbayes._core.types import Floats
 from evbayes.errors import InputError
 from evbayes.inference import direct, nuts
 from evbayes.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose
-from evbayes.inference.optimiser import Peak, feasible_start, maximise
+from evbayes.inference.optimiser import Optimum, feasible_start, maximise
 from evbayes.inference.program import Target
-
-Floats = NDArray[np.float64]
 
 SAMPLERS = ("auto", "direct", "nuts")
 _LARGEST_DIRECT = 16
@@ -69,7 +67,7 @@ def sample(
             if _satisfactory(posterior.diagnostics, draws * chains):
                 return posterior
     if sampler != "direct" and not any(posterior.diagnostics.ok for posterior in tried):
-        starts = _scattered(target, _peak(target, start).point if small else start, rng)
+        starts = _scattered(target, _optimum(target, start).point if small else start, rng)
         tried.append(_nuts(target, starts, draws, chains, rng, progress))
     return min(tried, key=lambda p: (len(p.diagnostics.problems), -p.diagnostics.min_ess))
 
@@ -80,7 +78,7 @@ def _direct(
     target = make()
     start = feasible_start(target.log_density, target.start())
     if start is not None:
-        for run in direct.attempts(target.log_density, _peak(target, start), draws, chains, rng):
+        for run in direct.attempts(target.log_density, _optimum(target, start), draws, chains, rng):
             yield _from_chains(target, run)
 
 
@@ -93,7 +91,7 @@ def _in_turn(runs: list[Iterator[Posterior]]) -> Iterator[Posterior]:
             runs.append(run)
 
 
-def _peak(target: Target, start: Floats) -> Peak:
+def _optimum(target: Target, start: Floats) -> Optimum:
     """A rough mode. Wide differences step over the kinks that anchoring leaves."""
     return maximise(target.log_density, start, spacing=0.2, tolerance=0.02, iterations=60)
 

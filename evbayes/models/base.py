@@ -19,24 +19,24 @@ import pandas as pd
 import pymc as pm
 
 from evbayes import __version__
-from evbayes.distributions.kernels import Array
+from evbayes._core.arguments import choice, count
+from evbayes._core.display import Shown, labelled
+from evbayes._core.process import exclusive
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.errors import InputError, quiet, warn
 from evbayes.inference.coordinates import free_draws
-from evbayes.inference.optimiser import best_peak
+from evbayes.inference.graph import Form, Graph
+from evbayes.inference.optimiser import best_optimum
 from evbayes.inference.program import Program, Target, building
 from evbayes.inference.sampling import SAMPLERS, Posterior, sample
-from evbayes.models.parts.doubts import shape_doubt, wild_shapes
-from evbayes.models.parts.graph import Form, Graph
+from evbayes.models.shape_warnings import shape_doubt, wild_shapes
 from evbayes.priors.arguments import LEVELS
-from evbayes.process import exclusive
-from evbayes.results.display import Shown
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.fit import Fit, failure_of
 from evbayes.results.guard import against_record
 from evbayes.results.questions import covariate_rows
-from evbayes.results.specification import Floats, Parameters, Specification
+from evbayes.results.specification import Specification
 from evbayes.series.containers import plain
-from evbayes.values import choice, count
 
 _KEPT_PROGRAMS = 32
 _programs: OrderedDict[Hashable, tuple[Program, Graph]] = OrderedDict()
@@ -160,10 +160,10 @@ class Model(Specification, Shown):
         """The maximum of the graph. Its own doubts follow the model's, and are not yet issued."""
         compiled = _Compiled(self, "gml" if method == "gml" else "mle")
         target, graph = compiled.built
-        peak = best_peak(target.log_density, target.start(), restarts)
-        point = target.named(peak.point[None])
+        optimum = best_optimum(target.log_density, target.start(), restarts)
+        point = target.named(optimum.point[None])
         lowest = self._lowest_shape(point)
-        converged = peak.converged and lowest > -1
+        converged = optimum.converged and lowest > -1
         edges = tuple(
             name
             for name, bounds in graph.bounds.items()
@@ -176,11 +176,11 @@ class Model(Specification, Shown):
             for name in edges
         ]
         if not converged:
-            peak = replace(peak, root=np.full_like(peak.root, np.nan))
+            optimum = replace(optimum, root=np.full_like(optimum.root, np.nan))
         kept = (*self._warnings, *filter(None, doubts))
         objective = compiled.log_density if converged else None
         return self._estimate_class(
-            self, kept, method, converged, peak, compiled.named, objective, edges
+            self, kept, method, converged, optimum, compiled.named, objective, edges
         )
 
     def _lowest_shape(self, parameters: Parameters) -> float:
@@ -291,11 +291,9 @@ class Model(Specification, Shown):
             texts["prior of levels"] = "; ".join(map(str, levels))
         return texts
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         facts = self._describe()
-        heading = facts.pop("model")
-        table = pd.DataFrame(list(facts.values()), index=list(facts))
-        return heading, table, [f"Warning: {doubt}" for doubt in self._warnings]
+        return facts.pop("model"), labelled(facts.items())
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,16 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from evbayes._core.arguments import positive
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gpd_cdf, gpd_random
-from evbayes.distributions.kernels import Array
 from evbayes.distributions.tails import PeaksTail, Tail
 from evbayes.errors import InputError
-from evbayes.models.parts.closed_form import Estimator, gpd_estimator
-from evbayes.models.parts.exposure import (
+from evbayes.inference.graph import Graph
+from evbayes.models.closed_form import Estimator, gpd_estimator
+from evbayes.models.recorded import Recorded
+from evbayes.observations.exposure import (
     check_peaks,
     chosen_threshold,
     declustered,
@@ -24,17 +27,13 @@ from evbayes.models.parts.exposure import (
     peak_doubts,
     rounding_doubts,
 )
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.observations import Observations
-from evbayes.models.parts.recorded import Recorded
-from evbayes.models.parts.records import complete_rows, gather
-from evbayes.models.parts.regression import Formulas, Law
-from evbayes.models.parts.screening import check_count, check_outliers
+from evbayes.observations.intervals import Observations
+from evbayes.observations.screening import check_count, check_outliers
 from evbayes.priors.families import Normal
+from evbayes.regression.link import Formulas, Law
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Floats, Parameters
 from evbayes.series.peaks import RunLength, peak_positions
-from evbayes.values import positive
+from evbayes.series.records import complete_rows, gather
 
 _LOG_RATE_SD = 3.0
 
@@ -239,7 +238,7 @@ class GPD(Recorded):
             events = rng.poisson(self._events, resamples)
         return {**sizes, "rate": np.maximum(events, 1) / self.years}
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         return {"kind": "peaks", "threshold": self._threshold} | self._observations.evidence()
 
 

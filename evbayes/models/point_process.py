@@ -9,13 +9,16 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gev_log_intensity, gev_logcdf, gpd_cdf, gpd_random
-from evbayes.distributions.kernels import Array, namespace
+from evbayes.distributions.kernels import namespace
 from evbayes.distributions.tails import GevTail, Tail
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError
-from evbayes.models.parts.exposure import (
+from evbayes.inference.graph import Graph
+from evbayes.models.univariate import Univariate
+from evbayes.observations.exposure import (
     check_peaks,
     chosen_threshold,
     declustered,
@@ -25,14 +28,12 @@ from evbayes.models.parts.exposure import (
     rounding_doubts,
     row_shares,
 )
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.records import complete_rows, gather
-from evbayes.models.parts.regression import Formulas, Law
-from evbayes.models.parts.screening import check_count, check_outliers
-from evbayes.models.parts.univariate import Univariate
-from evbayes.results.specification import Floats, Floor, Parameters
+from evbayes.observations.screening import check_count, check_outliers
+from evbayes.regression.link import Formulas, Law
+from evbayes.results.specification import Floor
 from evbayes.series.intake import as_floats
 from evbayes.series.peaks import RunLength, peak_positions
+from evbayes.series.records import complete_rows, gather
 
 
 class PointProcess(Univariate):
@@ -213,7 +214,7 @@ class PointProcess(Univariate):
             _regression=self._regression.take(taken),
         )
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         return {
             "kind": "point process",
             "threshold": self._spells["threshold"].to_numpy()[self._at_peak],

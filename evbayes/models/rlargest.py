@@ -8,23 +8,23 @@ import pandas as pd
 import pymc as pm
 from numpy.typing import NDArray
 
+from evbayes._core.arguments import count
+from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gev_log_intensity, gev_logcdf
-from evbayes.distributions.kernels import Array, expand, namespace
+from evbayes.distributions.kernels import expand, namespace
 from evbayes.distributions.tails import GevTail, Tail
 from evbayes.errors import InputError, warn
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.maxima import check_blocks
-from evbayes.models.parts.records import Record, as_frame, complete_rows, gather
-from evbayes.models.parts.regression import Formulas, Law
-from evbayes.models.parts.screening import check_count, check_outliers, check_ties
-from evbayes.models.parts.univariate import Univariate
-from evbayes.results.specification import Floats, Parameters
+from evbayes.inference.graph import Graph
+from evbayes.models.univariate import Univariate
+from evbayes.observations.maxima import check_blocks
+from evbayes.observations.screening import check_count, check_outliers, check_ties
+from evbayes.regression.link import Formulas, Law
 from evbayes.series.intake import as_floats
-from evbayes.series.messages import listing, stamp
+from evbayes.series.records import Record, as_frame, complete_rows, gather
 from evbayes.series.timeline import time_columns
 from evbayes.series.units import units_of
-from evbayes.values import count
 
 
 class RLargest(Univariate):
@@ -161,7 +161,7 @@ class RLargest(Univariate):
             _values=self._values.iloc[rows], _regression=self._regression.take(rows)
         )
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         kind = "r largest" if self._sign > 0 else "r smallest"
         return {"kind": kind, "r": self._values.shape[1], "values": self._values.to_numpy()}
 

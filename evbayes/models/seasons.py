@@ -8,15 +8,17 @@ import pandas as pd
 import pymc as pm
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.combined import JointTail
 from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.univariate import Univariate
+from evbayes.models.univariate import Univariate
 from evbayes.priors.arguments import LEVELS
-from evbayes.results.specification import Floats, Floor, Parameters, Specification, TailOf
-from evbayes.series.timeline import decimal_years, is_time_index
+from evbayes.results.specification import Floor, Specification, TailOf
+from evbayes.series.clock import is_time_index
+from evbayes.series.timeline import decimal_years
 
 
 class Seasons(Model):
@@ -176,9 +178,11 @@ class Seasons(Model):
         parts = self._seasons.items()
         return type(self)({s: m._with_shape_prior(prior) if m._shapes else m for s, m in parts})
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         parts = self._seasons.items()
-        return {f"{s} {label}": value for s, m in parts for label, value in m._evidence().items()}
+        return {
+            f"{s} {label}": value for s, m in parts for label, value in m._likelihood_data().items()
+        }
 
     def _contains(self, simple: Specification) -> bool:
         return isinstance(simple, Seasons) and all(

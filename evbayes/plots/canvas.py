@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
-from evbayes.checks.fitted import Fitted
 from evbayes.errors import InputError, warn
+from evbayes.results.fitted import Fitted
 from evbayes.results.result import UNRELIABLE
 
 BLUE, ORANGE, RED, INK, GREY = "#1b6ca8", "#d9730d", "#b3261e", "#222222", "#8a929b"

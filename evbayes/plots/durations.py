@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import Fitted, check_names, row_text, selection_hours
+from evbayes._core.arguments import choice, is_number
 from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
 from evbayes.plots.views import view
+from evbayes.results.fitted import Fitted, check_names, row_text, selection_hours
 from evbayes.results.montecarlo import ERRORS
 from evbayes.results.questions import At, number_index
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.values import choice, is_number
 
 _CURVE_POINTS = 16
 _MOST_BANDS = 4

@@ -9,16 +9,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import Fitted, Which, check_names, row_text, selection_text
+from evbayes._core.messages import listing
 from evbayes.classical.positions import plotting_positions
 from evbayes.errors import InputError
-from evbayes.models.parts.design import covariate_values
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE, percent, plain, with_units
 from evbayes.plots.views import WHOLE_YEAR, historical_labels, level_view
+from evbayes.regression.design import covariate_values
+from evbayes.results.fitted import Fitted, Which, check_names, row_text, selection_text
 from evbayes.results.montecarlo import joined
 from evbayes.results.questions import At, covariate_rows, number_index
-from evbayes.series.messages import listing
 
 _CURVE_POINTS = 36
 _MOST_BANDS = 3

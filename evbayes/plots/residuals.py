@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from evbayes.checks.fitted import Fitted, Which, selection_text
+from evbayes._core.arguments import choice, probability
+from evbayes._core.types import Seed
 from evbayes.checks.predictive import STATISTICS, replicated, statistic_name
 from evbayes.classical.positions import plotting_positions, position_intervals
-from evbayes.classical.samples import Seed, generator
+from evbayes.classical.samples import generator
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, INK, percent, plain, with_units
 from evbayes.plots.views import view
-from evbayes.results.fit import quantile_points
-from evbayes.values import choice, probability
+from evbayes.results.fitted import Fitted, Which, selection_text
+from evbayes.results.sampled import quantile_points
 
 _MOST_TICKS = 12
 

@@ -7,16 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from evbayes.checks.fitted import Fitted, Which, selection_text, threshold_of
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, ORANGE, plain, with_units
 from evbayes.plots.views import refuse_stack, view
+from evbayes.results.fitted import Fitted, Which, selection_text, threshold_of
 from evbayes.results.result import Result
 from evbayes.results.specification import Specification
 from evbayes.series.annual import year_labels
+from evbayes.series.clock import is_time_index
 from evbayes.series.intake import ordered_series
-from evbayes.series.timeline import decimal_years, is_time_index
+from evbayes.series.timeline import decimal_years
 
 _COLUMNS_OF_PIXELS = 1500
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from evbayes.checks.fitted import threshold_of
+from evbayes._core.arguments import choice, finite, positive
 from evbayes.classical.thresholds import block_stability, mean_residual_life, threshold_stability
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, ORANGE, plain, with_units
 from evbayes.plots.views import refuse_stack
+from evbayes.results.fitted import threshold_of
 from evbayes.results.result import Result
 from evbayes.results.specification import Specification
-from evbayes.values import choice, finite, positive
 
 
 def plot_mean_residual_life(

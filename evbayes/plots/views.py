@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evbayes.checks.fitted import Fitted, Which
+from evbayes._core.messages import listing
+from evbayes._core.types import Parameters
 from evbayes.errors import InputError
+from evbayes.results.fitted import Fitted, Which
 from evbayes.results.questions import At
-from evbayes.results.specification import Parameters, TailOf
+from evbayes.results.specification import TailOf
 from evbayes.results.stacking import Stack
-from evbayes.series.messages import listing
 
 WHOLE_YEAR = "Whole year"
 

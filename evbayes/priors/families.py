@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.arguments import finite, positive
+from evbayes._core.types import Array
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.base import Prior
-from evbayes.values import finite, positive
 
 
 def _check_range(low: float, high: float) -> None:

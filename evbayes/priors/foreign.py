@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import cumulative_trapezoid
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.types import Array
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.base import Prior
 

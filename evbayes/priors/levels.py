@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.arguments import Value, finite, positive
+from evbayes._core.types import Array
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.base import Prior
-from evbayes.values import Value, finite, positive
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from evbayes.checks.fitted import Which, row_text
 from evbayes.plots import plot_covariate, plot_return_levels
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, amount, bracketed, capital, joined, years
+from evbayes.results.fitted import Which, row_text
 
 _MOST_COLUMNS = 4
 _MOST_CURVES = 10

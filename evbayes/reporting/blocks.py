@@ -9,8 +9,8 @@ from typing import Any
 import matplotlib.figure
 import matplotlib.style
 
-from evbayes.errors import InputError
-from evbayes.process import EXCLUSIVE, filtered
+from evbayes._core.process import filtered
+from evbayes.errors import EXCLUSIVE, InputError
 
 _STYLE = {"font.size": 9.5, "svg.hashsalt": "evbayes", "svg.fonttype": "none"}
 _FONTS = {"font.sans-serif": ["DejaVu Sans", "Verdana", "sans-serif"]}

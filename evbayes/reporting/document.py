@@ -11,20 +11,20 @@ from typing import Any
 import jinja2
 from numpy.typing import ArrayLike
 
-from evbayes.checks.fitted import check_names
+from evbayes._core.arguments import probability
+from evbayes._core.files import replacing, writable
 from evbayes.errors import InputError, quiet, warn
-from evbayes.files import replacing, writable
 from evbayes.plots.levels import named_fits
 from evbayes.plots.views import Averaged, historical_periods
-from evbayes.reporting import basis, scrutiny, sensitivity, several
+from evbayes.reporting import comparing, inputs, sensitivity, validation
 from evbayes.reporting.answer import answer
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
-from evbayes.reporting.particulars import particulars
 from evbayes.reporting.request import Request
+from evbayes.reporting.topics import particulars
 from evbayes.reporting.wording import capital
+from evbayes.results.fitted import check_names
 from evbayes.results.questions import At
 from evbayes.results.stacking import Stack
-from evbayes.values import probability
 
 
 def report(
@@ -130,12 +130,12 @@ def _sections(request: Request) -> list[Section]:
     contents = {
         "Answer": answer(request),
         **particulars(request),
-        "Data": basis.data(request),
-        "Model and priors" if fitted.bayesian else "Model": basis.specification(request),
-        "How well it fits": scrutiny.fit_plots(request),
-        **({"Choice of threshold": scrutiny.threshold(request)} if thresholded else {}),
-        "Checks": scrutiny.checks(request),
-        "Diagnostics": scrutiny.diagnostics(request),
+        "Data": inputs.data(request),
+        "Model and priors" if fitted.bayesian else "Model": inputs.specification(request),
+        "How well it fits": validation.fit_plots(request),
+        **({"Choice of threshold": validation.threshold(request)} if thresholded else {}),
+        "Checks": validation.checks(request),
+        "Diagnostics": validation.diagnostics(request),
         **(
             {"Sensitivity to the prior": sensitivity.other_priors(request)}
             if fitted.bayesian
@@ -143,7 +143,7 @@ def _sections(request: Request) -> list[Section]:
         ),
         "Other methods": sensitivity.other_methods(request),
         "Extrapolation beyond the record": sensitivity.extrapolation(request),
-        "Reproducing it": basis.reproduction(request),
+        "Reproducing it": inputs.reproduction(request),
     }
     return [
         Section(heading, _marked(attempted("This part", blocks), bool(fitted.failure)))
@@ -152,11 +152,11 @@ def _sections(request: Request) -> list[Section]:
 
 
 def _compared(requests: Mapping[str, Request]) -> list[Section]:
-    ranking = several.ranked(requests)
+    ranking = comparing.ranked(requests)
     failed = any(request.fitted.failure for request in requests.values())
     return [
-        Section("Answer", _marked(several.joint_answer(requests, ranking), failed, lead=False)),
-        Section("Comparison", _marked(several.comparison(ranking), failed)),
+        Section("Answer", _marked(comparing.joint_answer(requests, ranking), failed, lead=False)),
+        Section("Comparison", _marked(comparing.comparison(ranking), failed)),
         *_parts(requests),
     ]
 
@@ -164,11 +164,11 @@ def _compared(requests: Mapping[str, Request]) -> list[Section]:
 def _stacked(average: Request, requests: Mapping[str, Request]) -> list[Section]:
     failed = bool(average.fitted.failure)
     compared = [
-        *several.side_by_side(requests, average.featured[0]),
-        *(several.comparison(several.ranked(requests)) if len(requests) > 1 else ()),
+        *comparing.side_by_side(requests, average.featured[0]),
+        *(comparing.comparison(comparing.ranked(requests)) if len(requests) > 1 else ()),
     ]
     return [
-        Section("Answer", _marked(several.averaged_answer(average, requests), failed)),
+        Section("Answer", _marked(comparing.averaged_answer(average, requests), failed)),
         Section("Comparison", _marked(compared, failed)),
         *_parts(requests),
     ]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evbayes.checks.battery import check_fit
-from evbayes.checks.fitted import Fitted, Which, row_text, selection_hours, selection_text
+from evbayes.checks.suite import check_fit
 from evbayes.errors import InputError
 from evbayes.plots.canvas import percent
 from evbayes.plots.views import WHOLE_YEAR, historical_periods
 from evbayes.reporting.wording import Digits, amount, bracketed, years
+from evbayes.results.fitted import Fitted, Which, row_text, selection_hours, selection_text
 from evbayes.results.questions import At, number_index
 
 _USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)

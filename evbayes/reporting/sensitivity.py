@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from evbayes import priors
-from evbayes.checks.fitted import Fitted, Which, selection_text
+from evbayes._core.messages import stamp
 from evbayes.checks.methods import compare_methods
 from evbayes.errors import InputError
 from evbayes.plots.comparison import METHODS
-from evbayes.reporting.basis import record_length
 from evbayes.reporting.blocks import Block, Items, Table, Text
+from evbayes.reporting.inputs import record_length
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, amount, bracketed, capital, number, rough_years, years
+from evbayes.results.fitted import Fitted, Which, selection_text
 from evbayes.results.result import UNRELIABLE
-from evbayes.series.messages import stamp
 
 _USUAL_PRIORS = {
     "Weak (the default)": priors.weak(),

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from evbayes._core.display import Shown, labelled
+from evbayes._core.types import Floats
 from evbayes.errors import InputError, quiet, warn
 from evbayes.results.criteria import Scoring, criteria
-from evbayes.results.display import Shown
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.result import UNRELIABLE, Result
-from evbayes.results.specification import Floats, Specification, check_comparable
+from evbayes.results.specification import Specification, check_comparable
 
 _COLUMNS = [
     *("elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "pareto_k", "refits"),
@@ -136,10 +137,9 @@ class DevianceTest(Shown):
     warnings: tuple[str, ...] = ()
     reference: str = "chi-square"
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         figures = {"statistic": self.statistic, "df": self.df, "p_value": self.p_value}
-        notes = [f"Reference: {self.reference}", *self.warnings]
-        return "Deviance test", pd.DataFrame([figures], index=[""]), notes
+        return "Deviance test", labelled([*figures.items(), ("reference", self.reference)])
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
+from evbayes._core.types import Floats
 from evbayes.inference import compat
 from evbayes.inference.diagnostics import MAX_PARETO_K
 from evbayes.results.fit import Fit
 from evbayes.results.groups import by_draw, pointwise_step
-from evbayes.results.specification import Floats
 
 _MOST_REFITS = 40
 

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core.arguments import positive, probability
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.combined import JointTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
 from evbayes.results.questions import At, number_index
 from evbayes.results.result import Result
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import positive, probability
+from evbayes.results.specification import TailOf
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from evbayes._core.arguments import choice, count, probability
+from evbayes._core.process import exclusive
+from evbayes._core.types import Floats, Parameters
 from evbayes.errors import InputError, warn
-from evbayes.inference.optimiser import Objective, Peak
-from evbayes.process import exclusive
+from evbayes.inference.optimiser import Objective, Optimum
 from evbayes.results.design import Designing, Question
 from evbayes.results.inversion import period_where
 from evbayes.results.montecarlo import quantiles
 from evbayes.results.profile import profile_limit
 from evbayes.results.questions import At, number_index
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import choice, count, probability
+from evbayes.results.specification import TailOf
 
 COLUMNS = ["estimate", "lower", "upper"]
 
@@ -55,7 +56,7 @@ class Estimate(Designing):
 
     method: str
     converged: bool
-    _peak: Peak
+    _optimum: Optimum
     """The estimate and the root of its covariance (NaN if it has none), in any coordinates."""
     _named: Callable[[Floats], Parameters]
     """From points in those coordinates to parameters."""
@@ -183,13 +184,13 @@ class Estimate(Designing):
 
     @cached_property
     def _point(self) -> Parameters:
-        return self._named(self._peak.point[None])
+        return self._named(self._optimum.point[None])
 
     @cached_property
     def _neighbours(self) -> Parameters:
         """The parameters a small step up, then down, each axis of the covariance."""
-        steps = _STEP * self._peak.root.T
-        return self._named(self._peak.point + np.concatenate([steps, -steps]))
+        steps = _STEP * self._optimum.root.T
+        return self._named(self._optimum.point + np.concatenate([steps, -steps]))
 
     @property
     def _size(self) -> float:
@@ -292,7 +293,7 @@ class Estimate(Designing):
 
     @np.errstate(all="ignore")
     def _error(self, quantity: Quantity) -> float:
-        if not np.isfinite(self._peak.root).all():
+        if not np.isfinite(self._optimum.root).all():
             return math.nan
         return float(np.linalg.norm(_slopes(quantity(self._neighbours))))
 
@@ -311,7 +312,7 @@ class Estimate(Designing):
             with np.errstate(all="ignore"):
                 return held(self._named(points))
 
-        return profile_limit(self._objective, self._peak, at_points, self._error(held), z)
+        return profile_limit(self._objective, self._optimum, at_points, self._error(held), z)
 
     def _resampled(self, resamples: int, seed: int | None) -> tuple[Parameters, dict[str, Any]]:
         if not self.converged:
@@ -341,11 +342,12 @@ class Estimate(Designing):
         table.attrs |= facts | {"warnings": doubts}
         return table
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         table = pd.DataFrame({"estimate": self._params(), "std_error": self._std_errors()})
-        fit = f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        heading = f"Estimate ({self.method}) of {self.model._describe()['model']}"
-        return heading, table, [*self._setting(), fit, *self._notes()]
+        return f"Estimate ({self.method}) of {self.model._describe()['model']}", table
+
+    def _remarks(self) -> list[str]:
+        return [f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"]
 
 
 def not_converged(method: str) -> str:

@@ -10,15 +10,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from evbayes._core.types import Parameters
 from evbayes.errors import warn
 from evbayes.inference import compat
 from evbayes.inference.diagnostics import Diagnostics, mixing
 from evbayes.inference.sampling import Posterior
-from evbayes.results import groups, storage
+from evbayes.results import groups
 from evbayes.results.montecarlo import to_sure_digits
 from evbayes.results.questions import At, number_index
 from evbayes.results.sampled import COLUMNS, Sampled, quantile_points
-from evbayes.results.specification import Parameters
+from evbayes.storage import netcdf
 
 __all__ = ["COLUMNS", "Fit", "failure_of", "quantile_points"]
 
@@ -122,7 +123,7 @@ class Fit(Sampled):
             "versions": self._versions,
             "warnings": self.warnings,
         }
-        storage.write(path, self.model, self._groups(), self._posterior, facts)
+        netcdf.write(path, self.model, self._groups(), self._posterior, facts)
 
     @cached_property
     def _draws(self) -> Parameters:
@@ -146,11 +147,13 @@ class Fit(Sampled):
         columns = ["mean", "sd", "median", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         summary = self._summary(0.95)
         errors = summary["sd"] / np.sqrt(summary["ess_bulk"])
         table = summary[["mean", "sd", "median", "lower", "upper"]].apply(
             lambda row: row.map(lambda value: to_sure_digits(value, errors[row.name])), axis=1
         )
-        heading = f"Posterior of {self.model._describe()['model']}"
-        return heading, table, [*self._setting(), str(self.diagnostics), *self._notes()]
+        return f"Posterior of {self.model._describe()['model']}", table
+
+    def _remarks(self) -> list[str]:
+        return [str(self.diagnostics)]

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.errors import warn
 from evbayes.inference.sampling import Posterior
-from evbayes.results.specification import Floats, Parameters, Specification
+from evbayes.results.specification import Specification
 
 _MOST_CELLS = 20_000_000
 _CELLS_AT_ONCE = 500_000

@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, bdtrc
 
+from evbayes._core.messages import rounded, stamp
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import quiet
 from evbayes.priors.base import Prior
-from evbayes.results.specification import Floats, Parameters, Specification
-from evbayes.series.messages import rounded, stamp
+from evbayes.results.specification import Specification
 
 Refit = Callable[[Any], Parameters | None]
 """From a model to its draws or estimate by the same method; None where that fails."""

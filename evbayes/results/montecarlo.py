@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pandas as pd
 
+from evbayes._core.types import Floats
 from evbayes.distributions.tails import Tail
 from evbayes.results.inversion import predictive_level
-from evbayes.results.specification import Floats
 
 ERRORS = "mc_error"
 """The key in a table's ``attrs`` of the Monte Carlo standard errors, by column and then by row."""

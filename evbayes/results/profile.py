@@ -11,24 +11,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from evbayes.inference.optimiser import Objective, Peak, maximise
+from evbayes.inference.optimiser import Objective, Optimum, maximise
 
 _STIFFNESS = 10.0
 _FARTHEST = 1e7
 
 
 def profile_limit(
-    likelihood: Objective, peak: Peak, quantity: Objective, standard_error: float, z: float
+    likelihood: Objective, optimum: Optimum, quantity: Objective, standard_error: float, z: float
 ) -> float:
     """The value of ``quantity`` at which the signed root of the deviance is ``z``.
 
     It is infinite if the likelihood never falls that far, and NaN if the profile breaks off.
     """
-    side, centre = math.copysign(1, z), float(quantity(peak.point[None])[0])
+    side, centre = math.copysign(1, z), float(quantity(optimum.point[None])[0])
     if not standard_error > 0:
         return centre if standard_error == 0 else math.nan
-    # The last point inside the limit: the penalised peak, its aim, and its root deviance.
-    inner, inner_aim, inner_root = peak, 0.0, 0.0
+    # The last point inside the limit: the penalised optimum, its aim, and its root deviance.
+    inner, inner_aim, inner_root = optimum, 0.0, 0.0
     outer_aim, outer_root = math.inf, math.inf
     aim = min(abs(z), 1.0)
 
@@ -39,7 +39,7 @@ def profile_limit(
 
     for _ in range(80):
         found = _penalised(likelihood, distance, aim, inner)
-        root = math.sqrt(max(2 * (peak.value - found.value), 0.0))
+        root = math.sqrt(max(2 * (optimum.value - found.value), 0.0))
         value = float(quantity(found.point[None])[0])
         if abs(root - abs(z)) < 1e-3:
             # The pull of the penalty is the slope of the profile, which gives the last small step.
@@ -64,7 +64,7 @@ def profile_limit(
     return math.nan
 
 
-def _penalised(likelihood: Objective, distance: Objective, aim: float, start: Peak) -> Peak:
+def _penalised(likelihood: Objective, distance: Objective, aim: float, start: Optimum) -> Optimum:
     """The profile point near ``distance = aim``, with the likelihood alone as its value."""
 
     def objective(points: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.containers import plain
-from evbayes.series.messages import listing
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.display import Shown
+from evbayes._core.types import Floats, Parameters
 from evbayes.errors import warn
-from evbayes.results.display import Shown
 from evbayes.results.montecarlo import error_table, joined, keep_errors
 from evbayes.results.questions import At, covariate_rows, unused_names
-from evbayes.results.specification import Floats, Parameters, Specification, TailOf
+from evbayes.results.specification import Specification, TailOf
 
 UNRELIABLE = "UNRELIABLE"
 """Stands in the corner of every table of a result that failed its checks."""
@@ -134,6 +135,9 @@ class Result(Shown):
             if doubt not in self.warnings:
                 warn(doubt)
 
+    def _notes(self) -> list[str]:
+        return [*self._setting(), *self._remarks(), *super()._notes()]
+
     def _setting(self) -> list[str]:
         """What the parameters cannot be read without: the data, a threshold and the sign of xi."""
         facts = self.model._describe()
@@ -142,8 +146,9 @@ class Result(Shown):
         signed = any("xi" in name for name in self.model._shapes)
         return ["; ".join(own), *["xi > 0 is the heavy tail."] * signed]
 
-    def _notes(self) -> list[str]:
-        return [f"Warning: {doubt}" for doubt in self.warnings]
+    def _remarks(self) -> list[str]:
+        """What this kind of result says under its table."""
+        return []
 
     def _components(self, values: Parameters, names: Iterable[str]) -> dict[str, Floats]:
         """Scalar parameters by label: a vector gives ``name[label]`` for each of its entries."""

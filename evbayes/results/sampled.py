@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core.arguments import probability
+from evbayes._core.process import exclusive
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import warn
-from evbayes.process import exclusive
 from evbayes.results.design import Designing, Question
 from evbayes.results.inversion import period_where
 from evbayes.results.montecarlo import (
@@ -21,8 +23,7 @@ from evbayes.results.montecarlo import (
     quantiles,
 )
 from evbayes.results.questions import At, number_index
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import probability
+from evbayes.results.specification import TailOf
 
 COLUMNS = ["median", "lower", "upper", "predictive"]
 

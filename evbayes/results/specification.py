@@ -11,16 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from evbayes.distributions.kernels import Array
+from evbayes._core.editions import LATEST, rules_of
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
-from evbayes.editions import LATEST, rules_of
 from evbayes.errors import InputError, quiet
 from evbayes.inference.sampling import Posterior
-
-Floats = NDArray[np.float64]
-
-Parameters = Mapping[str, Array]
-"""Values by name in the user's units, each with draws (or other points) along its first axis."""
 
 TailOf = Callable[[Parameters], Tail]
 
@@ -132,7 +127,7 @@ class Specification(ABC):
         """The estimates from resampled records, NaN where the estimator failed."""
 
     @abstractmethod
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         """By label, all that must be equal for two likelihoods to be comparable."""
 
     @abstractmethod
@@ -215,9 +210,9 @@ class Specification(ABC):
 def check_comparable(models: Mapping[Any, Specification]) -> None:
     """Refuse models whose likelihoods are not of the same data."""
     (first, model), *others = models.items()
-    ours = model._evidence()
+    ours = model._likelihood_data()
     for name, other in others:
-        theirs = other._evidence()
+        theirs = other._likelihood_data()
         for label in ours | theirs:
             a, b = ours.get(label), theirs.get(label)
             if not _same(a, b):

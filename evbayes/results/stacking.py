@@ -9,19 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.combined import PooledTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.criteria import Scoring, criteria
 from evbayes.results.fit import Fit
 from evbayes.results.sampled import Sampled
-from evbayes.results.specification import (
-    Floats,
-    Parameters,
-    Specification,
-    TailOf,
-    check_comparable,
-)
+from evbayes.results.specification import Specification, TailOf, check_comparable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,8 +69,11 @@ class Stack(Sampled):
 
         return [pooled(rows.iloc[[i]]) for i in range(len(rows))]
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        return "Fits averaged by stacking", self.weights.round(3).to_frame(), self._notes()
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        return "Fits averaged by stacking", self.weights.round(3).to_frame()
+
+    def _setting(self) -> list[str]:
+        return []
 
 
 def stack(fits: Mapping[Any, Fit]) -> Stack:

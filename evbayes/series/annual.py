@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evbayes.editions import since
+from evbayes._core.editions import since
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import warn
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.intake import as_series
-from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import BlockRule
 from evbayes.series.timeline import YEAR_NAME, Table, decimal_years, parse_times
 

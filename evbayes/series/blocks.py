@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import HOUR, Clock
 from evbayes.series.durations import describe_hours
-from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import BlockRule
 from evbayes.series.steps import Steps
 

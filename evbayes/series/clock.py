@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evbayes.process import filtered
+from evbayes._core.process import filtered
 
 # Ticks are microseconds since 1970, which reach 290,000 years either way.
 HOUR = 3_600_000_000

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.series.blocks import Blocks
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.intake import carried_attrs, is_dataarray, missing_codes
-from evbayes.series.messages import listing, stamp
 
 # Values reduced at a time from an array in memory, which bounds the temporary arrays.
 _BATCH = 4_000_000

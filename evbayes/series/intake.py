@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError
 from evbayes.series.containers import plain
-from evbayes.series.messages import listing, stamp
 from evbayes.series.timeline import tidy_order, time_columns
 from evbayes.series.units import units_of
 

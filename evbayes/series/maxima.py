@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.series.annual import annual_start, month_numbers, year_labels
 from evbayes.series.blocks import Blocks, apply_coverage, check_min_coverage
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.gridded import grid_extremes, is_grid, labelled_grid, ordered_grid
 from evbayes.series.intake import ordered_series
-from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import sort_and_merge, with_closed_days

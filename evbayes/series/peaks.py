@@ -12,7 +12,7 @@ from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import duration_hours
 from evbayes.series.gridded import check_cells, is_grid, ordered_grid
 from evbayes.series.intake import as_series, ordered_series
-from evbayes.series.peak_doubts import season_doubts
+from evbayes.series.peak_warnings import season_doubts
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import tidy_order, years_covered
 

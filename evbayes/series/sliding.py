@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.series.blocks import Blocks, apply_coverage, check_min_coverage
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.intake import ordered_series, refuse_rows
-from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import BlockRule
 from evbayes.series.steps import Steps, find_steps
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.series.clock import DAY, HOUR
 from evbayes.series.durations import describe_hours
-from evbayes.series.messages import listing, stamp
 
 # So many like intervals in a row establish a step. Rows lost at random do not make such a run.
 _RUN = 20

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from evbayes.editions import since
+from evbayes._core.editions import since
+from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.steps import Steps, find_steps, lists_events, working_week
 

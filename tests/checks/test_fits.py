@@ -10,7 +10,7 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes import checks
-from evbayes.checks.fitted import Fitted
+from evbayes.results.fitted import Fitted
 
 YEARS = np.arange(1901, 2001)
 

@@ -173,7 +173,7 @@ def test_pymc_evaluates_the_same_density_with_a_finite_gradient(name):
 @pytest.mark.parametrize("name", models())
 def test_the_optimiser_and_the_pointwise_terms_share_one_likelihood(name):
     model = models()[name]
-    target, point = model._target("mle")[0], model._estimate("mle")._peak.point
+    target, point = model._target("mle")[0], model._estimate("mle")._optimum.point
     points = point + 0.02 * np.random.default_rng(1).normal(size=(4, len(point)))
     if model._ancillary:
         points[:, -1] = point[-1]

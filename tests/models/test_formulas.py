@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evbayes as ev
-from evbayes.models.parts.syntax import parse
+from evbayes.regression.syntax import parse
 from tests.oracle import gev
 
 

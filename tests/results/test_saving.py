@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import evbayes as ev
-from evbayes.results import codec
+from evbayes.storage import codec
 
 INDEXES = {
     "zoned": pd.date_range("2001-03-24", periods=4, freq="12h", tz="Europe/Paris", name="time"),

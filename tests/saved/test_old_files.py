@@ -8,7 +8,7 @@ import pytest
 
 import evbayes as ev
 from evbayes.errors import quiet
-from evbayes.results.storage import FORMAT_VERSION
+from evbayes.storage.netcdf import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
 FILES = sorted(FOLDER.glob("v*/*.nc"))

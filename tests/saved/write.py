@@ -14,7 +14,7 @@ import pymc as pm
 
 import evbayes as ev
 from evbayes.errors import quiet
-from evbayes.results.storage import FORMAT_VERSION
+from evbayes.storage.netcdf import FORMAT_VERSION
 from tests.models.storms.climates import hourly_rain
 
 sea, uccle, venice = (ev.datasets.load(name) for name in ("portpirie", "uccle", "venice"))

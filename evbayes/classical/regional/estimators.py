@@ -7,15 +7,15 @@ parameters by name with the regions along the first axis, and NaN where it faile
 import numpy as np
 from scipy.special import exp10
 
+from evbayes._core.types import Floats
 from evbayes.classical.lmoments import gev_from_lmoments
 from evbayes.classical.regional.ratios import weighted_mean
 from evbayes.classical.regional.two_component import Components, maximise_tcev
-from evbayes.classical.samples import Array
 
-Estimates = dict[str, Array]
+Estimates = dict[str, Floats]
 
 
-def index_flood(lmoments: Array, xi: float | None = None, *, pwm: bool = False) -> Estimates:
+def index_flood(lmoments: Floats, xi: float | None = None, *, pwm: bool = False) -> Estimates:
     """One GEV growth curve with mean 1, scaled by each site's mean.
 
     ``lmoments`` is by (region, site, statistic), as ``site_lmoments`` gives it. The sites'
@@ -32,7 +32,7 @@ def index_flood(lmoments: Array, xi: float | None = None, *, pwm: bool = False) 
 
 
 @np.errstate(all="ignore")
-def moments(values: Array) -> tuple[Array, Array, Array, Array]:
+def moments(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Count, mean, standard deviation and adjusted skewness along the last axis."""
     n = np.isfinite(values).sum(axis=-1)
     mean = np.nansum(values, axis=-1) / n
@@ -43,7 +43,7 @@ def moments(values: Array) -> tuple[Array, Array, Array, Array]:
     return n, mean, sd, n * (squares * centred).sum(axis=-1) / ((n - 1) * (n - 2) * sd**3)
 
 
-def regional_skew(values: Array, skew: float | None = None) -> Estimates:
+def regional_skew(values: Floats, skew: float | None = None) -> Estimates:
     """Log-Pearson III with each site's own mean and sd of ``log10``, and their average skewness.
 
     Each site's skewness is first raised by ``1 + 8.5/n``, against its bias in short records.
@@ -59,7 +59,7 @@ def regional_skew(values: Array, skew: float | None = None) -> Estimates:
     }
 
 
-def regional_tcev(values: Array, near: Estimates | None = None) -> Estimates:
+def regional_tcev(values: Floats, near: Estimates | None = None) -> Estimates:
     """The TCEV by maximum likelihood: a location and scale for each site, and common shapes.
 
     The search begins at ``near``, an estimate from similar data, or else at several points.
@@ -92,7 +92,7 @@ def regional_tcev(values: Array, near: Estimates | None = None) -> Estimates:
 
 
 @np.errstate(all="ignore")
-def _typical(values: Array, counts: Array) -> Array:
+def _typical(values: Floats, counts: Floats) -> Floats:
     """The geometric mean, which large sites do not dominate; the plain one if there is none."""
     geometric = exp10(weighted_mean(np.log10(values), counts))
     return np.where((values <= 0).any(axis=-1), weighted_mean(values, counts), geometric)

@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from evbayes.classical.display import Summarised
+from evbayes._core.arguments import count
+from evbayes._core.display import Shown, labelled
+from evbayes._core.messages import listing
+from evbayes._core.types import Floats, Seed
 from evbayes.classical.regional.kappa import fit_kappa, fit_logistic
 from evbayes.classical.regional.layouts import Columns
 from evbayes.classical.regional.ratios import lkurtosis, simulated_lmoments, weighted_mean
 from evbayes.classical.regional.region import RATIOS, gather
-from evbayes.classical.samples import Array, Seed, check_count, generator
+from evbayes.classical.samples import generator
 from evbayes.errors import InputError, warn
-from evbayes.series.messages import listing
 
 _ACCEPTABLE_Z = 1.64
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Heterogeneity(Summarised):
+class Heterogeneity(Shown):
     """The statistics of Hosking and Wallis. Made by :func:`heterogeneity`.
 
     Attributes
@@ -78,7 +80,7 @@ class Heterogeneity(Summarised):
         low, high = np.clip([min(t3.min(), 0) - 0.05, max(t3.max(), 0.4) + 0.05], -0.95, 0.95)
         return lkurtosis(np.linspace(low, high, 101))
 
-    def _summary(self) -> tuple[str, list[tuple[str, object]]]:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         fitting = self.z.abs().sort_values().loc[lambda z: z <= _ACCEPTABLE_Z]
         rows: list[tuple[str, object]] = [
             ("H1, H2, H3", f"{self.h1:.2f}, {self.h2:.2f}, {self.h3:.2f}"),
@@ -88,7 +90,7 @@ class Heterogeneity(Summarised):
         ]
         if min(self.h1, self.h2, self.h3) < -2:
             rows.append(("note", "H below -2 points to correlated sites, which hide differences"))
-        return f"Region of {len(self.lmoments)} sites: {self.verdict}", rows
+        return f"Region of {len(self.lmoments)} sites: {self.verdict}", labelled(rows)
 
 
 def heterogeneity(
@@ -114,7 +116,7 @@ def heterogeneity(
     site, year, value : str, optional
         The columns of a long table, where their names do not tell.
     """
-    check_count(simulations, "simulations", least=20)
+    count("simulations", simulations, 20)
     region = gather(sites, Columns(site, year, value))
     table, doubts = region.lmoments.copy(), region.warnings
     if len(table) < 2:
@@ -153,14 +155,14 @@ def heterogeneity(
     )
 
 
-def _dispersions(ratios: Array, counts: Array) -> Array:
+def _dispersions(ratios: Floats, counts: Floats) -> Floats:
     """V1, V2 and V3, from ratios by (ratio, ..., site)."""
     l_cv, t3, t4 = ratios - weighted_mean(ratios, counts)[..., None]
     v1, v2, v3 = weighted_mean(np.array([l_cv**2, np.hypot(l_cv, t3), np.hypot(t3, t4)]), counts)
     return np.array([np.sqrt(v1), v2, v3])
 
 
-def _discordancy(ratios: Array, doubts: list[str]) -> Array:
+def _discordancy(ratios: Floats, doubts: list[str]) -> Floats:
     axes, spreads, _ = np.linalg.svd(ratios - ratios.mean(axis=0), full_matrices=False)
     if len(ratios) < 4 or spreads[-1] < 1e-10:
         doubts.append(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import brentq
 
-from evbayes.classical.samples import Array
+from evbayes._core.types import Floats
 from evbayes.distributions.kernels import expand
 
 _ORDERS = np.arange(1, 5)
@@ -23,7 +23,7 @@ class Kappa(NamedTuple):
     h: float
 
     @np.errstate(divide="ignore")
-    def quantile(self, p: Array) -> Array:
+    def quantile(self, p: Floats) -> Floats:
         return self.mu + self.sigma * expand(-np.log(-expand(np.log(p), self.h)), self.xi)
 
 
@@ -58,7 +58,7 @@ def _away_from_zero(value: float) -> float:
     return value if abs(value) > _NEAREST_ZERO else _NEAREST_ZERO
 
 
-def _log_terms(k: float, h: float) -> Array:
+def _log_terms(k: float, h: float) -> Floats:
     """The logs of Hosking's g1 to g4, in his sign: ``k = -xi``."""
     k, h = _away_from_zero(k), _away_from_zero(h)
     second = _ORDERS / h if h > 0 else -k - _ORDERS / h

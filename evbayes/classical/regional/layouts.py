@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.annual import year_labels
+from evbayes.series.clock import is_time_index
 from evbayes.series.intake import as_series, is_dataarray
-from evbayes.series.messages import listing
-from evbayes.series.timeline import DATE_NAME, YEAR_NAME, is_time_index, parse_times
+from evbayes.series.timeline import DATE_NAME, YEAR_NAME, parse_times
 from evbayes.series.units import units_of
 
 _SITE = re.compile(

@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from evbayes._core.types import Floats
 from evbayes.classical.lmoments import gev_lskewness, sample_lmoments
-from evbayes.classical.samples import Array, batch_sizes, invert
+from evbayes.classical.samples import batch_sizes, invert
 from evbayes.distributions.kernels import expand
 
 LAWS = ("glo", "gev", "gno", "pe3", "gpa")
 """Generalised logistic, extreme-value and normal, Pearson III, and generalised Pareto."""
 
 
-def site_lmoments(values: Array) -> Array:
+def site_lmoments(values: Floats) -> Floats:
     """``(n, mean, l_cv, t3, t4)`` of each sample along the last axis, where NaN is absent.
 
     A sample that is constant, or has under four values, has NaN for all but ``n``.
@@ -34,15 +35,15 @@ def site_lmoments(values: Array) -> Array:
 
 
 @np.errstate(invalid="ignore")
-def weighted_mean(values: Array, counts: Array) -> Array:
+def weighted_mean(values: Floats, counts: Floats) -> Floats:
     """The mean over the last axis, weighted by record length, of the sites that have a value."""
     weights = np.where(np.isfinite(values), counts, 0)
     return np.where(weights > 0, values * weights, 0).sum(axis=-1) / weights.sum(axis=-1)
 
 
 def simulated_lmoments(
-    quantile: Callable[[Array], Array], counts: Array, regions: int, rng: np.random.Generator
-) -> Array:
+    quantile: Callable[[Floats], Floats], counts: Floats, regions: int, rng: np.random.Generator
+) -> Floats:
     """:func:`site_lmoments` by (region, site), for independent sites that follow one law."""
     found = np.empty((regions, len(counts), 5))
     for site, count in enumerate(counts.astype(int)):

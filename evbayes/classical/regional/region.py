@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
 from evbayes.classical.regional.layouts import Columns, site_column, split
 from evbayes.classical.regional.ratios import site_lmoments
 from evbayes.errors import InputError, quiet, warn
@@ -19,12 +20,11 @@ from evbayes.series.annual import (
     peaks_doubt,
     year_labels,
 )
-from evbayes.series.clock import Clock
+from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.containers import plain
 from evbayes.series.intake import as_floats, carried_attrs
-from evbayes.series.messages import listing, stamp
 from evbayes.series.seasons import BlockRule
-from evbayes.series.timeline import is_time_index, parse_times
+from evbayes.series.timeline import parse_times
 from evbayes.series.units import units_of
 
 FEWEST_YEARS = 5

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import expit
 
-from evbayes.classical.samples import Array
+from evbayes._core.types import Floats
 
 RANGES = {"lambda_star": (1e-4, 5.0), "theta_star": (1.0, 10.0)}
 """Without limits the likelihood has no maximum: one component can shrink onto the least value."""
@@ -29,14 +29,14 @@ _TOLERANCE = 1e-7
 class Components(NamedTuple):
     """``mu`` and ``sigma`` by (region, site), and the shapes by region."""
 
-    mu: Array
-    sigma: Array
-    lambda_star: Array
-    theta_star: Array
+    mu: Floats
+    sigma: Floats
+    lambda_star: Floats
+    theta_star: Floats
 
 
 @np.errstate(all="ignore")
-def maximise_tcev(values: Array, start: Components) -> tuple[Components, Array]:
+def maximise_tcev(values: Floats, start: Components) -> tuple[Components, Floats]:
     """The maximum nearest ``start`` and its log-likelihood, or NaN, for each region."""
     seen = np.isfinite(values)
     standard = np.where(seen, (values - start.mu[..., None]) / start.sigma[..., None], 0.0)
@@ -71,7 +71,7 @@ def maximise_tcev(values: Array, start: Components) -> tuple[Components, Array]:
     return Components(mu, sigma, np.exp(a), np.exp(-k)), height - offset
 
 
-def _adjusted(seen: Array) -> Array:
+def _adjusted(seen: Floats) -> Floats:
     """By (region, site), the weight of the adjustment."""
     present = seen.any(axis=-1)
     return present * (1 - 1 / present.sum(axis=-1, keepdims=True))
@@ -93,12 +93,12 @@ def _adjustment() -> RectBivariateSpline:
     return RectBivariateSpline(a, k, -0.5 * np.log(one * two - both**2))
 
 
-def _reduced(x: Array, seen: Array, point: Array) -> tuple[Array, Array, Array]:
+def _reduced(x: Floats, seen: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
     a, k = (_MIDDLE + _HALF * np.sin(point[:, -1])).T[..., None, None]
     return seen * (x - point[:, :-1, :1]) * np.exp(-point[:, :-1, 1:]), a, k
 
 
-def _log_likelihood(x: Array, seen: Array, point: Array) -> Array:
+def _log_likelihood(x: Floats, seen: Floats, point: Floats) -> Floats:
     z, a, k = _reduced(x, seen, point)
     first, second, r = np.exp(-z), np.exp(a - np.exp(k) * z), np.exp(k)
     terms = np.log(first + r * second) - first - second - point[:, :-1, 1:]
@@ -106,7 +106,7 @@ def _log_likelihood(x: Array, seen: Array, point: Array) -> Array:
     return ((terms * seen).sum(axis=-1) + _adjusted(seen) * adjustment).sum(axis=-1)
 
 
-def _derivatives(x: Array, seen: Array, point: Array) -> tuple[Array, Array]:
+def _derivatives(x: Floats, seen: Floats, point: Floats) -> tuple[Floats, Floats]:
     """By (region, site), the gradient and Hessian in (shift, log-scale, the two angles)."""
     z, a, k = _reduced(x, seen, point)
     r = np.exp(k)
@@ -140,7 +140,7 @@ def _derivatives(x: Array, seen: Array, point: Array) -> tuple[Array, Array]:
     return gradient * chain, hessian
 
 
-def _newton_step(x: Array, seen: Array, point: Array) -> tuple[Array, Array]:
+def _newton_step(x: Floats, seen: Floats, point: Floats) -> tuple[Floats, Floats]:
     """An uphill step, found by eliminating the sites, and the gain that it promises."""
     gradient, hessian = _derivatives(x, seen, point)
     own, common, link = gradient[..., :2, None], gradient[..., 2:, None], -hessian[..., :2, 2:]
@@ -157,6 +157,6 @@ def _newton_step(x: Array, seen: Array, point: Array) -> tuple[Array, Array]:
     return np.concatenate([sites, shapes.swapaxes(1, 2)], axis=1), gain / 2
 
 
-def _positive_inverse(matrices: Array) -> Array:
+def _positive_inverse(matrices: Floats) -> Floats:
     values, axes = np.linalg.eigh(np.nan_to_num(matrices, posinf=0, neginf=0))
     return axes / np.maximum(np.abs(values), 1e-6)[..., None, :] @ axes.swapaxes(-1, -2)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import expit
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.types import Array, Floats
+from evbayes.distributions.kernels import namespace
 from evbayes.distributions.logistic import logistic_log_copula, logistic_random
 from evbayes.models.bivariate.slopes import Slopes, log_sum
-from evbayes.results.specification import Floats
 
 # Beyond the support log s is infinite, and the slopes need finite arguments.
 _LOG_S_RANGE = (-700.0, 700.0)

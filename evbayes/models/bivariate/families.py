@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
 from evbayes.models.bivariate import slopes
 from evbayes.models.bivariate.copula import Copula, IndependenceCopula, LogisticCopula
-from evbayes.models.parts.graph import Graph
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Uniform
-from evbayes.results.specification import Floats, Parameters
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,16 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy import stats
 
+from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Array
 from evbayes.classical.pairs import paired
 from evbayes.distributions.functions import gev_logpdf
-from evbayes.distributions.kernels import Array, namespace, reduce_inside
+from evbayes.distributions.kernels import namespace, reduce_inside
 from evbayes.errors import InputError, warn
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.records import aligned, as_frame, complete_rows, gather
-from evbayes.models.parts.regression import Formulas, Law, Regression
-from evbayes.models.parts.screening import check_count, check_outliers, check_ties
-from evbayes.series.messages import listing, stamp
+from evbayes.inference.graph import Graph
+from evbayes.observations.screening import check_count, check_outliers, check_ties
+from evbayes.regression.link import Formulas, Law, Regression
+from evbayes.series.records import aligned, as_frame, complete_rows, gather
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,16 @@ import pandas as pd
 import pymc as pm
 from numpy.typing import ArrayLike, NDArray
 
+from evbayes._core.arguments import is_number, positive
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical import dependence
 from evbayes.classical.pairs import check_pairs
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gev_cdf
-from evbayes.distributions.kernels import Array, expand, namespace, reduce
+from evbayes.distributions.kernels import expand, namespace, reduce
 from evbayes.distributions.tails import GevTail
 from evbayes.errors import InputError, quiet, warn
+from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
 from evbayes.models.bivariate import search
 from evbayes.models.bivariate.copula import Copula
@@ -28,14 +31,12 @@ from evbayes.models.bivariate.margins import (
     usable_rows,
 )
 from evbayes.models.bivariate.results import BivariateEstimate, BivariateFit
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.maxima import check_blocks
-from evbayes.models.parts.records import Record
-from evbayes.models.parts.regression import Formulas, Law
+from evbayes.observations.maxima import check_blocks
 from evbayes.priors.arguments import checked_priors
+from evbayes.regression.link import Formulas, Law
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Floats, Parameters, Specification
-from evbayes.values import is_number, positive
+from evbayes.results.specification import Specification
+from evbayes.series.records import Record
 
 _SHAPES = ("xi1", "xi2")
 
@@ -341,7 +342,7 @@ class Bivariate(Model):
             )
         )
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         kinds = " and ".join(dict.fromkeys("maxima" if s > 0 else "minima" for s in self._signs))
         return {
             "kind": f"pairs of block {kinds}",
@@ -355,7 +356,7 @@ class Bivariate(Model):
         singles = len(self._rows) - pairs
         facts = {
             "model": f"Bivariate {self.family.replace('_', ' ')} model for {' and '.join(names)}",
-            "data": f"{pairs:,} {self._evidence()['kind']}"
+            "data": f"{pairs:,} {self._likelihood_data()['kind']}"
             + (f", and {singles:,} single values" if singles else ""),
         }
         for margin in self._margins:

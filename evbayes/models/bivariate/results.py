@@ -9,17 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+from evbayes._core.arguments import choice
+from evbayes._core.types import Floats, Parameters
 from evbayes.classical.dependence import weight_index
 from evbayes.errors import InputError, warn
 from evbayes.results import estimate, fit
 from evbayes.results.comparison import Nesting
 from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate, Limit, Quantity
-from evbayes.results.fit import Fit, quantile_points
+from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import few_draws
 from evbayes.results.questions import At, number_index
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import choice
+from evbayes.results.sampled import quantile_points
+from evbayes.results.specification import TailOf
 
 if TYPE_CHECKING:
     from evbayes.models.bivariate.model import Bivariate

@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.models.bivariate.families import Family
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Floats, Parameters
 
 _NEGLIGIBLE = 1e-4
 
 
 def best_maximum(family: Family, found: Sequence[Estimate], floor: Estimate) -> Estimate:
     """The highest proper maximum. ``floor`` is that of the family's special case."""
-    better = [e for e in found if e._peak.value > floor._peak.value - _NEGLIGIBLE] or found
-    return max(better, key=lambda e: (e.converged, not family.is_spike(e._point), e._peak.value))
+    better = [e for e in found if e._optimum.value > floor._optimum.value - _NEGLIGIBLE] or found
+    return max(better, key=lambda e: (e.converged, not family.is_spike(e._point), e._optimum.value))
 
 
 def gains(estimate: Estimate, over: Estimate) -> bool:
-    return estimate._peak.value > over._peak.value + _NEGLIGIBLE
+    return estimate._optimum.value > over._optimum.value + _NEGLIGIBLE
 
 
 def at_independence(family: Family, independent: Estimate) -> Estimate:

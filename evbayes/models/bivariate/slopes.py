@@ -13,7 +13,8 @@ import numpy as np
 from pymc.distributions.dist_math import normal_lcdf
 from scipy import special
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.types import Array
+from evbayes.distributions.kernels import namespace
 
 Slopes = tuple[Array, Array, Array]
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from evbayes._core.types import Floats
 from evbayes.classical.rounding import mean_ranks
-from evbayes.results.specification import Floats
 
 _FEWEST_SHARED_YEARS = 5
 

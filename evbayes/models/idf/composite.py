@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.errors import warn
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
@@ -16,7 +17,6 @@ from evbayes.models.idf.starts import RoughFit
 from evbayes.models.idf.table import Maxima
 from evbayes.priors.arguments import GML
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Floats, Parameters
 
 
 class Composite(Model):
@@ -108,20 +108,22 @@ class Composite(Model):
         estimate = self._with_limits(self._maximum(method, restarts))
         if not self._adjust or not estimate.converged:
             return estimate
-        peak, named = estimate._peak, estimate._named
-        scores = scores_along(lambda p: self._log_likelihood(named(p)), peak.point, peak.root)
+        optimum, named = estimate._optimum, estimate._named
+        scores = scores_along(lambda p: self._log_likelihood(named(p)), optimum.point, optimum.root)
         scores -= scores.mean(axis=0)
         spread = scores.T @ scores
         if method == "gml" and "xi" in self._parameters:
             # The prior adds to H, and counts as information that needs no adjusting.
             xi = estimate._point["xi"]
-            slope = (named(peak.point + 1e-3 * peak.root.T)["xi"] - xi) / 1e-3
+            slope = (named(optimum.point + 1e-3 * optimum.root.T)["xi"] - xi) / 1e-3
             bend = -np.diff(GML.logpdf(xi + np.array([-1e-4, 0, 1e-4])), 2) / 1e-8
             spread += bend * np.outer(slope, slope)
         inflation, turn = principal(spread)
         # The folded coordinate of a parameter on its edge has no score, and stays unscaled.
         inflation[inflation <= 1e-3] = 1.0 if estimate._on_boundary else 1e-3
-        return replace(estimate, _peak=replace(peak, root=peak.root @ turn * np.sqrt(inflation)))
+        return replace(
+            estimate, _optimum=replace(optimum, root=optimum.root @ turn * np.sqrt(inflation))
+        )
 
     def _with_limits(self, estimate: Estimate) -> Estimate:
         """Note the parameters that the ordering of depths, or too few durations, hold in place."""

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.arguments import finite
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
-from evbayes.results.specification import Floats, Parameters
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.values import finite
 
 SHORT = "_short"
 """The suffix of the parameters below the split."""

@@ -11,19 +11,19 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
+from evbayes._core.types import Array, Floats
 from evbayes.distributions.functions import gev_return_level
-from evbayes.distributions.kernels import Array, expand
+from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import GEV
 from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
 from evbayes.models.idf.curve import SHORT, Curve, Range
 from evbayes.models.idf.likelihood import Likelihood, Margins, cell_terms
-from evbayes.models.parts.anchors import anchor_range
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.predictor import Predictor
-from evbayes.models.parts.regression import LOCATION_SD, LOG_SCALE_SD
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Beta, Normal, Uniform
-from evbayes.results.specification import Floats
+from evbayes.regression.anchors import anchor_range
+from evbayes.regression.link import LOCATION_SD, LOG_SCALE_SD
+from evbayes.regression.predictor import Predictor
 
 POWER = "daily_power"
 LEAST_DEPENDENCE = 0.01

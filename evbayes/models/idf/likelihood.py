@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import wrightomega
 
+from evbayes._core.types import Array, Floats
 from evbayes.distributions.functions import gev_logpdf
-from evbayes.distributions.kernels import Array, expand, namespace, reduce_inside
+from evbayes.distributions.kernels import expand, namespace, reduce_inside
 from evbayes.distributions.logistic import logistic_log_copula
-from evbayes.models.parts.regression import Law
-from evbayes.results.specification import Floats
+from evbayes.regression.link import Law
 
 
 class Margins(NamedTuple):

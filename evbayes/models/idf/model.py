@@ -9,11 +9,15 @@ import pandas as pd
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from evbayes._core.arguments import choice
+from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gev_cdf
-from evbayes.distributions.kernels import Array, expand, namespace
+from evbayes.distributions.kernels import expand, namespace
 from evbayes.distributions.tails import GevTail, Tail
 from evbayes.errors import InputError, warn
+from evbayes.inference.graph import Graph
 from evbayes.models.idf import definition
 from evbayes.models.idf.adjustment import inflation
 from evbayes.models.idf.composite import Composite
@@ -24,15 +28,12 @@ from evbayes.models.idf.results import IdfEstimate, IdfFit
 from evbayes.models.idf.screening import logistic_pairs, screened
 from evbayes.models.idf.starts import RoughFit
 from evbayes.models.idf.table import DAILY, read_maxima
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.predictor import Predictor
-from evbayes.models.parts.regression import Formulas
-from evbayes.models.parts.screening import check_count
+from evbayes.observations.screening import check_count
 from evbayes.priors.arguments import LEVELS, checked_priors
-from evbayes.results.specification import Floats, Parameters, Specification, TailOf
+from evbayes.regression.link import Formulas
+from evbayes.regression.predictor import Predictor
+from evbayes.results.specification import Specification, TailOf
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.series.messages import listing, stamp
-from evbayes.values import choice
 
 
 class IDF(Composite):
@@ -305,7 +306,7 @@ class IDF(Composite):
             _found={},
         )
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         # Single precision makes the same record equal whether given as depths or as intensities.
         return {
             "kind": "maxima at several durations",

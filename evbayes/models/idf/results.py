@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError, quiet, warn
 from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
 from evbayes.results.estimate import COLUMNS, Estimate, Quantity, _level_of
@@ -16,7 +17,6 @@ from evbayes.results.questions import At, number_index
 from evbayes.results.result import Result
 from evbayes.results.specification import TailOf
 from evbayes.series.durations import describe_hours
-from evbayes.series.messages import listing
 
 if TYPE_CHECKING:
     from evbayes.models.idf.model import IDF
@@ -122,11 +122,11 @@ class IdfFit(_Curves, Fit):
 
         return self._curves(kind, durations, at, levels)
 
-    def _notes(self) -> list[str]:
+    def _remarks(self) -> list[str]:
         if (inflation := self._posterior.inflation) is None:
-            return super()._notes()
+            return super()._remarks()
         worth = f"Dependence: each year's likelihood is divided by k = {inflation.mean():.2g}."
-        return [worth, *super()._notes()]
+        return [*super()._remarks(), worth]
 
 
 class IdfEstimate(_Curves, Estimate):
@@ -220,4 +220,6 @@ class IdfEstimate(_Curves, Estimate):
         if self._on_boundary or self.method != "mle":
             sandwich = model._sandwich()
             return sandwich.size if sandwich else model._identified * model._mean_inflation
-        return float(np.sum(np.linalg.solve(model._maximum()._peak.root, self._peak.root) ** 2))
+        return float(
+            np.sum(np.linalg.solve(model._maximum()._optimum.root, self._optimum.root) ** 2)
+        )

@@ -13,9 +13,9 @@ from typing import Self
 import numpy as np
 from scipy.linalg import null_space
 
+from evbayes._core.types import Floats
 from evbayes.inference.optimiser import maximise
 from evbayes.models.idf.likelihood import Margins
-from evbayes.results.specification import Floats
 
 ByYear = Callable[[Floats], Floats]
 """From (point, dimension) to the log-likelihood by (point, year)."""

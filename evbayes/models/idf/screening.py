@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Floats
 from evbayes.errors import InputError, warn
 from evbayes.models.idf.table import DAILY, Maxima
-from evbayes.models.parts.screening import check_outliers
-from evbayes.results.specification import Floats
-from evbayes.series.messages import listing, stamp
+from evbayes.observations.screening import check_outliers
 
 _FEWEST = 5
 

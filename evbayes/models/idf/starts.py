@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from evbayes._core.types import Floats
 from evbayes.models.idf.curve import Curve
-from evbayes.models.parts.predictor import Predictor
-from evbayes.results.specification import Floats
+from evbayes.regression.predictor import Predictor
 
 
 @dataclass(frozen=True, eq=False)

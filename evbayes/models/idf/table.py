@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Floats
 from evbayes.errors import InputError, warn
-from evbayes.models.parts.records import aligned, as_frame, complete_rows, covariate
-from evbayes.results.specification import Floats
+from evbayes.series.clock import is_time_index
 from evbayes.series.durations import duration_hours
 from evbayes.series.intake import as_floats, as_series, carried_attrs, refuse_rows
-from evbayes.series.messages import listing, stamp
-from evbayes.series.timeline import is_time_index, parse_times
+from evbayes.series.records import aligned, as_frame, complete_rows, covariate
+from evbayes.series.timeline import parse_times
 from evbayes.series.units import units_of
 
 DAILY = "calendar day"

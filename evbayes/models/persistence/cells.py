@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from evbayes._core.types import Floats
 from evbayes.models.persistence.chains import Chain
-from evbayes.results.specification import Floats
 
 _CELLS = 32
 _DRAWS_AT_ONCE = 100

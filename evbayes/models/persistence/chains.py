@@ -12,9 +12,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from evbayes.distributions.kernels import Array, namespace
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import namespace
 from evbayes.distributions.logistic import logistic_exponent, logistic_log_copula
-from evbayes.results.specification import Floats, Parameters
 
 _HIGHEST = 600.0
 _SLIGHT = 2e-3

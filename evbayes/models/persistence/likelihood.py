@@ -12,10 +12,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from evbayes.distributions.kernels import Array, expand, namespace, reduce_inside
+from evbayes._core.types import Array, Floats
+from evbayes.distributions.kernels import expand, namespace, reduce_inside
 from evbayes.models.persistence.chains import Chain
 from evbayes.models.persistence.sequence import Flags, Places
-from evbayes.results.specification import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,28 +11,29 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from evbayes._core.arguments import choice, finite
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gpd_cdf, gpd_logpdf
-from evbayes.distributions.kernels import Array, expand
+from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError, warn
+from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
-from evbayes.models.parts.exposure import check_peaks, chosen_threshold, rounding_doubts
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.regression import Formulas, Regression
-from evbayes.models.parts.screening import check_count, check_outliers
 from evbayes.models.persistence import likelihood, sequence, totals
 from evbayes.models.persistence.chains import CHAINS, Chain, LedfordTawn, Logistic, eta_range
 from evbayes.models.persistence.choice import Contest, greatest, misfit
 from evbayes.models.persistence.results import PersistenceEstimate, PersistenceFit
 from evbayes.models.persistence.storms import exceedance_draws
+from evbayes.observations.exposure import check_peaks, chosen_threshold, rounding_doubts
+from evbayes.observations.screening import check_count, check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.families import Normal, Uniform
+from evbayes.regression.link import Formulas, Regression
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Floats, Parameters, Specification
+from evbayes.results.specification import Specification
 from evbayes.series.durations import describe_hours
-from evbayes.series.peak_doubts import season_doubts
-from evbayes.values import choice, finite
+from evbayes.series.peak_warnings import season_doubts
 
 _UNIT = Uniform(0.0, 1.0)
 _RECORDS = 10_000
@@ -317,7 +318,7 @@ class Persistence(Model):
         sample = super()._bootstrap(estimate, resamples, rng)
         return {**sample, "body_error": rng.standard_normal(resamples)}
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         return {
             "kind": "chain",
             "threshold": self._threshold,
@@ -350,9 +351,9 @@ class Persistence(Model):
     @cached_property
     def _box(self) -> totals.Box:
         """The parameter values that matter. They do not depend on the seed of any fit."""
-        pilot = self._sample(draws=250, chains=4, sampler="direct", seed=0, progress=False).flat()
-        chain = self._chain(pilot)
-        points = totals.coordinates(*self._margin(pilot), chain)
+        draws = self._sample(draws=250, chains=4, sampler="direct", seed=0, progress=False).flat()
+        chain = self._chain(draws)
+        points = totals.coordinates(*self._margin(draws), chain)
         return totals.Box.around(points, chain, len(self._terms.values))
 
     def _width(self, which: Mapping[str, Any]) -> int:

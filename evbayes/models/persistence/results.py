@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
+from evbayes._core.arguments import count, finite
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.kernels import reduce
 from evbayes.errors import InputError, warn
 from evbayes.models.persistence import cells
 from evbayes.results import estimate, fit, sampled
 from evbayes.results.design import Designing
 from evbayes.results.questions import At
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import count, finite
+from evbayes.results.specification import TailOf
 
 if TYPE_CHECKING:
     from evbayes.models.persistence.model import Persistence

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes._core.arguments import is_number, positive
+from evbayes._core.messages import stamp
+from evbayes._core.types import Floats
 from evbayes.errors import InputError
-from evbayes.models.parts.exposure import exposure
-from evbayes.models.parts.records import Record, as_frame, complete_rows, gather
-from evbayes.results.specification import Floats
+from evbayes.observations.exposure import exposure
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.intake import as_series, refuse_rows
-from evbayes.series.messages import stamp
+from evbayes.series.records import Record, as_frame, complete_rows, gather
 from evbayes.series.sliding import nominal_step
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import decimal_years
-from evbayes.values import is_number, positive
 
 Flags = NDArray[np.bool_]
 Places = NDArray[np.int64]

@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from evbayes._core.types import Floats
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError
 from evbayes.models.persistence.chains import Chain
 from evbayes.models.persistence.likelihood import log_counts, neighbours
 from evbayes.models.persistence.sequence import WHOLE, Places, Sequence, year_labels
-from evbayes.results.specification import Floats
 
 _TILT = 5.0
 """The mean of the heights from which rare runs are drawn."""

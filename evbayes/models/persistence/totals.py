@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import chebyshev
 
-from evbayes.distributions.kernels import Array, expand, reduce
+from evbayes._core.types import Array, Floats
+from evbayes.distributions.kernels import expand, reduce
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError
 from evbayes.models.persistence import storms
 from evbayes.models.persistence.chains import Chain
 from evbayes.models.persistence.sequence import WHOLE, Sequence, year_labels
-from evbayes.results.specification import Floats
 
 _SPACING = 0.5
 _RARITIES = np.arange(-2.0, 16.1, _SPACING)

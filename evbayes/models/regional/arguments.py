@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from evbayes._core.arguments import choice, finite, is_number
+from evbayes._core.messages import listing, stamp
 from evbayes.classical.regional.region import Region
 from evbayes.errors import InputError, quiet, warn
-from evbayes.models.parts.screening import check_outliers
-from evbayes.models.parts.syntax import Formula, parse
+from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.families import Family
 from evbayes.models.regional.hierarchy import Hierarchy
-from evbayes.models.regional.pilot import Pilot
+from evbayes.observations.screening import check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
-from evbayes.series.messages import listing, stamp
-from evbayes.values import choice, finite, is_number
+from evbayes.regression.syntax import Formula, parse
 
 
 def screen(region: Region, family: Family) -> list[str]:
@@ -68,14 +68,14 @@ def formulas(
     return parsed, fixed
 
 
-def is_logged(link: str, family: Family, region: Region, pilot: Pilot) -> bool:
+def is_logged(link: str, family: Family, region: Region, at_site: AtSite) -> bool:
     """Whether the location is pooled on the log scale."""
     choice("link", link, ("auto", "log", "identity"))
     if family.transform is np.log10:
         if link == "log":
             raise InputError("Log-Pearson III already works on logarithms. Drop link=.")
         return False
-    low = region.sites[pilot.guesses[0] <= 0]
+    low = region.sites[at_site.guesses[0] <= 0]
     if link == "log" and len(low):
         raise InputError(
             f'The location is not positive at {listing(list(low))}. Use link="identity".'

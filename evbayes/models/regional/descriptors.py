@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.classical.regional.layouts import site_column
 from evbayes.classical.regional.region import Region
 from evbayes.errors import InputError
-from evbayes.models.parts.records import as_frame, covariate
-from evbayes.series.messages import listing
+from evbayes.series.records import as_frame, covariate
 
 
 def site_descriptors(region: Region, given: Any, names: Sequence[str]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.classical.regional.estimators import (
     Estimates,
     index_flood,
@@ -16,7 +17,6 @@ from evbayes.classical.regional.two_component import RANGES
 from evbayes.classical.samples import batch_sizes, check_shape
 from evbayes.distributions.functions import gev_quantile
 from evbayes.models.regional.families import INDEX_FLOOD
-from evbayes.results.specification import Floats, Parameters
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from evbayes.classical.smooth import standard_mean
+from evbayes._core.types import Array
 from evbayes.distributions import functions, pearson, tcev
-from evbayes.distributions.kernels import Array
 from evbayes.distributions.regional_variables import TCEV, LogPearson3
+from evbayes.distributions.smooth import standard_mean
 from evbayes.distributions.tails import Tail
 from evbayes.distributions.variables import GEV
 from evbayes.priors.arguments import WEAK

@@ -6,7 +6,7 @@ homogeneous index-flood region is the case of no spread in scale or shape. Other
 location itself and the log of the scale.
 
 The records show each site's parameters plus an error that all sites share, because they cover the
-same years. That error is a variable of the model, with the covariance that the pilot measured.
+same years. That error is a variable of the model, with the covariance that the at_site measured.
 """
 
 from collections.abc import Mapping
@@ -18,14 +18,14 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from evbayes.distributions.kernels import Array, namespace
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.predictor import Predictor
-from evbayes.models.parts.syntax import Formula
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import namespace
+from evbayes.inference.graph import Graph
+from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.families import Family, Law
-from evbayes.models.regional.pilot import Pilot
 from evbayes.models.regional.pooling import normal
-from evbayes.results.specification import Floats, Parameters
+from evbayes.regression.predictor import Predictor
+from evbayes.regression.syntax import Formula
 
 LEVELS = ("location", "scale", "shape")
 SHAPE_SPREAD = 0.1
@@ -37,7 +37,7 @@ class Hierarchy:
     """``predictors`` has the levels that vary among sites; there are none for a single site."""
 
     family: Family
-    pilot: Pilot
+    at_site: AtSite
     logged: bool
     fixed: float | None
     adjust: bool
@@ -47,7 +47,7 @@ class Hierarchy:
     def of(
         cls,
         family: Family,
-        pilot: Pilot,
+        at_site: AtSite,
         formulas: Mapping[str, Formula],
         descriptors: pd.DataFrame,
         *,
@@ -56,7 +56,7 @@ class Hierarchy:
         adjust: bool,
     ) -> Self:
         several = len(descriptors) > 1
-        alone = cls(family, pilot, logged, fixed, adjust, {})
+        alone = cls(family, at_site, logged, fixed, adjust, {})
         plain = family.location, f"log_{family.scale}".removesuffix("_log")
         names = (*(("log_mu", "log_dispersion") if logged else plain), "xi")
         varying = (3 if family.shape == "xi" and fixed is None else 2) if several else 0
@@ -88,8 +88,8 @@ class Hierarchy:
         return *slopes, *(f"{level}_spread" for level in self.predictors)
 
     def _linked(self) -> tuple[Floats, Floats]:
-        """The pilot's guesses and variances on the scale of the levels."""
-        guesses, variances = self.pilot.guesses.copy(), self.pilot.variances.copy()
+        """The at_site's guesses and variances on the scale of the levels."""
+        guesses, variances = self.at_site.guesses.copy(), self.at_site.variances.copy()
         variances[0] *= self._steps**2
         guesses[1] = np.log(self._steps)
         if self.logged:
@@ -99,7 +99,7 @@ class Hierarchy:
     @property
     def _steps(self) -> Floats:
         """By site, how far the location's level moves when the location moves by one scale."""
-        location, scale = self.pilot.guesses[:2]
+        location, scale = self.at_site.guesses[:2]
         return scale / location if self.logged else scale
 
     def _units(self) -> tuple[float, ...]:
@@ -122,7 +122,7 @@ class Hierarchy:
         inputs = sites if self.predictors else {name: row[0] for name, row in sites.items()}
         inputs |= {f"{k}_unit": unit for k, unit in zip(LEVELS, self._units(), strict=True)}
         # With the shape first, its own error fixes the first of the three standard variables.
-        shared = self.pilot.shared[::-1, ::-1] * self.adjust
+        shared = self.at_site.shared[::-1, ::-1] * self.adjust
         inputs["shared_root"] = np.linalg.cholesky(shared + 1e-10 * np.eye(len(shared)))
         for predictor in self.predictors.values():
             inputs |= predictor.inputs()
@@ -167,7 +167,7 @@ class Hierarchy:
 
     def _shared_error(self, graph: Graph, shape: Array) -> tuple[Array, ...]:
         """The error in the location (in scales), in the log of the scale and in the shape."""
-        root, size = graph.data("shared_root"), len(self.pilot.shared)
+        root, size = graph.data("shared_root"), len(self.at_site.shared)
         standard = []
         if self.shapes:
             hint = _of_mean(graph.data("shape_guess"), graph.data("shape_variance"))

@@ -10,26 +10,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes._core.arguments import choice
+from evbayes._core.types import Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.classical.regional.layouts import Columns
 from evbayes.classical.regional.region import gather
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError
-from evbayes.inference.optimiser import Peak
+from evbayes.inference.graph import Graph
+from evbayes.inference.optimiser import Optimum
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.models.parts.graph import Graph
 from evbayes.models.regional import arguments
+from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.descriptors import site_descriptors
 from evbayes.models.regional.estimation import Estimator, edge_doubts
 from evbayes.models.regional.families import FAMILIES, SiteTail
 from evbayes.models.regional.hierarchy import Hierarchy
-from evbayes.models.regional.pilot import Pilot
 from evbayes.models.regional.results import RegionalEstimate, RegionalFit
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.questions import covariate_rows
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import choice
+from evbayes.results.specification import TailOf
 
 UNGAUGED = "ungauged"
 _NOTABLE_INFLATION = 1.5
@@ -100,12 +101,12 @@ class Regional(Model):
         self._descriptors = site_descriptors(region, descriptors, names)
         self._place_names = tuple(names)
         if region.published:
-            self._hierarchy = Hierarchy(family, Pilot.unknown(), False, fixed, False, {})
+            self._hierarchy = Hierarchy(family, AtSite.unknown(), False, fixed, False, {})
         else:
-            pilot = Pilot.of(family, region.table, fixed)
-            logged = arguments.is_logged(link, family, region, pilot)
+            at_site = AtSite.of(family, region.table, fixed)
+            logged = arguments.is_logged(link, family, region, at_site)
             self._hierarchy = Hierarchy.of(
-                *(family, pilot, formulas, self._descriptors),
+                *(family, at_site, formulas, self._descriptors),
                 logged=logged,
                 fixed=fixed,
                 adjust=bool(adjust),
@@ -189,7 +190,7 @@ class Regional(Model):
             point |= {name: point[f"site_{name}"][:, 0] for name in self._family.names[:2]}
         converged = all(np.isfinite(values).all() for values in point.values())
         doubts = edge_doubts(point) if converged else [not_converged(method)]
-        nowhere = Peak(np.zeros(0), math.nan, np.zeros((0, 0)), converged)
+        nowhere = Optimum(np.zeros(0), math.nan, np.zeros((0, 0)), converged)
         kept = (*self._warnings, *doubts)
         return RegionalEstimate(self, kept, method, converged, nowhere, partial(_constant, point))
 
@@ -233,12 +234,12 @@ class Regional(Model):
 
     @property
     def _worth(self) -> str:
-        worth = self._hierarchy.pilot.independent_sites
+        worth = self._hierarchy.at_site.independent_sites
         return f"the {len(self.sites)} sites are worth about {worth:.1f} independent ones"
 
     def _posterior_doubts(self, posterior: Posterior) -> list[str]:
         doubts = []
-        inflation = len(self.sites) / self._hierarchy.pilot.independent_sites
+        inflation = len(self.sites) / self._hierarchy.at_site.independent_sites
         if not self._hierarchy.adjusted and inflation > _NOTABLE_INFLATION:
             doubts.append(
                 f"One storm hits many sites: {self._worth}. This fit takes them as independent, so "
@@ -361,7 +362,7 @@ class Regional(Model):
     def _take(self, rows: NDArray[np.int64]) -> Self:
         return self._changed(_region=replace(self._region, table=self._table.iloc[rows]))
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         table = self._region.table
         order = np.argsort([str(label) for label in table.columns])
         return {"kind": "regional maxima", "values": table.to_numpy(float)[:, order]}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pymc as pm
 import pytensor.tensor as pt
 
-from evbayes.distributions.kernels import Array
-from evbayes.models.parts.graph import Graph
+from evbayes._core.types import Array
+from evbayes.inference.graph import Graph
 
 
 class Drawn(NamedTuple):

@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from evbayes._core.arguments import choice, count, probability
+from evbayes._core.types import Floats, Parameters
 from evbayes.classical.regional.indices import empirical_levels, tail_statistics
 from evbayes.classical.samples import generator
 from evbayes.errors import InputError, quiet
@@ -21,8 +23,6 @@ from evbayes.results.estimate import Estimate, Limit, Quantity
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import joined, quantiles
 from evbayes.results.questions import number_index
-from evbayes.results.specification import Floats, Parameters
-from evbayes.values import choice, count, probability
 
 if TYPE_CHECKING:
     from evbayes.models.regional.model import Regional
@@ -107,9 +107,9 @@ class RegionalFit(Fit, Regionwide):
     def _scoring(self) -> type[Scoring]:
         return ScoringByValue if len(self.model.sites) > 1 else Scoring
 
-    def _notes(self) -> list[str]:
+    def _remarks(self) -> list[str]:
         dependence = self.model._describe().get("dependence")
-        return [*([f"Dependence: {dependence}."] if dependence else []), *super()._notes()]
+        return [*super()._remarks(), *[f"Dependence: {dependence}."] * bool(dependence)]
 
 
 class RegionalEstimate(Estimate, Regionwide):
@@ -200,13 +200,11 @@ class RegionalEstimate(Estimate, Regionwide):
 
         return limit, facts
 
-    def _shown(self) -> tuple[str, pd.DataFrame, list[str]]:
-        table = pd.DataFrame({"estimate": self._params(), "std_error": self._std_errors()})
-        heading = f"Estimate ({self.method}) of {self.model._describe()['model']}"
+    def _remarks(self) -> list[str]:
         notes = [f"Standard errors and intervals: {self.model._resampling}."]
         if self.method in INDEX_FLOOD and len(self.model.sites) > 1:
             notes.insert(0, "mu and sigma are those of the growth curve, whose mean is 1.")
-        return heading, table, [*self._setting(), *notes, *self._notes()]
+        return notes
 
 
 def _resampling(options: dict[str, Any]) -> dict[str, Any]:

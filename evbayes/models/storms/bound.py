@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from evbayes.distributions.kernels import Array, reduce_inside
-from evbayes.models.parts.graph import Graph
-from evbayes.models.storms.hours import Floats
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import reduce_inside
+from evbayes.inference.graph import Graph
 from evbayes.models.storms.levels import Exceedances
 from evbayes.models.storms.patterns import Patterns
 from evbayes.models.storms.volumes import Season
-from evbayes.results.specification import Parameters
 
 HOURS = 24
 _MOST_A_YEAR = -math.log1p(-1 / 1000)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes._core.messages import stamp
+from evbayes._core.types import Floats
 from evbayes.errors import InputError, warn
-from evbayes.models.storms.hours import Floats, Hours, Ints, largest_sums, ranges, runs
+from evbayes.models.storms.hours import Hours, Ints, largest_sums, ranges, runs
 from evbayes.models.storms.rules import Rules, above, at_least
-from evbayes.series.messages import stamp
 
 _LONGEST_STORM = 20
 _FEWEST_EVENTS, _FEW_EVENTS = 20, 40

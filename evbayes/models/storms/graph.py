@@ -6,12 +6,12 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
-from evbayes.distributions.kernels import Array
-from evbayes.models.parts.anchors import anchor_scale
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.regression import LOG_SCALE_SD
+from evbayes._core.types import Array
+from evbayes.inference.graph import Graph
 from evbayes.models.storms.volumes import Season
 from evbayes.priors.families import Normal
+from evbayes.regression.anchors import anchor_scale
+from evbayes.regression.link import LOG_SCALE_SD
 
 _WIDE = Normal(0, LOG_SCALE_SD)
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes._core.messages import listing
+from evbayes._core.types import Floats
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import DAY, HOUR, Clock
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.series.messages import listing
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.sliding import nominal_step
 from evbayes.series.steps import Steps
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 _LONGEST_BRIDGE = 2

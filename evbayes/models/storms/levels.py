@@ -11,14 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from evbayes.distributions.kernels import Array
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError
-from evbayes.models.storms.hours import Floats, Ints
+from evbayes.models.storms.hours import Ints
 from evbayes.models.storms.patterns import Patterns
 from evbayes.models.storms.volumes import SizeClass
 from evbayes.results.groups import by_draw
-from evbayes.results.specification import Parameters
 
 _RATIO_STEP = 0.02
 _LOG_NEVER = -800.0

@@ -9,32 +9,32 @@ import pandas as pd
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from evbayes._core.arguments import choice, positive
+from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gpd_cdf, gpd_logpdf, gpd_random
-from evbayes.distributions.kernels import Array
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.models.parts.graph import Graph
-from evbayes.models.parts.screening import check_outliers
 from evbayes.models.storms import bound as bounds
-from evbayes.models.storms import doubts as signs
+from evbayes.models.storms import plausibility as signs
+from evbayes.models.storms.built_patterns import BuiltPatterns
 from evbayes.models.storms.events import Events
 from evbayes.models.storms.graph import define_rate, define_scale
 from evbayes.models.storms.hours import Hours, whole_hours
-from evbayes.models.storms.laws import BuiltPatterns
 from evbayes.models.storms.levels import Exceedances
 from evbayes.models.storms.patterns import WEIGHT, Patterns
 from evbayes.models.storms.results import StormEstimate, StormFit
 from evbayes.models.storms.rules import Rules
 from evbayes.models.storms.volumes import seasons_of
+from evbayes.observations.screening import check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.series.messages import listing, stamp
+from evbayes.results.specification import TailOf
 from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.sliding import ordered_depths
-from evbayes.values import choice, positive
 
 
 class StormGenerator(Model):
@@ -316,5 +316,5 @@ class StormGenerator(Model):
     def _take(self, rows: NDArray[np.int64]) -> Self:
         return self._changed(_rows=self._rows[rows])
 
-    def _evidence(self) -> dict[str, Any]:
+    def _likelihood_data(self) -> dict[str, Any]:
         return {"kind": "storms", "largest storms": self._leads, "thresholds": self._thresholds}

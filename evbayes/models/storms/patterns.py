@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.models.storms.events import Events
-from evbayes.models.storms.hours import Floats, Ints, largest_sums
-from evbayes.results.specification import Parameters
+from evbayes.models.storms.hours import Ints, largest_sums
 
 WEIGHT = "event_weight"
 """The parameter that holds each observed event's share, by the Bayesian bootstrap."""

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core.arguments import count, is_number
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
-from evbayes.models.storms import doubts as signs
+from evbayes.models.storms import plausibility as signs
 from evbayes.models.storms import simulation
 from evbayes.models.storms.hours import whole_hours
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import joined
 from evbayes.results.questions import At
-from evbayes.results.specification import Floats, Parameters, TailOf
-from evbayes.values import count, is_number
+from evbayes.results.specification import TailOf
 
 if TYPE_CHECKING:
     from evbayes.models.storms.model import StormGenerator

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from evbayes._core.arguments import positive
 from evbayes.errors import InputError, warn
 from evbayes.models.storms.hours import Hours
-from evbayes.values import positive
 
 _DEFAULTS_MM = {"threshold": 20.0, "wet_day": 4.0, "wet_hour": 0.1}
 _BURSTS_A_YEAR = 4

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from evbayes.models.storms.hours import Floats, Ints, ranges
+from evbayes._core.types import Floats, Parameters
+from evbayes.models.storms.hours import Ints, ranges
 from evbayes.models.storms.patterns import Patterns
 from evbayes.models.storms.volumes import SizeClass
-from evbayes.results.specification import Parameters
 
 FIRST_YEAR = 2001
 _YEARS_AT_ONCE = 500

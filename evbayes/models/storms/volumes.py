@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.kernels import expand, reduce
 from evbayes.errors import InputError
 from evbayes.models.storms.events import Events, relative
-from evbayes.models.storms.hours import Floats, Ints
-from evbayes.results.specification import Parameters
+from evbayes.models.storms.hours import Ints
 
 FEWEST_IN_SEASON = 15
 

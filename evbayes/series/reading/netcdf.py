@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from evbayes._core.process import filtered
 from evbayes.errors import InputError
-from evbayes.process import filtered
 from evbayes.series.reading.names import role
 from evbayes.series.reading.numbers import mask_codes
 from evbayes.series.reading.request import (

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core import messages
 from evbayes.errors import InputError
-from evbayes.series import messages
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ def test_the_logistic_likelihood_is_that_of_numerical_derivatives_across_gaps():
     pair = differenced(lambda a: differenced(lambda b: cdf(a, b), x[1:]), x[:-1])
     expected = np.nansum(np.log(single)) + np.nansum(np.log(pair / single[1:] / single[:-1]))
     assert found.loglik == pytest.approx(expected, abs=1e-3)
-    assert found._peak.value == pytest.approx(found.loglik, abs=1e-8)
+    assert found._optimum.value == pytest.approx(found.loglik, abs=1e-8)
 
 
 @given(st.one_of(logistic_chains, proper_chains()), st.floats(0, 12), st.floats(0.05, 0.95))

@@ -73,7 +73,7 @@ def test_the_six_parameters_of_the_thesis_are_recovered():
     found = ev.Persistence(events(5000, 1), threshold=250, floor=130).estimate()
     assert_recovered(found, MULLER | {"eta": 0.484})
     assert found.transitions().loc["a", "lower"] < 1.31 < found.transitions().loc["a", "upper"]
-    assert found._peak.value == pytest.approx(found.loglik)
+    assert found._optimum.value == pytest.approx(found.loglik)
     counts = np.bincount((np.array(events(5000, 1)) > 250).sum(axis=1)) / 5000
     np.testing.assert_allclose(found.exceedance_counts(4)["estimate"], counts, atol=0.015)
 

@@ -118,11 +118,11 @@ def test_the_sampler_cannot_leave_the_support(xi):
 
 
 def test_the_shared_error_is_measured():
-    def pilot(table):
-        return ev.Regional(table)._hierarchy.pilot
+    def at_site(table):
+        return ev.Regional(table)._hierarchy.at_site
 
-    assert pilot(rivers(3, 0.0, 400)).independent_sites == pytest.approx(10, abs=1)
-    copies = pilot(np.outer(gev_random(30, 9, 0.1, size=400, seed=0), [1, 2, 3, 4]))
+    assert at_site(rivers(3, 0.0, 400)).independent_sites == pytest.approx(10, abs=1)
+    copies = at_site(np.outer(gev_random(30, 9, 0.1, size=400, seed=0), [1, 2, 3, 4]))
     assert copies.independent_sites == pytest.approx(1)
     one_site = ev.classical.gev_covariance("mle", sigma=1.0, xi=copies.guesses[2, 0], n=400)
     np.testing.assert_allclose(copies.shared, one_site, rtol=0.1)

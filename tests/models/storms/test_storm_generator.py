@@ -9,7 +9,7 @@ import evbayes as ev
 from evbayes.errors import EvbayesWarning, quiet
 from evbayes.inference.program import Program, Target
 from evbayes.inference.sampling import sample
-from evbayes.models.storms.laws import BuiltPatterns
+from evbayes.models.storms.built_patterns import BuiltPatterns
 from tests.models.persistence.processes import cell_rain
 from tests.models.storms.climates import hourly_rain
 

@@ -202,7 +202,7 @@ def test_flags_stay_text(load):
         ("year;q\n1990;1.234\n1991;987\n", "decimal="),
         ("4,03\n3,83\n3,65\n", "decimal=','"),
         ("year;z\n1990;4.031\n1991;3.835\n", "decimal="),
-        ("Year Peak flow Stage\n1990 4 2\n1991 5 3\n", "4 words for 3 columns"),
+        ("Year Optimum flow Stage\n1990 4 2\n1991 5 3\n", "4 words for 3 columns"),
         (CLEAN + "\nyear,stage,soi\n1994,1,1\n", "Line 7 starts another table"),
         ("site,1990,1991,1992\nA,1.5,2,3\nB,4,5,6\n", "Transpose"),
         ("n.d.,1990\n4,1991\n5,1992\n6,1993\n", "two columns or one number"),

@@ -1,0 +1,1 @@
+"""What was seen, and its likelihood under a distribution."""

@@ -1,0 +1,137 @@
+"""All the evidence on block maxima: gauged, rounded, censored and historical."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from evbayes._core.messages import listing, stamp
+from evbayes.errors import InputError
+from evbayes.observations import peak_codes
+from evbayes.observations.historical import Historical
+from evbayes.observations.intervals import Observations
+from evbayes.observations.screening import (
+    check_count,
+    check_outliers,
+    check_rounded_maxima,
+    check_ties,
+)
+from evbayes.series.annual import block_doubts
+from evbayes.series.records import Record, complete_rows, plain_name
+
+
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    """A row for each block: first the gauged ones, then those of the historical ``periods``."""
+
+    observations: Observations
+    covariates: pd.DataFrame
+    gauged: np.ndarray
+    periods: tuple[Historical, ...]
+
+
+def assemble(
+    record: Record,
+    covariates: Sequence[str],
+    doubts: list[str],
+    *,
+    sign: int,
+    blocks: float,
+    resolution: float | None,
+    censored: str | None,
+    censor_below: float | None,
+    periods: tuple[Historical, ...],
+) -> Maxima:
+    """Check the record and turn it into intervals. New doubts are added to ``doubts``."""
+    doubts += check_blocks(record, blocks, sign, covariates)
+    table, marks = record.table, pd.Series("", index=record.table.index)
+    if censored is not None:
+        table, marks = table.drop(columns=censored), _marks(table[censored])
+    elif plain_name(record.name) == "peak_va" and peak_codes.FLAGS in table:
+        coded = peak_codes.interpret(table, record.name, bool(periods), doubts)
+        table, marks, periods = coded.table, coded.marks, periods or coded.periods
+    table = table[[record.name, *covariates]]
+    signs = marks.to_numpy()[table.notna().all(axis=1).to_numpy()]
+    table = complete_rows(table, doubts)
+    gauged = _gauged(table[record.name], signs, resolution, censor_below)
+    _screen(gauged, sign, doubts)
+    parts = [(table[list(covariates)], gauged.low, gauged.high)]
+    parts += [period._rows(covariates, sign, blocks) for period in periods]
+    _check_overlap(periods, table.index)
+    rows = pd.concat([part[0] for part in parts]).rename_axis(table.index.names)
+    low, high = (np.concatenate([part[i] for part in parts]) for i in (1, 2))
+    values = np.where(np.isinf(low), high, low)
+    ranged = np.isfinite(low) & np.isfinite(high) & (low < high)
+    values[ranged] = (low[ranged] + high[ranged]) / 2
+    values[: len(table)] = gauged.values
+    observations = Observations(pd.Series(values, rows.index, name=record.name), low, high)
+    return Maxima(observations, rows, np.arange(len(rows)) < len(table), periods)
+
+
+def _marks(column: pd.Series) -> pd.Series:
+    marks = column.astype(object).where(column.notna(), "").astype(str).str.strip()
+    if len(unknown := marks[~marks.isin(["", "=", "<", ">"])]):
+        raise InputError(
+            f"censored holds {unknown.iloc[0]!r} at {stamp(unknown.index[0])}. Use '<' where the "
+            "true value is below the one given, '>' where it is above, and '' where it is exact."
+        )
+    return marks
+
+
+def _gauged(
+    values: pd.Series, marks: np.ndarray, resolution: float | None, censor_below: float | None
+) -> Observations:
+    recorded = Observations.of(values, resolution)
+    low = np.where(marks == "<", -np.inf, np.where(marks == ">", values, recorded.low))
+    high = np.where(marks == ">", np.inf, np.where(marks == "<", values, recorded.high))
+    if censor_below is not None:
+        small = (values.to_numpy() <= censor_below) & (marks != ">")
+        # A rounded value is recorded at or under the limit up to half a step above the last step.
+        limit = censor_below
+        if resolution and len(values):
+            steps = np.floor((censor_below - values.max()) / resolution + 1e-9)
+            limit = values.max() + (steps + 0.5) * resolution
+        low, high = np.where(small, -np.inf, low), np.where(small, limit, high)
+        values = values.where(~small, limit)
+    return Observations(values, low, high)
+
+
+def _screen(gauged: Observations, sign: int, doubts: list[str]) -> None:
+    measured = gauged.values[gauged.bounded]
+    if len(measured) < 5:
+        check_count(len(measured), 3, "values" if gauged.bounded.all() else "uncensored values")
+    if gauged.exact.any():
+        ties = check_ties(measured, sign, total=len(gauged.values))
+        doubts += ties or check_rounded_maxima(measured)
+    if gauged.low.max() - gauged.high.min() <= 1e-9 * np.ptp(measured):
+        raise InputError(
+            f"The values run only from {measured.min():g} to {measured.max():g}, so they are tied "
+            "within two steps of the resolution and have no spread to fit. Check resolution=."
+        )
+    doubts += check_outliers(measured, sign)
+
+
+def _check_overlap(periods: Sequence[Historical], gauged: pd.Index) -> None:
+    spans = [range(p.start, p.start + p.years) for p in periods if p.start is not None]
+    years = pd.Index([year for span in spans for year in span])
+    if len(years) and gauged.name is not None and gauged.dtype.kind == "i":
+        years = years.append(gauged.unique())
+    if years.has_duplicates:
+        raise InputError(
+            f"The years {listing(sorted(years[years.duplicated()]), limit=5)} would count twice, "
+            "in two historical periods or in one and the gauged record. Check start and years."
+        )
+
+
+def check_blocks(record: Record, blocks: float, sign: int, covariates: Sequence[str]) -> list[str]:
+    """Warn where the data do not look like what the arguments say they are."""
+    table = record.table[record.values.notna().to_numpy()]
+    index = table.index
+    if index.has_duplicates:
+        # A covariate such as the site or the season may tell a year's rows apart.
+        most = index.value_counts().max()
+        labels = [table[name].to_numpy() for name in covariates if table[name].nunique() <= most]
+        if labels and pd.MultiIndex.from_arrays([index.to_flat_index(), *labels]).is_unique:
+            index = index[:0]
+    return block_doubts(index, record.table.attrs, blocks, minima=sign < 0)

@@ -1,0 +1,1 @@
+"""Formulas, and the link from covariates to the parameters of a distribution."""

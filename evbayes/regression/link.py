@@ -1,0 +1,279 @@
+"""Location, scale and shape as functions of covariates, with their priors and anchors."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+
+from evbayes._core.arguments import finite, is_number
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import namespace
+from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
+from evbayes.priors.families import Normal
+from evbayes.regression.anchors import anchor_range, anchor_scale
+from evbayes.regression.predictor import Predictor
+from evbayes.regression.syntax import Formula, parse
+
+# Standard deviations of the default priors, in standardised units.
+LOCATION_SD = 10.0
+LOG_SCALE_SD = 3.0
+SHAPE_SLOPE_SD = 0.5
+
+
+class Law(NamedTuple):
+    mu: Array
+    sigma: Array
+    xi: Array
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The checked formulas. A GPD has no location, and a number fixes the shape."""
+
+    location: Formula | None
+    scale: Formula
+    shape: Formula | float
+
+    @classmethod
+    def of(cls, location: Any, scale: Any, shape: Any, *, located: bool = True) -> Self:
+        if is_number(shape) and finite("shape", shape) <= -1:
+            raise InputError(f"A fixed shape must be above -1, got {shape}. Note that xi = -k.")
+        return cls(
+            parse(location, "location") if located else None,
+            parse(scale, "scale"),
+            float(shape) if is_number(shape) else parse(shape, "shape"),
+        )
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        formulas = [f for f in (self.location, self.scale, self.shape) if isinstance(f, Formula)]
+        return tuple(dict.fromkeys(name for formula in formulas for name in formula.variables))
+
+    def describe(self) -> dict[str, str]:
+        shape = f"fixed at {self.shape:g}" if isinstance(self.shape, float) else self.shape.text
+        texts = {"location": self.location.text} if self.location else {}
+        texts |= {"log-scale": self.scale.text, "shape": shape}
+        return {role: "constant" if text.strip() == "1" else text for role, text in texts.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The three predictors on one table. ``suffix`` tells several of them apart in one model.
+
+    The default priors are centred on ``centre`` and ``usual_scale``, which come from the data.
+    """
+
+    location: Predictor | None
+    scale: Predictor
+    shape: Predictor | float
+    sign: int
+    suffix: str
+    centre: float
+    usual_scale: float
+    start_scale: float
+
+    @classmethod
+    def of(
+        cls,
+        formulas: Formulas,
+        table: pd.DataFrame,
+        values: Floats,
+        sign: int = 1,
+        suffix: str = "",
+    ) -> Self:
+        """``values`` go with the table's rows, NaN where one is unknown; for a GPD, excesses."""
+        scale = Predictor.of(f"log_sigma{suffix}", formulas.scale, table)
+        shape: Predictor | float = (
+            formulas.shape
+            if isinstance(formulas.shape, float)
+            else Predictor.of(f"xi{suffix}", formulas.shape, table)
+        )
+        known = ~np.isnan(values)
+        location, centre, residuals = None, 0.0, values[known]
+        usual = float(np.median(residuals)) / math.log(2)
+        if formulas.location is not None:
+            location = Predictor.of(f"mu{suffix}", formulas.location, table)
+            location, centre, residuals = _rough_trend(location, values[known], known)
+            usual = _spread(residuals)
+        # The plain coordinates must start inside the support, and not far out in the short tail.
+        xi = shape if isinstance(shape, float) else 0.0
+        reach = max(np.max(-sign * residuals) / 3, np.max(-2 * xi * sign * residuals))
+        return cls(location, scale, shape, sign, suffix, centre, usual, max(usual, float(reach)))
+
+    @property
+    def predictors(self) -> list[Predictor]:
+        return [p for p in (self.location, self.scale, self.shape) if isinstance(p, Predictor)]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(
+            name for p in self.predictors for name in (p.name.removeprefix("log_"), *p.slopes)
+        )
+
+    def take(self, rows: NDArray[np.int64]) -> Self:
+        return replace(
+            self,
+            location=self.location and self.location.take(rows),
+            scale=self.scale.take(rows),
+            shape=self.shape if isinstance(self.shape, float) else self.shape.take(rows),
+        )
+
+    def inputs(self) -> dict[str, Any]:
+        unit = self.location.unit if self.location else 1.0
+        usual = [self.centre, unit, math.log(self.usual_scale), math.log(self.start_scale)]
+        inputs = {f"standardisation{self.suffix}": np.array(usual)}
+        for predictor in self.predictors:
+            inputs |= predictor.inputs()
+        return inputs
+
+    def define(
+        self, graph: Graph, priors: Mapping[str, Any], low: Array, high: Array, count: Array
+    ) -> Law:
+        """Add the parameters, and return the law of each row.
+
+        Row i must have part of ``(low[i], high[i])`` inside its support; for a GPD these are
+        excesses. ``count`` is the number of observations.
+        """
+        xi = self._define_shape(graph, priors)
+        stretch, mean_stretch = self.scale.define(graph, priors, LOG_SCALE_SD)
+        trend, mean_trend = (
+            self.location.define(graph, priors, LOCATION_SD) if self.location else (0.0, 0.0)
+        )
+        low, high = (low - trend, high - trend) if self.sign > 0 else (trend - high, trend - low)
+        mu: Array = None if self.location else 0.0
+        log_sigma = None
+        if graph.anchored and self.location and not self.scale.slopes and not xi.ndim:
+            mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
+            mu = self.sign * mu
+        if self.location:
+            mu = self._define_mu(graph, priors, mean_trend, mu)
+        if graph.anchored and log_sigma is None:
+            above = pt.maximum(low - self.sign * mu, 0) / pt.exp(stretch)
+            below = (
+                pt.minimum(high - self.sign * mu, 0) / pt.exp(stretch) if self.location else None
+            )
+            log_sigma = anchor_scale(graph, above, below, xi, count, self.suffix)
+        log_sigma = self._define_log_sigma(graph, priors, mean_stretch, log_sigma)
+        return Law(mu + trend, pt.exp(log_sigma + stretch), xi)
+
+    def _define_shape(self, graph: Graph, priors: Mapping[str, Any]) -> Array:
+        if isinstance(self.shape, float):
+            return pt.as_tensor(np.float64(self.shape))
+        name = self.shape.name
+        if not self.shape.slopes:
+            return graph.shape(name, priors[name])
+        # The shape prior holds at the covariates' means, wherever their origin is.
+        at_mean = graph.shape(f"{name}_mean", priors[name])
+        effect, mean = self.shape.define(graph, priors, SHAPE_SLOPE_SD)
+        graph.record(name, at_mean - mean)
+        return at_mean + effect
+
+    def _define_mu(
+        self, graph: Graph, priors: Mapping[str, Any], mean: Array, anchored: Array | None
+    ) -> Array:
+        """The location at the covariates' means: a free variable, unless it is anchored."""
+        name, usual = f"mu{self.suffix}", graph.data(f"standardisation{self.suffix}")
+        default, given = Normal(0, LOCATION_SD), priors.get(name) if graph.bayesian else None
+        if anchored is not None:
+            value = anchored
+            standard = (value - usual[0]) / usual[1]
+            density = given.logpdf(value - mean) if given else default.logpdf(standard)
+            graph.factor(f"{name}_prior", density)
+        elif given:
+            value = graph.parameter(name, given, start=usual[0] - mean) + mean
+        else:
+            value = usual[0] + usual[1] * graph.parameter(f"{name}_standard", default, record=False)
+        graph.record(name, value - mean)
+        return value
+
+    def _define_log_sigma(
+        self, graph: Graph, priors: Mapping[str, Any], mean: Array, anchored: Array | None
+    ) -> Array:
+        name, usual = f"sigma{self.suffix}", graph.data(f"standardisation{self.suffix}")
+        default, given = Normal(0, LOG_SCALE_SD), priors.get(name) if graph.bayesian else None
+        if anchored is not None:
+            value = anchored
+            density = (
+                given.logpdf(pt.exp(value - mean)) + value - mean
+                if given
+                else default.logpdf(value - usual[2])
+            )
+            graph.factor(f"{name}_prior", density)
+        elif given:
+            value = pt.log(graph.parameter(name, given, start=pt.exp(usual[3] - mean))) + mean
+        else:
+            start = usual[3] - usual[2]
+            value = usual[2] + graph.parameter(
+                f"log_{name}_standard", default, start=start, record=False
+            )
+        graph.record(name, pt.exp(value - mean))
+        if self.scale.slopes:
+            # Where a covariate is 0, far from its data, sigma itself can overflow.
+            graph.record(f"log_{name}", value - mean)
+        return value
+
+    def matrices(self, rows: pd.DataFrame) -> dict[str, Floats]:
+        """The design matrices at other covariate values, for :meth:`law`."""
+        return {predictor.name: predictor.design.at(rows) for predictor in self.predictors}
+
+    def law(self, parameters: Parameters, matrices: Mapping[str, Floats] | None = None) -> Law:
+        """The law by (draw, row), at the data or at other rows. Constants have one column."""
+
+        def value(predictor: Predictor) -> Array:
+            matrix = matrices[predictor.name] if matrices else None
+            return predictor.value(parameters[predictor.name], parameters, matrix)
+
+        if self.scale.slopes:
+            log_sigma = value(self.scale)
+            sigma = namespace(log_sigma).exp(log_sigma)
+        else:
+            sigma = parameters[f"sigma{self.suffix}"][..., None]
+        return Law(
+            value(self.location) if self.location else np.zeros(1),
+            sigma,
+            np.full(1, self.shape) if isinstance(self.shape, float) else value(self.shape),
+        )
+
+    def extrapolations(self, rows: pd.DataFrame) -> list[str]:
+        doubts = [doubt for p in self.predictors for doubt in p.design.extrapolations(rows)]
+        return list(dict.fromkeys(doubts))
+
+    def contains(self, other: "Regression") -> bool:
+        """Whether the other is a special case of this one."""
+        if isinstance(self.shape, float) and self.shape != other.shape:
+            return False
+        ours = {predictor.name: predictor for predictor in self.predictors}
+        return all(ours[theirs.name].contains(theirs) for theirs in other.predictors)
+
+
+def _spread(residuals: Floats) -> float:
+    """A scale that one wild value does not move: that of a Gumbel law with these quartiles."""
+    first, third = np.quantile(residuals, [0.25, 0.75])
+    return float((third - first) / 1.57 or np.mean(np.abs(residuals)))
+
+
+def _rough_trend(
+    location: Predictor, values: Floats, known: NDArray[np.bool_]
+) -> tuple[Predictor, float, Floats]:
+    """The predictor with its unit and starts, the centre of the values, and their residuals."""
+    median, unit = float(np.median(values)), float(values.std())
+    residuals, reach = values - median, 8 * _spread(values - median)
+    starts = np.zeros(0)
+    if location.slopes:
+        basis = location.basis[known]
+        columns = np.column_stack([np.ones(len(basis)), basis])
+        starts = np.linalg.lstsq(columns, np.clip(residuals, -reach, reach))[0][1:]
+        residuals = residuals - basis @ starts
+        if np.ptp(residuals) < 1e-9 * unit:
+            raise InputError(
+                f"The location formula {location.design.formula.text!r} reproduces the values "
+                "exactly, so there is no spread to fit. Check that no covariate copies them."
+            )
+    offset = float(np.median(residuals))
+    return replace(location, unit=unit, starts=starts / unit), median + offset, residuals - offset

@@ -1,0 +1,133 @@
+"""One parameter as a linear function of a formula's columns.
+
+Inside, the columns are centred and orthogonal, so that neither the priors nor the mixing depend on
+a covariate's origin or unit. Every recorded coefficient is in the user's own units.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.kernels import namespace
+from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
+from evbayes.priors.families import Normal
+from evbayes.regression.design import Design
+from evbayes.regression.syntax import Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """``matrix - means`` is ``basis @ triangle``, and the columns of ``basis`` have variance 1.
+
+    ``unit`` scales the default prior of the slopes, and ``starts`` are where their search begins.
+    """
+
+    name: str
+    design: Design
+    matrix: Floats
+    means: Floats
+    triangle: Floats
+    unit: float = 1.0
+    starts: Floats | None = None
+
+    @classmethod
+    def of(cls, name: str, formula: Formula, table: pd.DataFrame) -> Self:
+        design, matrix = Design.of(formula, table)
+        means = matrix.mean(axis=0)
+        triangle = np.linalg.qr((matrix - means) / np.sqrt(len(matrix))).R
+        triangle *= np.where(np.diag(triangle) < 0, -1, 1)[:, None]
+        _check_rank(design, matrix, np.diag(triangle), table)
+        return cls(name, design, matrix, means, triangle)
+
+    @property
+    def slopes(self) -> tuple[str, ...]:
+        """The names of the slopes."""
+        return tuple(f"{self.name}[{column}]" for column in self.design.columns)
+
+    @property
+    def basis(self) -> Floats:
+        return np.asarray(np.linalg.solve(self.triangle.T, (self.matrix - self.means).T).T, float)
+
+    def take(self, rows: NDArray[np.int64]) -> Self:
+        return replace(self, matrix=self.matrix[rows])
+
+    def inputs(self) -> dict[str, Any]:
+        if not self.slopes:
+            return {}
+        return {
+            f"{self.name}_basis": self.basis * self.unit,
+            f"{self.name}_means": self.means,
+            f"{self.name}_triangle": self.triangle / self.unit,
+            f"{self.name}_starts": np.zeros(len(self.means))
+            if self.starts is None
+            else self.starts,
+        }
+
+    def define(self, graph: Graph, priors: Mapping[str, Any], sd: float) -> tuple[Array, Array]:
+        """Add the slopes. Return their effect on each row, less its mean, and that mean."""
+        if not self.slopes:
+            return 0.0, 0.0
+        basis, means, triangle, starts = (
+            graph.data(f"{self.name}_{part}") for part in ("basis", "means", "triangle", "starts")
+        )
+        slopes: dict[int, Array] = {}
+        effects = []
+        # Going backwards, each slope follows from its standardised twin, or the other way round.
+        for j, name in reversed(list(enumerate(self.slopes))):
+            later = reduce(add, [triangle[j, i] * slope for i, slope in slopes.items()], 0.0)
+            if graph.bayesian and name in priors:
+                slopes[j] = graph.parameter(name, priors[name], start=0.0)
+                standard = triangle[j, j] * slopes[j] + later
+            else:
+                standard = graph.parameter(
+                    f"{name}_standard", Normal(0, sd), start=starts[j], record=False
+                )
+                slopes[j] = graph.record(name, (standard - later) / triangle[j, j])
+            effects.append(standard * basis[:, j])
+        return reduce(add, effects), reduce(add, [means[j] * slopes[j] for j in slopes])
+
+    def value(self, constant: Array, parameters: Parameters, matrix: Floats | None = None) -> Array:
+        """The predictor by (draw, row), at the data or at the rows of ``matrix``."""
+        matrix = self.matrix if matrix is None else matrix
+        total = (np.asarray(constant) if namespace(constant) is np else constant)[..., None]
+        for name, column in zip(self.slopes, matrix.T, strict=True):
+            total = total + parameters[name][..., None] * column
+        return total
+
+    def contains(self, other: "Predictor") -> bool:
+        """Whether the other's columns are combinations of these and the constant."""
+        if not other.slopes or not self.slopes:
+            return not other.slopes
+        ours, theirs = self.basis, other.basis
+        return bool(np.abs(theirs - ours @ (ours.T @ theirs) / len(ours)).max() < 1e-6)
+
+
+def _check_rank(design: Design, matrix: Floats, own_spread: Floats, table: pd.DataFrame) -> None:
+    terms = design.columns
+    if len(terms) >= len(matrix):
+        raise InputError(
+            f"The formula {design.formula.text!r} has {len(terms)} terms, and there are only "
+            f"{len(matrix)} usable values. Use a longer record or fewer terms."
+        )
+    constant = [name for name in design.formula.variables if table[name].nunique() == 1]
+    for j, term in enumerate(terms):
+        if np.ptp(matrix[:, j]) <= 1e-13 * max(np.abs(matrix[:, j]).max(), 1e-300):
+            constant.append(term)
+        elif not constant and own_spread[j] < 1e-9 * matrix[:, j].std():
+            raise InputError(
+                f"The term {term} is collinear with {', '.join(terms[:j])}, so their effects "
+                f"cannot be told apart. Drop one of them from {design.formula.text!r}."
+            )
+    if constant:
+        raise InputError(
+            f"The term {constant[0]} is constant, so its effect cannot be told from the intercept. "
+            f"Drop it from {design.formula.text!r}."
+        )

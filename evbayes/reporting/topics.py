@@ -1,0 +1,89 @@
+"""Sections for what only some results offer, found by the name of the method that offers it."""
+
+from collections.abc import Callable, Iterator
+
+from evbayes._core.messages import listing
+from evbayes.classical.regional import heterogeneity
+from evbayes.plots import plot_dependence, plot_idf, plot_lmoment_ratios
+from evbayes.plots.joint import LAWS
+from evbayes.reporting.blocks import WIDE, Block, Table, Text, figure
+from evbayes.reporting.request import Request
+from evbayes.reporting.wording import Digits, capital, joined, years
+
+_ACCEPTABLE_Z = 1.64
+
+
+def particulars(request: Request) -> dict[str, Iterator[Block]]:
+    offered = {k: v for k, v in _SECTIONS.items() if hasattr(request.fitted.result, k)}
+    return {title: section(request) for title, section in offered.values()}
+
+
+def _curves(request: Request) -> Iterator[Block]:
+    periods = request.periods
+    if len(periods) > 3:
+        periods = sorted({periods[0], request.period, *({10} & set(periods))})
+    points = "" if request.model._covariates else " Points are read off the record itself."
+    for values in ("intensity", "depth"):
+        yield figure(
+            f"{capital(values)} against duration{request.conditions}, with the "
+            f"{request.interval}.{points}",
+            plot_idf,
+            request.fitted,
+            periods,
+            size=(WIDE[0], 3.6),
+            values=values,
+            at=request.row,
+            ci_prob=request.ci_prob,
+        )
+
+
+def _dependence(request: Request) -> Iterator[Block]:
+    chi = request.fitted.result.chi(ci_prob=request.ci_prob)
+    yield Text(
+        "Far in the tail, the chance that one variable is extreme in a block where the other is "
+        f"comes to {Digits(2).cell(chi)}. It would be 0 if they were independent."
+    )
+    caption = (
+        "The dependence function. Along the top the two are independent, and along the lower "
+        "sides of the triangle completely dependent."
+    )
+    size = (WIDE[0], 3.4)
+    yield figure(caption, plot_dependence, request.fitted, size=size, ci_prob=request.ci_prob)
+
+
+def _region(request: Request) -> Iterator[Block]:
+    growth = request.fitted.result.growth_curve(request.periods, ci_prob=request.ci_prob)
+    digits = Digits.of(growth)
+    yield Table(
+        "The regional growth curve: return levels as multiples of the mean annual maximum.",
+        ["Return period (years)", capital(request.fitted.centre), request.interval],
+        [
+            [years(period), digits(centre), digits.span(lower, upper)]
+            for period, centre, lower, upper, *_ in growth.itertuples()
+        ],
+    )
+    region = heterogeneity(request.model.observed, seed=0)
+    laws = [LAWS[law] for law, z in region.z.items() if abs(z) <= _ACCEPTABLE_Z]
+    text = f"The region is {region.verdict} (H1 = {Digits(2)(region.h1)}). "
+    if region.h1 < -2:
+        text += "So low a value points to correlated sites, which hide differences. "
+    text += f"Discordant sites: {listing(region.discordant) or 'none'}. "
+    text += f"Laws whose L-kurtosis matches the region's: {joined(laws or ['none'])}."
+    yield Text(text, "caution" if region.h1 >= 1 else "")
+    yield figure("The L-moment ratio diagram.", plot_lmoment_ratios, region, size=WIDE)
+
+
+def _persistence(request: Request) -> Iterator[Block]:
+    index = request.fitted.result.extremal_index(ci_prob=request.ci_prob)
+    yield Text(
+        f"The fitted chain has an extremal index of {Digits(2).cell(index)}. At 1, exceedances "
+        "come one at a time; its inverse is the mean number in a cluster."
+    )
+
+
+_SECTIONS: dict[str, tuple[str, Callable[[Request], Iterator[Block]]]] = {
+    "depths": ("Intensity, duration and frequency", _curves),
+    "dependence_function": ("Dependence", _dependence),
+    "growth_curve": ("The region", _region),
+    "extremal_index": ("Clustering", _persistence),
+}

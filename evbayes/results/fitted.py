@@ -1,0 +1,330 @@
+"""A fit or an estimate of any model, as the checks, the plots and the report see it."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from evbayes._core.arguments import is_number
+from evbayes._core.messages import stamp
+from evbayes._core.types import Floats, Parameters
+from evbayes.checks.uniforms import uniforms
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError, quiet, warn
+from evbayes.models.seasons import Seasons
+from evbayes.results.estimate import Estimate
+from evbayes.results.fit import Fit
+from evbayes.results.groups import by_draw
+from evbayes.results.questions import At, covariate_rows, unused_names
+from evbayes.series.clock import is_time_index
+from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.timeline import decimal_years
+
+Which = Mapping[str, Any]
+
+_MOST_CELLS = 16_000_000
+_FEWEST_DRAWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Answers from the model's hooks alone, so that a new model needs nothing here."""
+
+    result: Any
+    kept: dict[str, Any] = field(default_factory=dict)
+    """Work that several parts of a report share."""
+
+    @classmethod
+    def of(cls, result: Any) -> "Fitted":
+        if isinstance(result, cls):
+            return result
+        if not isinstance(result, Fit | Estimate):
+            raise InputError(
+                f"A fit or an estimate is needed, got a {type(result).__name__}. "
+                "Pass the result of model.fit() or model.estimate()."
+            )
+        return (Seasonal if isinstance(result.model, Seasons) else cls)(result)
+
+    @property
+    def model(self) -> Any:
+        return self.result.model
+
+    @property
+    def bayesian(self) -> bool:
+        return isinstance(self.result, Fit)
+
+    @property
+    def failure(self) -> str | None:
+        return self.result._failure
+
+    @property
+    def doubts(self) -> list[str]:
+        """The failure, if there is one, issued as a warning."""
+        return [warn(self.failure)] if self.failure else []
+
+    @property
+    def centre(self) -> str:
+        """The column of ``return_levels`` that holds the central value."""
+        return "median" if self.bayesian else "estimate"
+
+    @property
+    def threshold(self) -> float | None:
+        return threshold_of(self.model)
+
+    @cached_property
+    def peaks(self) -> bool:
+        """Whether the observations were picked above a threshold, which may vary."""
+        return self.model._series() is not None
+
+    @property
+    def clustered(self) -> bool:
+        """Whether the model itself says that its observations depend on each other."""
+        return hasattr(self.result, "extremal_index")
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """The observations as a table, even where it has one column."""
+        return pd.DataFrame(self.model.observed)
+
+    @property
+    def single(self) -> bool:
+        return self.observed.shape[1] == 1
+
+    def sign(self, which: Which | None = None) -> int:
+        """-1 for minima. Without ``which``, that of the first series."""
+        if self.peaks:
+            return 1
+        if which:
+            # A place with no record, such as an ungauged site, has no tail without its descriptors.
+            with suppress(InputError):
+                return self.tail(None, which).sign
+        return self.tail(None, self.selections({})[0]).sign
+
+    @cached_property
+    def signs(self) -> pd.Series:
+        """The sign of each column of the observations."""
+        columns = self.observed.columns
+        return pd.Series([self.sign(self._named.get(str(column))) for column in columns], columns)
+
+    @cached_property
+    def probabilities(self) -> pd.DataFrame:
+        """The mean over draws of each observation's cdf: uniform if the model holds."""
+        mean = self.uniforms(400).mean(axis=0)
+        return pd.DataFrame(mean, self.observed.index, self.observed.columns)
+
+    @cached_property
+    def exact(self) -> pd.DataFrame:
+        """The observations, with NaN for those that are absent, historical or only a bound."""
+        return self.observed.where(self.probabilities.notna().to_numpy())
+
+    @cached_property
+    def censored(self) -> pd.DataFrame:
+        """Which values of the continuous record are known only as a bound."""
+        return self.observed.isna() & self.probabilities.notna().to_numpy()
+
+    def recorded(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table by observation, less the historical rows and their labels."""
+        kept = table[self.probabilities.notna().any(axis=1).to_numpy()]
+        return kept.set_axis(kept.index.infer_objects())
+
+    def label(self, column: Hashable) -> str:
+        """A column of the observations, as a reader would name it."""
+        return selection_text(self._named.get(str(column), {})) or str(column)
+
+    @cached_property
+    def _named(self) -> dict[str, dict[str, Any]]:
+        return {str(value): which for which in self.selections({}) for value in which.values()}
+
+    def draws(self, most: int) -> Parameters:
+        """Evenly spaced draws, fewer for a long record. An estimate has its one point."""
+        if not self.bayesian:
+            return self.result._point
+        total = int(np.prod(self.result._posterior.shape))
+        rows = np.linspace(0, total - 1, min(total, self.affordable(most))).astype(int)
+        return {name: values[rows] for name, values in self.result._draws.items()}
+
+    @property
+    def shapes(self) -> dict[str, Floats]:
+        """The draws of each shape where its prior holds, which is at the covariates' means."""
+        draws = self.result._draws
+        return {name: draws.get(f"{name}_mean", draws[name]) for name in self.model._shapes}
+
+    def affordable(self, draws: int) -> int:
+        return min(draws, max(_FEWEST_DRAWS, _MOST_CELLS // self.observed.size))
+
+    @np.errstate(all="ignore")
+    def uniforms(self, most: int) -> Floats:
+        """The cdf of the observations, by (draw, row, column)."""
+        return by_draw(partial(uniforms, self.model), self.draws(most), self.observed.size)
+
+    @np.errstate(all="ignore")
+    def replicates(self, most: int, rng: np.random.Generator) -> Floats:
+        """Simulated records by (record, row, column). Draws are reused if there are too few."""
+        draws = self.draws(most)
+        rows = np.arange(self.affordable(most)) % len(next(iter(draws.values())))
+        repeated = {name: values[rows] for name, values in draws.items()}
+        values = by_draw(lambda d: self.model._replicate(d, rng), repeated, self.observed.size)
+        return values.reshape(-1, *self.observed.shape)
+
+    def rows(self, at: At) -> pd.DataFrame:
+        """The covariate values asked for, or else those of the last observation."""
+        names = list(self.model._covariates)
+        if at is None and names:
+            at = self.recorded(self.model._covariate_table()).iloc[[-1]].reset_index(drop=True)
+        rows = covariate_rows(at, names)
+        names += [name for name in self.model._place_names if name in rows]
+        return rows[names] if names else covariate_rows(None, ())
+
+    def row(self, at: At) -> pd.DataFrame:
+        rows = self.rows(at)
+        if len(rows) > 1:
+            raise InputError(f"at has {len(rows)} rows. Give one value for each covariate here.")
+        return rows
+
+    def tail(self, at: At, which: Which, most: int = 1) -> Tail:
+        return self.model._tail(self.rows(at).iloc[[0]], **which)(self.draws(most))
+
+    def allows(self, periods: Any, at: At, which: Which) -> list[Any]:
+        """The periods that the model can answer for."""
+        tail, allowed = self.tail(at, which), []
+        for period in periods:
+            try:
+                tail.check_period(period)
+            except InputError:
+                continue
+            allowed.append(period)
+        return allowed
+
+    def levels(self, periods: Any, at: At, ci_prob: float, which: Which) -> pd.DataFrame:
+        """Return levels at one row, with the doubts kept and not issued."""
+        with quiet():
+            return self.result.return_levels(periods, at=self.row(at), ci_prob=ci_prob, **which)
+
+    def selections(self, which: Which) -> list[dict[str, Any]]:
+        """The one asked for, or else every site, duration or margin."""
+        return [dict(which)] if which else self.model._selections() or [{}]
+
+    def column(self, which: Which) -> Hashable | None:
+        """The column of the observations that ``which`` describes, if any does."""
+        if self.single:
+            return self.observed.columns[0]
+        levels = np.sort(self.model._empirical(**which)["level"].to_numpy())
+        named = [c for c in self.observed if str(c) in map(str, which.values())]
+        equal = (c for c, v in self.observed.items() if np.array_equal(np.sort(v.dropna()), levels))
+        return named[0] if named else next(equal, None)
+
+    def name(self, which: Which) -> str:
+        """What the levels are levels of; empty where the data have no name of their own."""
+        if which:
+            return selection_text(which)
+        name = self.observed.columns[0]
+        return name if self.single and isinstance(name, str) and name != "y" else ""
+
+    def units(self, which: Which) -> str | None:
+        if not which:
+            return self.model._units
+        return self.levels(self.allows([100, 1e6], None, which), None, 0.5, which).attrs.get(
+            "units"
+        )
+
+    def covariate_units(self, name: str) -> str | None:
+        units = self.model._covariate_table().attrs.get("units")
+        return units.get(name) if isinstance(units, Mapping) else None
+
+
+class Seasonal(Fitted):
+    """Each season is a series of its own: end to end, their differences would pass for a trend."""
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        indexes = [part.observed.index for part in self.model._seasons.values()]
+        if not all(map(is_time_index, indexes)):
+            indexes = [pd.Index(decimal_years(i)) if is_time_index(i) else i for i in indexes]
+        values = self._spread(self.model.observed.to_numpy(float))
+        return pd.DataFrame(values, indexes[0].append(indexes[1:]), list(self.model._seasons))
+
+    def _spread(self, values: Floats) -> Floats:
+        """From the seasons end to end on the last axis to a column each, NaN outside its rows."""
+        sizes = [len(part.observed) for part in self.model._seasons.values()]
+        own = np.repeat(np.eye(len(sizes), dtype=bool), sizes, axis=0)
+        return np.where(own, values[..., None], np.nan)
+
+    @np.errstate(all="ignore")
+    def uniforms(self, most: int) -> Floats:
+        def each(draws: Parameters) -> Floats:
+            return np.hstack([uniforms(*part)[..., 0] for part in self.model._each(draws)])
+
+        return self._spread(by_draw(each, self.draws(most), self.observed.size))
+
+    @np.errstate(all="ignore")
+    def replicates(self, most: int, rng: np.random.Generator) -> Floats:
+        if self.censored.any(axis=None):
+            raise InputError("Seasons with censored values have no simulated records.")
+        draws = self.draws(most)
+        rows = np.resize(np.arange(len(next(iter(draws.values())))), self.affordable(most))
+        repeated = {name: values[rows] for name, values in draws.items()}
+        simulate = partial(self.model._replicate, rng=rng)
+        return self._spread(by_draw(simulate, repeated, self.observed.size))
+
+    def rows(self, at: At) -> pd.DataFrame:
+        if at is None and self.model._covariates:
+            table = self.recorded(self.model._covariate_table().set_axis(self.observed.index))
+            at = {name: column.dropna().iloc[-1] for name, column in table.items()}
+        return super().rows(at)
+
+    def column(self, which: Which) -> Hashable | None:
+        return which.get("season")
+
+    def name(self, which: Which) -> str:
+        if which:
+            return super().name(which)
+        name, *others = {part.observed.name for part in self.model._seasons.values()}
+        return name if isinstance(name, str) and name != "y" and not others else ""
+
+
+def check_names(at: At, fits: Sequence[Fitted]) -> list[str]:
+    """Warn of a name in ``at`` that none of these fits has."""
+    names = [name for f in fits for name in (*f.model._covariates, *f.model._place_names)]
+    return [
+        warn(doubt) for doubt in unused_names(covariate_rows(at, ()), list(dict.fromkeys(names)))
+    ]
+
+
+def threshold_of(model: Any) -> float | None:
+    """The level above which the observations were picked, if there is one for all of them."""
+    # A model of totals over several durations may use a threshold for something else.
+    argument = model._arguments.get("threshold") if model._selections() == [{}] else None
+    threshold = getattr(model, "threshold", argument)
+    return threshold if is_number(threshold) else None
+
+
+def selection_text(which: Which) -> str:
+    """Such as "site Bern"; a duration or a margin goes by its own name."""
+    if hours := selection_hours(which):
+        return describe_hours(hours)
+    return ", ".join(
+        f"site {value}" if key == "site" and key not in str(value).lower() else str(value)
+        for key, value in which.items()
+    )
+
+
+def selection_hours(which: Which) -> float | None:
+    """The length of a duration that has one. A bare number may count steps, and has none here."""
+    label = which.get("duration")
+    try:
+        return None if label is None or isinstance(label, int) else duration_hours(label)
+    except InputError:
+        return None
+
+
+def row_text(row: pd.DataFrame) -> str:
+    """One row of covariates, as in "year = 1987, soi = 0.2"."""
+    values = {name: column.iloc[0] for name, column in row.items()}
+    return ", ".join(
+        f"{name} = {value:.10g}" if isinstance(value, float) else f"{name} = {stamp(value)}"
+        for name, value in values.items()
+    )

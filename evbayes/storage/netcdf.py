@@ -1,0 +1,85 @@
+"""The file of a saved fit: one netCDF-4 file, described in ``docs/saving.md``."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from evbayes._core.files import replacing
+from evbayes.errors import InputError
+from evbayes.inference.sampling import Posterior
+from evbayes.results.specification import Specification
+from evbayes.storage import codec
+
+FORMAT_VERSION = 2
+_ARRAYS = "evbayes_arrays"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a file holds. ``header`` is its JSON, with the model's arguments still encoded."""
+
+    header: dict[str, Any]
+    arrays: codec.Arrays
+    groups: dict[str, xr.Dataset]
+
+
+def write(
+    path: str | PathLike[str],
+    model: Specification,
+    groups: Mapping[str, xr.Dataset],
+    posterior: Posterior,
+    facts: Mapping[str, Any],
+) -> None:
+    arrays: codec.Arrays = {}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "model": type(model).__name__,
+        "arguments": {
+            name: codec.encode(value, arrays) for name, value in model._arguments.items()
+        },
+        "edition": model._edition,
+        "diagnostics": {
+            name: codec.encode(value, arrays)
+            for name, value in asdict(posterior.diagnostics).items()
+        },
+        "inflation": codec.encode(posterior.inflation, arrays),
+        **facts,
+    }
+    data = xr.Dataset(
+        {key: ([f"{key}_{i}" for i in range(a.ndim)], a) for key, a in arrays.items()}
+    )
+    root = xr.Dataset(attrs={"evbayes": json.dumps(header, allow_nan=False)})
+    tree = xr.DataTree.from_dict({"/": root, **groups, _ARRAYS: data})
+    packed = {key: {"zlib": True, "complevel": 1} for key, a in arrays.items() if a.size > 1000}
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding={f"/{_ARRAYS}": packed})
+
+
+def read(path: str | PathLike[str]) -> Stored:
+    source = Path(path).expanduser()
+    if not source.is_file():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
+    try:
+        with xr.open_datatree(source.resolve(), engine="h5netcdf") as tree:
+            header = json.loads(tree.attrs["evbayes"])
+            version = int(header["format_version"])
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is not a saved fit, or it is damaged. Load a file that fit.save() wrote; "
+            "for a data file use evbayes.read()."
+        ) from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this evbayes reads up to "
+            f"{FORMAT_VERSION}. Upgrade evbayes to open it."
+        )
+    if version == 1:
+        header |= {"edition": 1, "inflation": None}
+    arrays = {str(key): array.to_numpy() for key, array in groups.pop(_ARRAYS, {}).items()}
+    return Stored(header, arrays, {name: group.drop_encoding() for name, group in groups.items()})
