@@ -21,7 +21,7 @@ from .loading import load
 from .models.bivariate import Bivariate
 from .models.gpd import GPD
 from .models.idf import IDF
-from .models.maxima import GEV
+from .models.maxima import GEV, Maxima
 from .models.persistence import Persistence
 from .models.point_process import PointProcess
 from .models.regional import Regional
@@ -68,6 +68,7 @@ __all__ = [
     "Fit",
     "Historical",
     "InputError",
+    "Maxima",
     "Persistence",
     "PointProcess",
     "RLargest",

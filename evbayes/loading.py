@@ -13,7 +13,7 @@ from evbayes.results.guard import contradictions
 from evbayes.storage import codec, netcdf
 
 
-def load(path: str | PathLike[str]) -> Fit:
+def load(path: str | PathLike[str]) -> Fit[Model]:
     """Open a file that ``fit.save`` wrote, under either generation of PyMC.
 
     The file holds numbers and JSON only, and opening it runs no code from it.

@@ -19,3 +19,7 @@ def listing(items: Sequence[Any], *, limit: int = 12, total: int | None = None) 
     shown = [str(item) for item in items[:limit]]
     rest = (len(items) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

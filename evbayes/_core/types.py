@@ -1,6 +1,6 @@
 """The types that signatures share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any, TypeAlias
 
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Rows = NDArray[np.int64]
 Seed = int | np.random.Generator | None
 Size = int | tuple[int, ...] | None
 
@@ -26,3 +27,4 @@ Values: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
 
 Duration: TypeAlias = str | float | timedelta | np.timedelta64
 """Such as "10min"; a number counts hours."""
+Durations: TypeAlias = Duration | Iterable[Duration]

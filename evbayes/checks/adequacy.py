@@ -9,14 +9,13 @@ import numpy as np
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats, Seed
 from evbayes.checks.columns import combined
-from evbayes.checks.goodness import anderson_darling, goodness_of_fit, kolmogorov_smirnov
+from evbayes.checks.goodness import STATISTICS, Sample
 from evbayes.checks.result import Check
 from evbayes.classical.samples import batch_sizes, generator
-from evbayes.distributions.kernels import expand
+from evbayes.distributions.family import Distribution
 from evbayes.errors import InputError, quiet, warn
 from evbayes.results.fitted import Fitted
 
-_STATISTICS = {"anderson_darling": anderson_darling, "kolmogorov_smirnov": kolmogorov_smirnov}
 _LEAST = 10
 _EDGE = 1e-15
 _REFERENCE_CELLS = 2_000_000
@@ -30,7 +29,7 @@ def goodness_tests(fit: Any, *, resamples: int = 999, seed: Seed = None) -> dict
     - "bootstrap": one series of maxima, or of excesses over a threshold, is tested by
       `goodness_of_fit`, which refits simulated records.
     - "residuals": with covariates, that test is applied to the standardised residuals at the
-      maximum of the likelihood. Estimated slopes leave its large-sample law as it is.
+      maximum of the likelihood. Estimated slopes hardly change its p-values.
     - "posterior": for any other model, each draw's statistic is compared with that of a uniform
       sample. The p-value errs on the high side. Several sites or durations are tested one by one,
       and the least p-value is multiplied by their number.
@@ -55,63 +54,52 @@ def goodness_tests(fit: Any, *, resamples: int = 999, seed: Seed = None) -> dict
             "These tests need independent values, and this model's come in clusters. "
             "Use the predictive checks, which allow for that."
         )
-    sample = _standard_sample(fitted) if has_one_law(fitted) else None
+    sample = _standard_sample(fitted) if has_one_family(fitted) else None
     if sample is None:
         route, checks = "posterior", _against_uniform(fitted, generator(seed))
     else:
         route = "residuals" if _has_residuals(fitted) else "bootstrap"
-        law, xi = _law(fitted)
-        checks = goodness_of_fit(sample, law=law, xi=xi, resamples=resamples, seed=seed)
+        checks = sample.tests(resamples, seed)
     doubts = [warn(fitted.failure)] if fitted.failure and route == "posterior" else []
     return {
         key: replace(
             check,
-            _details=(*check._details, ("route", route)),
+            _details=(*check.details.items(), ("route", route)),
             warnings=(*check.warnings, *doubts),
         )
         for key, check in checks.items()
     }
 
 
-def has_one_law(fitted: Fitted) -> bool:
-    """Whether the data are one complete series of independent GEV or GPD values."""
-    model = fitted.model
-    if model.observed.ndim > 1 or model._selections() != [{}]:
-        return False
-    return hasattr(fitted.tail(None, {}), "xi") and bool(fitted.exact.notna().all(axis=None))
+def has_one_family(fitted: Fitted) -> bool:
+    """Whether the data are one complete series of independent values."""
+    return fitted.model.family is not None and bool(fitted.exact.notna().all(axis=None))
 
 
 def _has_residuals(fitted: Fitted) -> bool:
     """Whether the law differs between observations, by covariates or a varying threshold."""
-    return bool(fitted.model._covariates) or (fitted.peaks and fitted.threshold is None)
+    return bool(fitted.model.covariates) or (fitted.peaks and fitted.model.threshold is None)
 
 
-def _law(fitted: Fitted) -> tuple[str, float | None]:
-    """The law for `goodness_of_fit`, and its shape if that is fixed."""
-    tail: Any = fitted.tail(None, {})
-    xi = None if fitted.model._shapes else float(np.ravel(tail.xi)[0])
-    if fitted.peaks:
-        return "gpd", xi
-    return "gumbel" if xi == 0 else "gev", xi
-
-
-def _standard_sample(fitted: Fitted) -> Floats | None:
+def _standard_sample(fitted: Fitted) -> Sample | None:
     """Maxima or excesses with the covariates' effect taken out; None if there is no maximum."""
-    model = fitted.model
+    model, family = fitted.model, fitted.model.family
+    assert family is not None
     if not _has_residuals(fitted):
-        return fitted.sign() * (model.observed.to_numpy(float) - (fitted.threshold or 0.0))
+        values = fitted.observed.to_numpy(float)[:, 0] - (model.threshold or 0.0)
+        return Sample.of(values, family, model.fixed_shape, sign=fitted.sign())
     with quiet():
-        best = Fitted(model.estimate("mle"))
+        best = Fitted(fitted.result.model.estimate("mle"))
     if best.failure:
         return None
-    rows = model._covariate_table()
+    rows = model.covariate_table
     tails: list[Any] = [
         best.tail(rows.iloc[[i]].reset_index(drop=True), {})
         for i in np.linspace(0, len(rows) - 1, 5).astype(int)
     ]
     p = np.clip(best.probabilities.to_numpy()[:, 0], _EDGE, 1 - _EDGE)
-    reduced = -np.log1p(-p) if fitted.peaks else -np.log(-np.log(p))
-    return expand(reduced, float(np.mean([tail.xi for tail in tails])))
+    standard = Distribution(family, 0.0, 1.0, float(np.mean([tail.dist.xi for tail in tails])))
+    return Sample.of(standard.quantile(p), family, model.fixed_shape)
 
 
 def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Check]:
@@ -121,11 +109,11 @@ def _against_uniform(fitted: Fitted, rng: np.random.Generator) -> dict[str, Chec
     def reference(n: int) -> dict[str, Floats]:
         total = int(np.clip(_REFERENCE_CELLS // n, 500, 10_000))
         samples = (rng.random((size, n)) for size in batch_sizes(total, n))
-        found = np.hstack([[f(sample) for f in _STATISTICS.values()] for sample in samples])
-        return dict(zip(_STATISTICS, np.sort(found), strict=True))
+        found = np.hstack([[f(sample) for f in STATISTICS.values()] for sample in samples])
+        return dict(zip(STATISTICS, np.sort(found), strict=True))
 
     checks = {}
-    for key, statistic in _STATISTICS.items():
+    for key, statistic in STATISTICS.items():
         each = {}
         for place, (label, column) in enumerate(fitted.probabilities.items()):
             if (n := int(column.count())) >= _LEAST:

@@ -1,22 +1,21 @@
 """Anderson-Darling and Kolmogorov-Smirnov tests that allow for estimated parameters."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evbayes._core.arguments import count
+from evbayes._core.arguments import choice, count
 from evbayes._core.types import Floats, Seed
 from evbayes.checks.result import Check
-from evbayes.classical.likelihood import fit_gev_ml, fit_gpd_ml
+from evbayes.classical.likelihood import fit_ml
 from evbayes.classical.record import Record
 from evbayes.classical.rounding import recording_step, spread_ties
 from evbayes.classical.samples import as_samples, batch_sizes, generator, less_threshold
-from evbayes.distributions import gev_cdf, gev_random, gpd_cdf, gpd_random
+from evbayes.distributions.family import Family
+from evbayes.distributions.kernels import expand, reduce
 from evbayes.errors import InputError, warn
-
-_NAMES = {"gev": "GEV", "gumbel": "Gumbel law", "gpd": "GPD"}
 
 
 def anderson_darling(probabilities: ArrayLike) -> Floats:
@@ -35,40 +34,98 @@ def kolmogorov_smirnov(probabilities: ArrayLike) -> Floats:
     return np.abs(p - (np.arange(n) + 0.5) / n).max(axis=-1) + 0.5 / n
 
 
-_STATISTICS = {"anderson_darling": anderson_darling, "kolmogorov_smirnov": kolmogorov_smirnov}
+STATISTICS = {"anderson_darling": anderson_darling, "kolmogorov_smirnov": kolmogorov_smirnov}
 
 
-@dataclass(frozen=True)
-class _Law:
-    """The GEV or the GPD as (mu, sigma, xi), with the shape free or fixed."""
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Values on the scale of a family's parameters, with their ties spread over ``step``."""
 
-    excesses: bool
+    values: Floats
+    family: Family
     xi: float | None
+    step: float
+    resolution: float
+    notes: list[str]
 
-    def fit(self, x: Floats) -> Floats:
-        if self.excesses:
-            return np.insert(fit_gpd_ml(x, xi=self.xi), 0, 0.0, axis=-1)
-        return fit_gev_ml(x, xi=self.xi)
+    @classmethod
+    def of(
+        cls,
+        values: Any,
+        family: Family,
+        xi: float | None,
+        resolution: float | None = None,
+        sign: int = 1,
+    ) -> Self:
+        record = Record.of(values, annual=not family.excesses)
+        x = as_samples(record.valid, least=10, purpose="a goodness-of-fit test")
+        if family.excesses:
+            x = less_threshold(x, record.given, record.notes)
+        else:
+            record.expect_maxima()
+        if family.excesses and x.min() <= 0:
+            raise InputError(
+                f"Excesses must be positive, but the smallest is {x.min():g}. Keep the values "
+                "strictly above the threshold, and subtract it from them."
+            )
+        step = recording_step(x) if resolution is None else resolution
+        if not 0 <= step <= np.ptp(x):
+            raise InputError(
+                f"resolution must lie between 0 and the values' range, {np.ptp(x):g}; got {step:g}."
+            )
+        if family.forward(x) is x:
+            return cls(_unrounded(sign * x, step), family, xi, step, step, record.notes)
+        # On another scale the steps are uneven, so the simulated records are not rounded.
+        x = sign * family.forward(spread_ties(x, step) if step else x)
+        if not np.isfinite(x).all():
+            raise InputError(
+                f"{family.name!r} has only positive values. Test another distribution."
+            )
+        return cls(x, family, xi, 0.0, step, record.notes)
 
-    def statistics(self, rows: Floats) -> Floats:
+    def tests(self, resamples: int, seed: Seed) -> dict[str, Check]:
+        simulated = self._simulate(resamples, seed)
+        observed = self._statistics(self.values[None])[0]
+        failed = resamples - len(simulated)
+        _judge_failures(failed, resamples, self.notes)
+        p_values = (1 + np.sum(simulated >= observed, axis=0)) / (1 + len(simulated))
+        name = self.family.label_at(self.xi)
+        name += "" if name.isupper() else " distribution"
+        return {
+            key: Check.of(
+                f"{key.title().replace('_', '-')} test",
+                statistic,
+                p_value,
+                n=self.values.size,
+                found=f"The {name} does not fit these values",
+                not_found=f"No misfit of the {name} was found",
+                warnings=self.notes,
+                resolution=self.resolution,
+                resamples=resamples,
+                failed=failed,
+            )
+            for key, statistic, p_value in zip(STATISTICS, observed, p_values, strict=True)
+        }
+
+    @np.errstate(all="ignore")
+    def _statistics(self, rows: Floats) -> Floats:
         """Both statistics of each row against its own fit, less the rows that have no fit."""
-        fitted = self.fit(rows)
+        fitted = fit_ml(self.family, rows, xi=self.xi)
         kept = np.isfinite(fitted[:, -1])
         mu, sigma, xi = fitted[kept].T[:, :, None]
-        p = (gpd_cdf if self.excesses else gev_cdf)(rows[kept], mu, sigma, xi)
-        return np.column_stack([statistic(p) for statistic in _STATISTICS.values()])
+        p = np.exp(self.family.logcdf(reduce((rows[kept] - mu) / sigma, xi)))
+        return np.column_stack([statistic(p) for statistic in STATISTICS.values()])
 
-    def simulate(self, x: Floats, step: float, resamples: int, seed: Seed) -> Floats:
-        """The statistics of records drawn from the fit to ``x``, then rounded and spread."""
-        rng, draw = generator(seed), gpd_random if self.excesses else gev_random
-        mu, sigma, xi = self.fit(x)
-        found = []
-        for size in batch_sizes(resamples, x.size):
-            rows = draw(mu, sigma, xi, size=(size, x.size), seed=rng)
+    def _simulate(self, resamples: int, seed: Seed) -> Floats:
+        """The statistics of records drawn from the fit, then rounded and spread."""
+        rng, step, found = generator(seed), self.step, []
+        mu, sigma, xi = fit_ml(self.family, self.values, xi=self.xi)
+        for size in batch_sizes(resamples, self.values.size):
+            rows = mu + sigma * expand(self.family.isf(rng.random((size, self.values.size))), xi)
             if step:
                 rounded = step * (np.floor(rows / step) + 0.5)
                 rows = np.array([spread_ties(row, step) for row in rounded])
-            found.append(self.statistics(rows))
+            found.append(self._statistics(rows))
         return np.concatenate(found)
 
 
@@ -101,9 +158,10 @@ def goodness_of_fit(
     ----------
     values : array_like
         Block maxima, or for the GPD the excesses over the threshold, or what `peaks` returns.
-    law : {"gev", "gumbel", "gpd"}, default "gev"
+    law : str, default "gev"
+        "gpd", or any ``distribution`` of ``Maxima``.
     xi : float, optional
-        Holds the shape of the GEV or GPD fixed.
+        Holds the shape fixed.
     resolution : float, optional
         The step to which the values are rounded; 0 for none. By default it is read from the ties.
     resamples : int, default 999
@@ -116,53 +174,12 @@ def goodness_of_fit(
         Under "anderson_darling" and "kolmogorov_smirnov". The details are the ``resolution``,
         the number of ``resamples``, and how many of them ``failed`` to give a fit.
     """
-    model = _law(law, xi)
-    count("resamples", resamples, 19)
-    record = Record.of(values, annual=not model.excesses)
-    x = as_samples(record.valid, least=10, purpose="a goodness-of-fit test")
-    if model.excesses:
-        x = less_threshold(x, record.given, record.notes)
-    else:
-        record.expect_maxima()
-    if model.excesses and x.min() <= 0:
-        raise InputError(
-            f"Excesses must be positive, but the smallest is {x.min():g}. Keep the values "
-            "strictly above the threshold, and subtract it from them."
-        )
-    step = recording_step(x) if resolution is None else resolution
-    if not 0 <= step <= np.ptp(x):
-        raise InputError(
-            f"resolution must lie between 0 and the values' range, {np.ptp(x):g}; got {step:g}."
-        )
-    x = _unrounded(x, step)
-    simulated = model.simulate(x, step, resamples, seed)
-    observed = model.statistics(x[None])[0]
-    failed = resamples - len(simulated)
-    _judge_failures(failed, resamples, record.notes)
-    p_values = (1 + np.sum(simulated >= observed, axis=0)) / (1 + len(simulated))
-    return {
-        key: Check.of(
-            f"{key.title().replace('_', '-')} test",
-            statistic,
-            p_value,
-            n=x.size,
-            found=f"The {_NAMES[law]} does not fit these values",
-            not_found=f"No misfit of the {_NAMES[law]} was found",
-            warnings=record.notes,
-            resolution=step,
-            resamples=resamples,
-            failed=failed,
-        )
-        for key, statistic, p_value in zip(_STATISTICS, observed, p_values, strict=True)
-    }
-
-
-def _law(law: str, xi: float | None) -> _Law:
-    if law not in _NAMES:
-        raise InputError(f"law must be one of {', '.join(map(repr, _NAMES))}; got {law!r}.")
-    if law == "gumbel" and xi:
-        raise InputError(f"The Gumbel law has xi = 0. For xi={xi:g}, use law='gev'.")
-    return _Law(law == "gpd", 0.0 if law == "gumbel" else xi)
+    family = Family.named[choice("law", law, tuple(Family.named))]
+    if len(family.parameters) < 3:
+        if xi:
+            raise InputError(f"{law!r} has xi = 0. For xi={xi:g}, use law={family.kernel!r}.")
+        xi = 0.0
+    return Sample.of(values, family, xi, resolution).tests(count("resamples", resamples, 19), seed)
 
 
 def _judge_failures(failed: int, resamples: int, notes: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Every method's return levels, side by side."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import probability
 from evbayes.errors import InputError, quiet, warn
-from evbayes.models.base import Model
-from evbayes.results.fitted import Fitted
+from evbayes.results.fitted import Fitted, describe, model_of
 from evbayes.results.questions import At, covariate_rows, number_index
 from evbayes.results.result import UNRELIABLE
+from evbayes.results.specification import Specification
 
 
 def compare_methods(
@@ -50,29 +51,29 @@ def compare_methods(
         columns such as ``level_100``, ``level_100_lower`` and ``level_100_upper``. ``note`` says
         why a figure is missing or in doubt.
     """
-    given, model = model, getattr(model, "model", model)
-    if not isinstance(model, Model):
-        raise InputError(f"A model, a fit or an estimate is needed, got a {type(given).__name__}.")
+    own, about = model_of(model), describe(model)
+    if own is None or about is None:
+        raise InputError(f"A model, a fit or an estimate is needed, got a {type(model).__name__}.")
     index = number_index(periods, "period").unique()
     probability("ci_prob", ci_prob)
-    row = covariate_rows(at, model._covariates)
-    results, reasons = _estimates(model)
+    row = covariate_rows(at, about.covariates)
+    results, reasons = _estimates(own, about.methods)
     if posterior:
-        own = given is not model and Fitted.of(given).bayesian
-        results = {"posterior": Fitted.of(given if own else model.fit(seed=seed))} | results
+        drawn = model is not own and Fitted.of(model).bayesian
+        results = {"posterior": Fitted.of(model if drawn else own.fit(seed=seed))} | results
     rows: dict[str, dict[str, Any]] = {}
-    doubts, units = list(model.warnings), model._units
-    for method in dict.fromkeys([*(["posterior"] * posterior), *model._methods]):
+    doubts, units = list(about.warnings), about.units
+    for method in dict.fromkeys([*(["posterior"] * posterior), *about.methods]):
         if method in reasons:
             rows[method] = {"note": reasons[method]}
             continue
         levels = results[method].levels(index, row, ci_prob, which)
         units = levels.attrs.get("units", units)
-        own_doubts = [d for d in levels.attrs["warnings"] if d not in model.warnings]
-        shared = model._extrapolations(row)
+        own_doubts = [d for d in levels.attrs["warnings"] if d not in about.warnings]
+        shared = about.extrapolations(row)
         note = " ".join(doubt for doubt in own_doubts if doubt not in shared)
         rows[method] = level_cells(levels) | {"note": note}
-    doubts += [warn(doubt) for doubt in model._extrapolations(row)]
+    doubts += [warn(doubt) for doubt in about.extrapolations(row)]
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), _columns(index))
     if posterior and results["posterior"].failure:
         table.columns.name = UNRELIABLE
@@ -92,10 +93,12 @@ def _columns(periods: pd.Index) -> list[str]:
     return [*(f"level_{period:.10g}{end}" for period in periods for end in ends), "note"]
 
 
-def _estimates(model: Any) -> tuple[dict[str, Fitted], dict[str, str]]:
+def _estimates(
+    model: Specification, methods: Sequence[str]
+) -> tuple[dict[str, Fitted], dict[str, str]]:
     """The estimates that exist, and why the others do not."""
     results, reasons = {}, {}
-    for method in model._methods:
+    for method in methods:
         try:
             with quiet():
                 estimate = model.estimate(method)

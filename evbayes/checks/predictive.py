@@ -59,9 +59,8 @@ def _usable(fitted: Fitted, column: Hashable) -> list[str]:
     censored = fitted.censored[column].to_numpy()
     if not censored.any():
         return list(STATISTICS)
-    seen, sign = fitted.model._observations, fitted.sign()
-    reach = sign * (seen.high if sign > 0 else seen.low)[censored]
-    return ["largest"] if reach.max() <= (sign * fitted.exact[column]).max() else []
+    largest = (fitted.sign() * fitted.exact[column]).max()
+    return ["largest"] if fitted.model.censored_reach <= largest else []
 
 
 def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:

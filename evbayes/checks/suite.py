@@ -6,12 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from evbayes._core.types import Seed
-from evbayes.checks.adequacy import goodness_tests, has_one_law
+from evbayes.checks.adequacy import goodness_tests, has_one_family
 from evbayes.checks.columns import combined
 from evbayes.checks.order import change_point_test, serial_test
 from evbayes.checks.predictive import predictive_tests
@@ -75,7 +74,7 @@ def check_fit(fit: Any, *, seed: Seed = None) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, pd.Index(list(checks), name="check"), _COLUMNS)
     table.columns.name = UNRELIABLE if fitted.failure else None
-    doubts = [*fitted.doubts, *fitted.result._cautions]
+    doubts = [*fitted.doubts, *fitted.cautions]
     doubts += [doubt for check in checks.values() for doubt in check.warnings]
     table.attrs = {"left_out": left_out, "warnings": list(dict.fromkeys(doubts))}
     return table
@@ -83,8 +82,7 @@ def check_fit(fit: Any, *, seed: Seed = None) -> pd.DataFrame:
 
 def _contradicts(key: str, fitted: Fitted) -> bool:
     """A shape other than Gumbel's is a fault only in a model that fixes it at 0."""
-    tail: Any = fitted.tail(None, {}) if key == "gumbel" else None
-    return tail is None or not (fitted.model._shapes or np.any(tail.xi))
+    return key != "gumbel" or fitted.model.fixed_shape == 0
 
 
 def _in_order(fitted: Fitted, test: Callable[[pd.Series], Check], not_found: str) -> Check:
@@ -92,11 +90,11 @@ def _in_order(fitted: Fitted, test: Callable[[pd.Series], Check], not_found: str
     for label, column in _sequences(fitted).items():
         if column.count() >= _LEAST and column.nunique() > 1:
             known = column.dropna()
-            units = None if fitted.model._covariates else fitted.model._units
+            units = None if fitted.model.covariates else fitted.model.units
             known.attrs = {"units": units} if units else {}
             each[label] = test(known)
     check = combined(each, not_found=not_found)
-    if not fitted.model._covariates:
+    if not fitted.model.covariates:
         return check
     verdict = check.verdict.replace("values", "residuals")
     return replace(check, name=f"{check.name}, on the residuals", verdict=verdict)
@@ -106,25 +104,26 @@ def _sequences(fitted: Fitted) -> dict[str, pd.Series]:
     """Series that should each be in random order: values, or the normal scores of residuals."""
     if fitted.clustered:
         return {
-            selection_text(which): fitted.model._empirical(**which)["level"]
-            for which in fitted.model._selections()
+            selection_text(which): fitted.model.empirical(**which)["level"]
+            for which in fitted.model.selections
         }
     values = fitted.exact
-    if fitted.model._covariates:
+    if fitted.model.covariates:
         values = ndtri(fitted.probabilities.clip(1e-12, 1 - 1e-12)) * fitted.signs
     return {fitted.label(label): column for label, column in fitted.recorded(values).items()}
 
 
 def _trend(fitted: Fitted, values: pd.Series) -> Check:
     check = trend_test(values)
-    if check.rejected and fitted.model._covariates:
+    if check.rejected and fitted.model.covariates:
         # The slope of normal scores has no unit that a reader could use.
         return replace(check, verdict=re.sub(r", by .* \(p ", " (p ", check.verdict))
     return check
 
 
 def _gumbel(fitted: Fitted) -> dict[str, Check]:
-    """It applies to one complete series of block extremes with no covariates."""
-    if fitted.peaks or fitted.model._covariates or not has_one_law(fitted):
+    """It applies to one complete series of block extremes under a GEV with no covariates."""
+    kernel = fitted.model.family and fitted.model.family.kernel
+    if kernel != "gev" or fitted.model.covariates or not has_one_family(fitted):
         return {}
     return {"gumbel": gumbel_test(fitted.sign() * fitted.observed.iloc[:, 0].to_numpy())}

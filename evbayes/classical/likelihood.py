@@ -1,6 +1,6 @@
-"""Maximum likelihood for stationary GEV and GPD samples, many at once, by Newton's method.
+"""Maximum likelihood for stationary samples, many at once, by Newton's method.
 
-The likelihood of both laws is unbounded below ``xi = -1``, so the estimate is a local maximum
+The likelihood of a GEV or GPD is unbounded below ``xi = -1``, so the estimate is a local maximum
 above it. One sample without such a maximum raises `InputError`; in a batch it gives NaN.
 """
 
@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evbayes._core.types import Floats
-from evbayes.classical.lmoments import gev_from_lmoments, sample_lmoments
+from evbayes.classical.lmoments import from_lmoments, sample_lmoments
 from evbayes.classical.samples import as_excesses, as_samples, check_shape, keep_valid, parameters
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.families.gpd import Pareto
+from evbayes.distributions.family import Family
 from evbayes.distributions.kernels import expand, reduce
 
 _ITERATIONS = 100
@@ -32,21 +35,29 @@ def fit_gev_ml(values: ArrayLike, *, xi: float | None = None) -> Floats:
     ndarray, shape (..., 3)
         ``mu``, ``sigma`` and ``xi``.
     """
-    x = as_samples(values, least=3 if xi is None else 2, purpose="a fit of the GEV")
     if xi is not None:
         check_shape(xi, low=-1, purpose="maximum likelihood")
+    return fit_ml(Gev(), values, xi=xi)
+
+
+def fit_ml(family: Family, values: ArrayLike, *, xi: float | None = None) -> Floats:
+    """``(mu, sigma, xi)`` of any family, from values on the scale of its parameters."""
+    if family.excesses:
+        return np.insert(fit_gpd_ml(values, xi=xi), 0, 0.0, axis=-1)
+    x = as_samples(values, least=3 if xi is None else 2, purpose=f"a {family.label} fit")
     rows = x.reshape(-1, x.shape[-1])
     moments = sample_lmoments(rows, order=3 if xi is None else 2)
     centre, spread = moments[:, 0], moments[:, 1]
     standard = (rows - centre[:, None]) / spread[:, None]
     free = [0, 1, 2] if xi is None else [0, 1]
-    found = _climb(standard, _lmoment_start(standard, moments, xi), free, True)
+    found = _climb(standard, _lmoment_start(family, standard, moments, xi), free, family)
     again = np.isnan(found[:, 0]) & np.isfinite(spread)
     if again.any():
-        found[again] = _climb(standard[again], _quantile_start(standard[again], xi), free, True)
+        start = _quantile_start(family, standard[again], xi)
+        found[again] = _climb(standard[again], start, free, family)
     mu, log_sigma, shape = found.T
     fitted = parameters(centre + spread * mu, spread * np.exp(log_sigma), shape)
-    return _or_refuse(fitted.reshape(*x.shape[:-1], 3), x, "GEV")
+    return _or_refuse(fitted.reshape(*x.shape[:-1], 3), x, family.label)
 
 
 def fit_gumbel_corrected(values: ArrayLike) -> Floats:
@@ -84,7 +95,7 @@ def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     else:
         check_shape(xi, low=-1, purpose="maximum likelihood")
         guess = np.maximum(standard.mean(axis=1), -1.1 * xi)
-        _, log_sigma, shape = _climb(standard, parameters(0.0, np.log(guess), xi), [1], False).T
+        _, log_sigma, shape = _climb(standard, parameters(0.0, np.log(guess), xi), [1], Pareto()).T
         sigma = np.exp(log_sigma)
     return _or_refuse(parameters(sigma * largest, shape).reshape(*y.shape[:-1], 2), y, "GPD")
 
@@ -104,7 +115,7 @@ def observed_covariance(
     point = parameters(flat[:, 0] if size == 3 else 0.0, np.log(sigma), xi)
     regular = xi > -0.5
     free = slice(3 - size, 2 if fixed_shape else 3)
-    _, hessian = _derivatives(rows[regular], point[regular], size == 3)
+    _, hessian = _derivatives(rows[regular], point[regular], Gev() if size == 3 else Pareto())
     matrix = np.zeros((len(rows), 3, 3))
     matrix[regular, free, free] = np.linalg.inv(-hessian[:, free, free])
     matrix[~regular] = np.nan
@@ -126,20 +137,20 @@ def _or_refuse(fitted: Floats, x: Floats, law: str) -> Floats:
     return fitted * found[..., None]
 
 
-def _lmoment_start(standard: Floats, moments: Floats, xi: float | None) -> Floats:
+def _lmoment_start(family: Family, standard: Floats, moments: Floats, xi: float | None) -> Floats:
     """The L-moment fit, at a moderate shape."""
     if xi is None:
-        skew = np.clip(moments[:, 2], -0.1, 0.7)
-        mu, sigma, shape = gev_from_lmoments(parameters(0.0, 1.0, skew)).T
+        skew = np.clip(moments[:, 2], family.lskewness(-0.48 * family.shape_limit), 0.7)
+        mu, sigma, shape = from_lmoments(family, parameters(0.0, 1.0, skew), None).T
     else:
-        mu, sigma, _ = gev_from_lmoments([0.0, 1.0], xi=min(xi, 0.7))
+        mu, sigma, _ = from_lmoments(family, [0.0, 1.0], min(xi, 0.7))
         shape = np.full(len(standard), float(xi))
     return _widened(standard, mu, sigma, shape)
 
 
-def _quantile_start(standard: Floats, xi: float | None) -> Floats:
-    """The GEV through three quantiles, for tails so heavy that one value sets the L-moments."""
-    low, mu, high = np.quantile(standard, np.exp(-np.exp([1, 0, -1])), axis=1)
+def _quantile_start(family: Family, standard: Floats, xi: float | None) -> Floats:
+    """The fit through three quantiles, for tails so heavy that one value sets the L-moments."""
+    low, mu, high = np.quantile(standard, np.exp(family.logcdf(np.array([-1.0, 0, 1]))), axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         shape = np.clip(np.log((high - mu) / (mu - low)), -0.8, 3) if xi is None else xi + 0 * mu
         return _widened(standard, mu, (high - mu) / expand(1.0, shape), shape)
@@ -153,17 +164,23 @@ def _widened(standard: Floats, mu: Floats, sigma: Floats, shape: Floats) -> Floa
     return parameters(mu, np.log(np.maximum(sigma, least)), shape)
 
 
-def _loglik(x: Floats, point: Floats, maxima: bool) -> Floats:
+def _loglik(x: Floats, point: Floats, family: Family) -> Floats:
     """Each row's log-likelihood at (mu, log sigma, xi); NaN or -inf outside the support."""
     mu, log_sigma, xi = point.T[:, :, None]
     z = (x - mu) * np.exp(-log_sigma)
     y = reduce(z, xi)
-    total = np.sum(-log_sigma - (1 + xi) * y - (np.exp(-y) if maxima else 0), axis=1)
-    return np.where((xi[:, 0] > -1) & np.all(xi * z > -1, axis=1), total, -np.inf)
+    total = np.sum(family.logpdf(y) - log_sigma - xi * y, axis=1)
+    return np.where(
+        (_irregularity(family, xi[:, 0]) < 1) & np.all(xi * z > -1, axis=1), total, -np.inf
+    )
 
 
-def _derivatives(x: Floats, point: Floats, maxima: bool) -> tuple[Floats, Floats]:
-    """Score and Hessian in (mu in units of sigma, log sigma, xi), for the GEV or the GPD."""
+def _irregularity(family: Family, xi: Floats) -> Floats:
+    return np.abs(xi) * np.isin(np.sign(xi), family.irregular)
+
+
+def _derivatives(x: Floats, point: Floats, family: Family) -> tuple[Floats, Floats]:
+    """Score and Hessian in (mu in units of sigma, log sigma, xi)."""
     mu, log_sigma, xi = point.T[:, :, None]
     z = (x - mu) * np.exp(-log_sigma)
     y, v = reduce(z, xi), 1 / (1 + xi * z)
@@ -176,8 +193,8 @@ def _derivatives(x: Floats, point: Floats, maxima: bool) -> tuple[Floats, Floats
         s, u = z[near], (xi * z)[near]
         y_xi[near] = s**2 * (-1 / 2 + u * (2 / 3 - 3 / 4 * u))
         y_xixi[near] = s**3 * (2 / 3 - u * (3 / 2 - 12 / 5 * u))
-    e = np.exp(-y) if maxima else np.zeros_like(y)
-    a = e - 1 - xi
+    slope, e = family.slopes(y)
+    a = slope - xi
     l_z = a * v
     l_zz = -(e + a * xi) * v * v
     l_zxi = -(e * y_xi + 1 + a * zv) * v
@@ -188,23 +205,23 @@ def _derivatives(x: Floats, point: Floats, maxima: bool) -> tuple[Floats, Floats
     return sums[:, :3], sums[:, [[3, 4, 5], [4, 6, 7], [5, 7, 8]]]
 
 
-def _climb(x: Floats, start: Floats, free: list[int], maxima: bool) -> Floats:
+def _climb(x: Floats, start: Floats, free: list[int], family: Family) -> Floats:
     """Maximise each row's likelihood over the ``free`` parameters; NaN where that fails."""
     found = np.full_like(start, np.nan)
     rows = np.flatnonzero(np.isfinite(start[:, 0]))
     point = start[rows]
     with np.errstate(all="ignore"):
-        height = _loglik(x[rows], point, maxima)
+        height = _loglik(x[rows], point, family)
         for _ in range(_ITERATIONS):
             if not rows.size:
                 break
-            step, concave = _newton_step(*_derivatives(x[rows], point, maxima), free)
+            step, concave = _newton_step(*_derivatives(x[rows], point, family), free)
             done = concave & (np.abs(step).max(axis=1) < _LAST_STEP)
             step[:, 0] *= np.exp(point[:, 1])
             found[rows[done]] = (point + step)[done]
             rows, point, step, height = rows[~done], point[~done], step[~done], height[~done]
-            point, height = _backtrack(x[rows], point, step, height, maxima)
-            alive = np.isfinite(height) & (point[:, 2] > -1 + 1e-6)
+            point, height = _backtrack(x[rows], point, step, height, family)
+            alive = np.isfinite(height) & (_irregularity(family, point[:, 2]) < 1 - 1e-6)
             rows, point, height = rows[alive], point[alive], height[alive]
     return found
 
@@ -225,7 +242,7 @@ def _newton_step(
 
 
 def _backtrack(
-    x: Floats, point: Floats, step: Floats, height: Floats, maxima: bool
+    x: Floats, point: Floats, step: Floats, height: Floats, family: Family
 ) -> tuple[Floats, Floats]:
     """Halve each step until the likelihood does not fall; its height is NaN if it always does."""
     moved, reached = point.copy(), np.full_like(height, np.nan)
@@ -234,7 +251,7 @@ def _backtrack(
         if not rows.size:
             break
         trial = point[rows] + step[rows] / 2**halving
-        value = _loglik(x[rows], trial, maxima)
+        value = _loglik(x[rows], trial, family)
         better = value >= height[rows] - 1e-12 * x.shape[1]
         moved[rows[better]], reached[rows[better]] = trial[better], value[better]
         rows = rows[~better]

@@ -20,11 +20,10 @@ from evbayes.classical.samples import (
     keep_valid,
     parameters,
 )
-from evbayes.distributions.kernels import expand
-from evbayes.distributions.smooth import standard_mean
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Family
 from evbayes.errors import InputError
 
-_LOG2, _LOG3 = np.log(2.0), np.log(3.0)
 # Ties can put a ratio exactly on its bound, where rounding must not decide the outcome.
 _MARGIN = 1e-9
 
@@ -64,25 +63,29 @@ def _weights(n: int, order: int) -> Floats:
     return np.column_stack(weighted) @ np.array(legendre, dtype=float)
 
 
-def gev_lskewness(xi: ArrayLike) -> Floats:
-    """The L-skewness of the GEV with shape ``xi < 1``."""
-    return 2 * expand(_LOG3, xi) / expand(_LOG2, xi) - 3
-
-
 def gev_from_lmoments(lmoments: ArrayLike, *, xi: float | None = None) -> Floats:
     """The GEV ``(mu, sigma, xi)`` that has the L-moments ``(l1, l2, t3)``.
 
     The shape is solved exactly. With ``xi`` fixed (0 is Gumbel), ``t3`` is not used.
     """
+    return from_lmoments(Gev(), lmoments, xi)
+
+
+def from_lmoments(family: Family, lmoments: ArrayLike, xi: float | None) -> Floats:
+    low, high = family.finite_mean
     if xi is None:
-        mean, spread, skew = _unpack(lmoments, 3, "GEV")
-        shape = invert(gev_lskewness, skew, -50.0, 1.0)
+        mean, spread, skew = _unpack(lmoments, 3, family.label)
+        shape = invert(family.lskewness, skew, low, high)
     else:
-        check_shape(xi, high=1, purpose="an L-moment fit")
-        mean, spread = _unpack(lmoments, 2, "GEV")
+        check_shape(xi, low=low, high=high, purpose="an L-moment fit")
+        mean, spread = _unpack(lmoments, 2, family.label)
         shape = np.asarray(xi, dtype=float)
-    sigma = spread / (special.gamma(1 - shape) * expand(_LOG2, shape))
-    return parameters(mean - sigma * standard_mean(shape), sigma, shape)
+    l1, l2 = family.lmoments(shape)
+    return parameters(mean - spread / l2 * l1, spread / l2, shape)
+
+
+def fit_lmoments(family: Family, values: ArrayLike, *, xi: float | None = None) -> Floats:
+    return from_lmoments(family, sample_lmoments(values, order=3 if xi is None else 2), xi)
 
 
 def gpd3_from_lmoments(lmoments: ArrayLike) -> Floats:
@@ -154,7 +157,7 @@ def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     ndarray, shape (..., 3)
         ``mu``, ``sigma`` and ``xi``.
     """
-    return gev_from_lmoments(sample_lmoments(values, order=3 if xi is None else 2), xi=xi)
+    return fit_lmoments(Gev(), values, xi=xi)
 
 
 def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
@@ -209,6 +212,12 @@ def fit_gev_regression_lmoments(
     ndarray, shape (..., 3 + k)
         ``mu`` where all terms are 0, ``sigma``, ``xi``, and then the slopes.
     """
+    return fit_regression_lmoments(Gev(), values, terms, xi)
+
+
+def fit_regression_lmoments(
+    family: Family, values: ArrayLike, terms: ArrayLike, xi: float | None
+) -> Floats:
     design = np.asarray(terms, dtype=float)
     design = design[:, None] if design.ndim == 1 else design
     x = as_samples(values, least=design.shape[-1] + 3, purpose="an L-moment fit with covariates")
@@ -225,7 +234,7 @@ def fit_gev_regression_lmoments(
         np.ptp(residuals, axis=-1) > _MARGIN * np.ptp(x, axis=-1),
         lambda: "The covariates explain the values exactly, which leaves no spread to fit.",
     )
-    mu, sigma, shape = np.moveaxis(fit_gev_lmoments(residuals * left[..., None], xi=xi), -1, 0)
+    mu, sigma, shape = np.moveaxis(fit_lmoments(family, residuals * left[..., None], xi=xi), -1, 0)
     intercept = mu - np.sum(centre[..., 0, :] * slopes, axis=-1)
     return parameters(intercept, sigma, shape, *np.moveaxis(slopes, -1, 0))
 

@@ -1,6 +1,7 @@
 """From a file and the options of ``evbayes fit`` to a model, its fit and its levels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,25 @@ from evbayes.cli.options import Given
 from evbayes.cli.regions import read_region
 from evbayes.errors import InputError, warn
 from evbayes.regression.syntax import parse
+from evbayes.results.fitted import Fitted, describe
+from evbayes.results.questions import covariate_rows
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5
 _FORMULAS = ("location", "scale", "shape")
-_HIERARCHY = (*_FORMULAS, "dependence")
 _SAMPLING = ("draws", "chains", "sampler")
 
 # What goes to each model as it is, and what else only some models can use.
 _ARGUMENTS = {
-    "gev": ("location", "scale", "minima", "blocks_per_year", "resolution", "censor_below"),
+    "gev": (
+        "distribution",
+        "location",
+        "scale",
+        "minima",
+        "blocks_per_year",
+        "resolution",
+        "censor_below",
+    ),
     "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
     "idf": ("location", "values", "theta", "split"),
     "regional": ("location", "scale", "distribution"),
@@ -46,20 +56,9 @@ class Answer:
     question: dict[str, Any]
     given: Given
 
-    @property
-    def bayesian(self) -> bool:
-        return self.given["estimator"] == "bayes"
-
-    @property
-    def failure(self) -> str | None:
-        return self.result._failure
-
-    @property
-    def facts(self) -> dict[str, str]:
-        """The model's description, less what plays no part in a point estimate."""
-        facts = self.result.model._describe()
-        unused = ("prior", *_HIERARCHY) if self.given["model"] == "regional" else ("prior",)
-        return {k: v for k, v in facts.items() if self.bayesian or not k.startswith(unused)}
+    @cached_property
+    def fitted(self) -> Fitted:
+        return Fitted.of(self.result)
 
 
 def analyse(file: str, given: Given, console: Console) -> Answer:
@@ -88,7 +87,8 @@ def analyse(file: str, given: Given, console: Console) -> Answer:
 
 def site_named(model: Any, name: str) -> Any:
     """The model's own label for a site, which may be a number."""
-    return next((site for site in getattr(model, "sites", ()) if str(site) == name), name)
+    selections = about.selections if (about := describe(model)) else []
+    return next((own["site"] for own in selections if str(own.get("site")) == name), name)
 
 
 def _check_combinations(given: Given) -> None:
@@ -157,7 +157,8 @@ def _gev(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.D
         arguments["blocks_per_year"] = table.attrs["blocks_per_year"]
     table = records.with_covariates(table, given, names)
     periods = [ev.Historical(**period) for period in given.get("historical", ())]
-    return ev.GEV(column, table, historical=periods or None, **arguments), table
+    model = ev.Maxima if "distribution" in given else ev.GEV
+    return model(column, table, historical=periods or None, **arguments), table
 
 
 def _gpd(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:
@@ -192,8 +193,6 @@ _BUILDERS = {"gev": _gev, "gpd": _gpd, "idf": _idf}
 
 def _question(model: Any, given: Given) -> dict[str, Any]:
     """The periods, covariate values and site, checked as far as they can be before a fit."""
-    from evbayes.results.questions import covariate_rows
-
     question = given.among("periods", "at")
     if "site" in given:
         question["site"] = site_named(model, given["site"])
@@ -203,10 +202,10 @@ def _question(model: Any, given: Given) -> dict[str, Any]:
             raise InputError(f"There is no site {given['site']!r}. Choose from {listing(sites)}.")
         if "at" in given and given.get("site") != "ungauged":
             raise InputError("--at describes an ungauged site. Add --site ungauged.")
-    else:
-        for name in (name for name in given.get("at", ()) if name not in model._covariates):
+    elif about := describe(model):
+        for name in (name for name in given.get("at", ()) if name not in about.covariates):
             raise InputError(f"--at gives {name!r}, which is not a covariate of this model.")
-        covariate_rows(given.get("at"), model._covariates)
+        covariate_rows(given.get("at"), about.covariates)
     if given["model"] in ("idf", "regional") and min(given.get("periods", _PERIODS)) <= 1:
         raise InputError("A return period of annual maxima must be longer than 1 year.")
     return question

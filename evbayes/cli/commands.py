@@ -45,7 +45,7 @@ def fit(file: str, **chosen: Any) -> None:
             console.note(f"Saved the fit as {given['save']}.")
         text = FORMATS[given["format"]](answer, console)
     write(text, for_reading=given["format"] == "table")
-    if answer.failure:
+    if answer.fitted.failure:
         raise click.exceptions.Exit(UNRELIABLE)
 
 

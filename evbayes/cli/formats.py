@@ -24,20 +24,24 @@ def as_table(answer: Answer, console: Console) -> str:
     levels = answer.levels
     units = f" ({levels.attrs['units']})" if levels.attrs.get("units") else ""
     what = "Depths" if answer.given["model"] == "idf" else "Return levels"
-    kind = "credible" if answer.bayesian else f"{_interval(answer)} confidence"
+    kind = "credible" if answer.fitted.bayesian else f"{_interval(answer)} confidence"
     asked = answer.given.among("site") | answer.given.get("at", {})
     conditions = [f"{name} = {v}" for name, v in asked.items() if not isinstance(v, list)]
     heading = [
-        *(f"{name}: {text}" for name, text in answer.facts.items()),
+        *(f"{name}: {text}" for name, text in answer.fitted.facts.items()),
         f"estimator: {answer.given['estimator']}",
         "",
         f"{what}{units} by period in years{' at ' * bool(conditions)}{', '.join(conditions)}, "
         f"with {100 * answer.given['ci_prob']:g}% {kind} intervals",
     ]
-    verdict = [str(answer.result.diagnostics)] if answer.bayesian else []
-    verdict += [f"UNRELIABLE. {console.worded(answer.failure)}"] if answer.failure else []
+    verdict = [str(answer.result.diagnostics)] if answer.fitted.bayesian else []
+    verdict += (
+        [f"UNRELIABLE. {console.worded(answer.fitted.failure)}"] if answer.fitted.failure else []
+    )
     own = [doubt for doubt in levels.attrs["warnings"] if doubt not in answer.result.model.warnings]
-    verdict += [f"Warning: {console.worded(doubt)}" for doubt in own if doubt != answer.failure]
+    verdict += [
+        f"Warning: {console.worded(doubt)}" for doubt in own if doubt != answer.fitted.failure
+    ]
     lines = [*heading, *_aligned(levels), *[""] * bool(verdict), *verdict]
     return "".join(f"{printable(line)}\n" for line in lines)
 
@@ -51,27 +55,29 @@ def as_csv(answer: Answer, console: Console) -> str:
 
 def as_json(answer: Answer, console: Console) -> str:
     result, (header, *rows) = answer.result, _rows(answer.levels)
-    if answer.bayesian:
+    if answer.fitted.bayesian:
         parameters = result.summary(ci_prob=answer.given["ci_prob"])
         diagnostics = asdict(result.diagnostics)
     else:
         parameters = pd.DataFrame({"estimate": result.params, "std_error": result.std_errors})
         diagnostics = {"converged": result.converged}
     document = {
-        "ok": not answer.failure,
+        "ok": not answer.fitted.failure,
         "return_levels": [dict(zip(header, row, strict=True)) for row in rows],
-        "mc_error": error_table(answer.levels).to_dict("records") if answer.bayesian else None,
+        "mc_error": error_table(answer.levels).to_dict("records")
+        if answer.fitted.bayesian
+        else None,
         "units": answer.levels.attrs.get("units"),
         "ci_prob": answer.given["ci_prob"],
-        "interval": "credible" if answer.bayesian else _interval(answer),
+        "interval": "credible" if answer.fitted.bayesian else _interval(answer),
         "at": answer.given.get("at"),
         "site": answer.given.get("site"),
         "model": answer.given["model"],
-        "description": answer.facts,
+        "description": dict(answer.fitted.facts),
         "estimator": answer.given["estimator"],
         "parameters": parameters.to_dict("index"),
-        "diagnostics": {"ok": not answer.failure} | diagnostics,
-        "seed": result.seed if answer.bayesian else answer.given.get("seed"),
+        "diagnostics": {"ok": not answer.fitted.failure} | diagnostics,
+        "seed": result.seed if answer.fitted.bayesian else answer.given.get("seed"),
         "notes": console.notes,
         "warnings": console.warnings,
         "version": __version__,

@@ -65,6 +65,13 @@ RESULT = [
         "By default gev; gpd with --threshold; idf with --durations or a table of durations.",
         "gev gpd idf regional",
     ),
+    _option(
+        "--distribution",
+        "Of maxima: gev (the default), gumbel, glo, gno, normal or lognormal. Of a region: gev, "
+        "lp3 or tcev.",
+        str.lower,
+        metavar="NAME",
+    ),
     PERIODS,
     SEED,
     _choice("--format", "Of standard output; table.", "table csv json", default="table"),
@@ -179,7 +186,6 @@ FIT = {
     "Regions": [
         SITE,
         _option("--site-column", "The column of a long table that names the sites."),
-        _choice("--distribution", "gev by default.", "gev lp3 tcev"),
     ],
     "Covariates and prior": [
         *TERMS,

@@ -4,29 +4,22 @@ Arguments broadcast. All but the random draws take PyTensor variables as well as
 ``xi > 0`` is the heavy tail: ``scipy.stats.genextreme`` has ``c = -xi``.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from evbayes._core.types import Array, Seed, Size
-from evbayes.distributions.kernels import expand, namespace, reduce, reduce_inside
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.families.gpd import Pareto
+from evbayes.distributions.family import Distribution, Family
+from evbayes.distributions.kernels import expand, namespace
 from evbayes.errors import InputError
 
 
-@np.errstate(all="ignore")
 def gev_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log-density of the GEV, ``-inf`` outside the support."""
-    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
-    w, outside = reduce_inside((x - mu) / sigma, xi)
-    density = -xp.log(sigma) - (1 + xi) * w - xp.exp(-w)
-    return _plain(xp.where(outside | xp.isinf(x), -np.inf, density))
-
-
-def gev_log_intensity(x: Array, mu: Array, sigma: Array, xi: Array) -> Array:
-    """Log-intensity of the Poisson process whose largest point is GEV; ``-inf`` outside."""
-    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
-    w, outside = reduce_inside((x - mu) / sigma, xi)
-    return xp.where(outside, -np.inf, -xp.log(sigma) - (1 + xi) * w)
+    return _of(Gev(), Distribution.logpdf, x, mu, sigma, xi)
 
 
 def gev_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
@@ -34,38 +27,33 @@ def gev_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> A
     return _exp(gev_logpdf(x, mu, sigma, xi))
 
 
-@np.errstate(all="ignore")
 def gev_logcdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log of the GEV's cdf: ``-inf`` below the support and 0 above it."""
-    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
-    return -xp.exp(-reduce((x - mu) / sigma, xi))
+    return _of(Gev(), Distribution.logcdf, x, mu, sigma, xi)
 
 
 def gev_cdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GEV value is at most ``x``."""
-    return _exp(gev_logcdf(x, mu, sigma, xi))
+    return _of(Gev(), Distribution.cdf, x, mu, sigma, xi)
 
 
 def gev_sf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GEV value exceeds ``x``, accurate far into the tail."""
-    logcdf = gev_logcdf(x, mu, sigma, xi)
-    return -namespace(logcdf).expm1(logcdf)
+    return _of(Gev(), Distribution.sf, x, mu, sigma, xi)
 
 
-@np.errstate(all="ignore")
 def gev_quantile(p: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """The GEV value with cdf ``p``. At 0 and 1 it is the end of the support."""
-    xp, p, mu, sigma, xi = _checked(_probability(p), mu, sigma, xi)
-    return mu + sigma * _expand_to_ends(-xp.log(-xp.log(p)), xi)
+    return _of(Gev(), Distribution.quantile, _probability(p), mu, sigma, xi)
 
 
 @np.errstate(all="ignore")
 def gev_return_level(period: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """The level that one block in ``period`` exceeds: the quantile at ``1 - 1/period``."""
-    xp, period, mu, sigma, xi = _checked(period, mu, sigma, xi)
+    period = _checked(period, mu, sigma, xi)[1]
     if isinstance(period, np.ndarray) and np.any(period <= 1):
         raise InputError(f"A return period must exceed 1 block, got {np.nanmin(period):g}.")
-    return mu + sigma * _expand_to_ends(-xp.log(-xp.log1p(-1 / period)), xi)
+    return _of(Gev(), Distribution.isf, 1 / period, mu, sigma, xi)
 
 
 def gev_random(
@@ -77,11 +65,9 @@ def gev_random(
     return mu + sigma * expand(np.random.default_rng(seed).gumbel(size=shape), xi)
 
 
-@np.errstate(all="ignore")
 def gpd_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log-density of the GPD above the threshold ``mu``, ``-inf`` outside the support."""
-    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
-    return _plain(xp.where((x < mu) | xp.isinf(x), -np.inf, gev_log_intensity(x, mu, sigma, xi)))
+    return _of(Pareto(), Distribution.logpdf, x, mu, sigma, xi)
 
 
 def gpd_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
@@ -91,26 +77,22 @@ def gpd_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> A
 
 def gpd_logsf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log of the probability that a GPD value exceeds ``x``."""
-    xp, x, mu, sigma, xi = _checked(x, mu, sigma, xi)
-    return -reduce(xp.maximum((x - mu) / sigma, 0.0), xi)
+    return _of(Pareto(), Distribution.logsf, x, mu, sigma, xi)
 
 
 def gpd_sf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GPD value exceeds ``x``."""
-    return _exp(gpd_logsf(x, mu, sigma, xi))
+    return _of(Pareto(), Distribution.sf, x, mu, sigma, xi)
 
 
 def gpd_cdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GPD value is at most ``x``."""
-    logsf = gpd_logsf(x, mu, sigma, xi)
-    return -namespace(logsf).expm1(logsf)
+    return _of(Pareto(), Distribution.cdf, x, mu, sigma, xi)
 
 
-@np.errstate(all="ignore")
 def gpd_quantile(p: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """The GPD value with cdf ``p``. At 0 and 1 it is the end of the support."""
-    xp, p, mu, sigma, xi = _checked(_probability(p), mu, sigma, xi)
-    return mu + sigma * _expand_to_ends(-xp.log1p(-p), xi)
+    return _of(Pareto(), Distribution.quantile, _probability(p), mu, sigma, xi)
 
 
 def gpd_random(
@@ -120,6 +102,11 @@ def gpd_random(
     _, _, mu, sigma, xi = _checked(0.0, mu, sigma, xi)
     shape = np.broadcast(mu, sigma, xi).shape if size is None else size
     return mu + sigma * expand(np.random.default_rng(seed).exponential(size=shape), xi)
+
+
+def _of(family: Family, method: Callable[[Distribution, Array], Array], *given: Array) -> Array:
+    _, x, *parameters = _checked(*given)
+    return _plain(method(Distribution(family, *parameters), x))
 
 
 def _checked(x: Array, mu: Array, sigma: Array, xi: Array) -> tuple[Any, ...]:
@@ -150,11 +137,6 @@ def _probability(p: Array) -> Array:
             f"{np.nanmax(p):g}. For a return period T, pass 1 - 1/T."
         )
     return p
-
-
-def _expand_to_ends(w: Array, xi: Array) -> Array:
-    xp = namespace(w, xi)
-    return _plain(xp.where(xp.isinf(w) & (xp.abs(xi) <= 0), w, expand(w, xi)))
 
 
 def _exp(value: Array) -> Array:

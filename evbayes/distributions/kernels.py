@@ -1,6 +1,6 @@
-"""The two maps behind every GEV and GPD formula, for NumPy and PyTensor arrays alike.
+"""The two maps behind every family, for NumPy and PyTensor arrays alike.
 
-A standardised value ``z`` and its Gumbel-reduced value ``w`` are linked by
+A standardised value ``z`` and its reduced value ``w`` are linked by
 ``z = expm1(xi * w) / xi``. Both directions switch to a series near ``xi = 0``, so that value and
 gradient are smooth there.
 """

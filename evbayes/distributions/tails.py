@@ -1,13 +1,13 @@
 """The link between levels and return periods, for many parameter values at once."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from evbayes._core.types import Array
-from evbayes.distributions.functions import gev_return_level, gev_sf
-from evbayes.distributions.kernels import expand, namespace, reduce
+from evbayes.distributions.family import Distribution
+from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 
 
@@ -21,6 +21,9 @@ class Tail(ABC):
     """-1 where the extremes are minima, so that rarer levels are lower."""
 
     blocks_per_year: float = 1.0
+
+    dist: Distribution | None = None
+    """That of one block or peak, where a family gives it."""
 
     @abstractmethod
     def level(self, period: float) -> Array:
@@ -57,21 +60,20 @@ class Tail(ABC):
 
 
 @dataclass(frozen=True)
-class GevTail(Tail):
-    """Block maxima or minima that follow a GEV."""
+class BlockTail(Tail):
+    """Block maxima or minima."""
 
-    mu: Array
-    sigma: Array
-    xi: Array
-    sign: int = 1
+    dist: Distribution = field()
     blocks_per_year: float = 1.0
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sign", self.dist.sign)
+
     def level(self, period: float) -> Array:
-        blocks = self.blocks_per_year * period
-        return self.mu + self.sign * self.sigma * gev_return_level(blocks, xi=self.xi)
+        return self.dist.isf(np.float64(1 / (self.blocks_per_year * period)))
 
     def rate(self, level: Array) -> Array:
-        return self.blocks_per_year * gev_sf(self.sign * (level - self.mu), 0, self.sigma, self.xi)
+        return self.blocks_per_year * self.dist.sf(level)
 
 
 @dataclass(frozen=True)
@@ -82,18 +84,16 @@ class PeaksTail(Tail):
     the rate, a level just under the threshold; the formulas continue smoothly there.
     """
 
-    threshold: float
-    sigma: Array
-    xi: Array
+    dist: Distribution = field()
     peaks_per_year: Array
     usual_rate: float
 
     def level(self, period: float) -> Array:
         reduced = namespace(self.peaks_per_year).log(self.peaks_per_year * period)
-        return self.threshold + self.sigma * expand(reduced, self.xi)
+        return self.dist.value(reduced)
 
     def rate(self, level: Array) -> Array:
-        return self.peaks_per_year * np.exp(-reduce((level - self.threshold) / self.sigma, self.xi))
+        return self.peaks_per_year * np.exp(-self.dist.reduced(level))
 
     @property
     def shortest_period(self) -> float:
@@ -108,14 +108,14 @@ class PeaksTail(Tail):
     def check_period(self, period: float) -> None:
         if period * self.usual_rate < 1 - 1e-9:
             raise InputError(
-                f"The threshold {self.threshold:g} is itself passed once in "
+                f"The threshold {self.dist.mu:g} is itself passed once in "
                 f"{1 / self.usual_rate:.3g} years, so the level for a period of {period:g} lies "
                 "below it. Ask for a longer period, or lower the threshold."
             )
 
     def check_level(self, level: float) -> None:
-        if level < self.threshold:
+        if level < self.dist.mu:
             raise InputError(
-                f"The level {level:g} is below the threshold {self.threshold:g}, where the model "
+                f"The level {level:g} is below the threshold {self.dist.mu:g}, where the model "
                 "says nothing. Ask for a higher level, or lower the threshold."
             )

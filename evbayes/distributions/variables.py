@@ -1,5 +1,6 @@
-"""The GEV and the GPD as PyMC distributions."""
+"""Each family as a PyMC distribution."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,121 +9,89 @@ from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value
 from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
-from pytensor.tensor.random.basic import exponential, gumbel
+from pytensor.tensor.random.basic import uniform
 from pytensor.tensor.random.utils import normalize_size_param
 
 from evbayes._core.types import Array
-from evbayes.distributions import functions
-from evbayes.distributions.kernels import expand
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.families.gpd import Pareto
+from evbayes.distributions.family import Distribution, Family
 
 _POSITIVE = "sigma > 0"
 
 
-class _ExpandedRV(SymbolicRandomVariable):
-    """``mu + sign * sigma * expand(w, xi)`` for a standard reduced variate ``w``."""
+@cache
+def variable(family: Family) -> Any:
+    """The family's PyMC distribution class."""
 
-    extended_signature = "[rng],[size],(),(),(),()->[rng],()"
-    reduced: Any
+    class Op(SymbolicRandomVariable):
+        name = family.name
+        extended_signature = "[rng],[size],(),(),(),()->[rng],()"
+        _print_name = (family.name.upper(), f"\\operatorname{{{family.name.upper()}}}")
 
-    @classmethod
-    def rv_op(cls, *parameters: Array, size: Any = None, rng: Any = None) -> Array:
-        mu, sigma, xi, sign = parameters = tuple(pt.as_tensor(p) for p in parameters)
-        rng, size = normalize_rng_param(rng), normalize_size_param(size)
-        if rv_size_is_none(size):
-            size = implicit_size_from_params(*parameters, ndims_params=cls.ndims_params)
-        law, *standard = cls.reduced
-        next_rng, w = law.make_node(rng, size, *standard).outputs
-        inputs = [rng, size, *parameters]
-        return cls(inputs=inputs, outputs=[next_rng, mu + sign * sigma * expand(w, xi)])(*inputs)
+        @classmethod
+        def rv_op(cls, *parameters: Array, size: Any = None, rng: Any = None) -> Array:
+            parameters = tuple(pt.as_tensor(p) for p in parameters)
+            rng, size = normalize_rng_param(rng), normalize_size_param(size)
+            if rv_size_is_none(size):
+                size = implicit_size_from_params(*parameters, ndims_params=cls.ndims_params)
+            next_rng, q = uniform.make_node(rng, size, 0.0, 1.0).outputs
+            inputs, drawn = [rng, size, *parameters], Distribution(family, *parameters).isf(q)
+            return cls(inputs=inputs, outputs=[next_rng, drawn])(*inputs)
 
+    class Variable(Continuous):
+        """A distribution of extremes, for use in a PyMC model.
 
-class _GevRV(_ExpandedRV):
-    name = "gev"
-    _print_name = ("GEV", "\\operatorname{GEV}")
-    reduced = (gumbel, 0.0, 1.0)
+        Parameters
+        ----------
+        mu, sigma, xi : tensor_like
+            Location (the GPD's threshold), scale and shape. ``xi > 0`` is the heavy tail.
+        minima : bool, default False
+            The mirror image about ``mu``, so that ``xi > 0`` is a heavy lower tail.
+        """
 
+        rv_type = Op
+        rv_op = Op.rv_op
 
-class _GpdRV(_ExpandedRV):
-    name = "gpd"
-    _print_name = ("GPD", "\\operatorname{GPD}")
-    reduced = (exponential, 1.0)
+        @classmethod
+        def dist(
+            cls,
+            mu: Array = 0.0,
+            sigma: Array = 1.0,
+            xi: Array = 0.0,
+            *,
+            minima: bool = False,
+            **kwargs: Any,
+        ) -> Array:
+            return super().dist(_floats(mu, sigma, xi, -1.0 if minima else 1.0), **kwargs)
 
+        def support_point(
+            rv: Any, size: Any, mu: Array, sigma: Array, xi: Array, sign: Array
+        ) -> Array:
+            return _filled(size, Distribution(family, mu, sigma, xi, sign).isf(np.float64(0.5)))
 
-class GEV(Continuous):
-    """Generalised extreme-value distribution, for use in a PyMC model.
+        def logp(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
+            density = Distribution(family, mu, sigma, xi, sign).logpdf(value)
+            return check_parameters(density, sigma > 0, msg=_POSITIVE)
 
-    Parameters
-    ----------
-    mu, sigma, xi : tensor_like
-        Location, scale and shape. ``xi > 0`` is the heavy tail.
-    minima : bool, default False
-        The law of block minima: the mirror image about ``mu``, so that ``xi > 0`` is a heavy
-        lower tail.
-    """
+        def logcdf(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
+            dist = Distribution(family, mu, sigma, xi, sign)
+            below = pt.where(sign > 0, dist.logcdf(value), dist.logsf(value))
+            return check_parameters(below, sigma > 0, msg=_POSITIVE)
 
-    rv_type = _GevRV
-    rv_op = _GevRV.rv_op
+        def icdf(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
+            dist = Distribution(family, mu, sigma, xi, sign)
+            quantile = pt.where(sign > 0, dist.quantile(value), dist.isf(value))
+            return check_icdf_parameters(
+                check_icdf_value(quantile, value), sigma > 0, msg=_POSITIVE
+            )
 
-    @classmethod
-    def dist(
-        cls,
-        mu: Array = 0.0,
-        sigma: Array = 1.0,
-        xi: Array = 0.0,
-        *,
-        minima: bool = False,
-        **kwargs: Any,
-    ) -> Array:
-        return super().dist(_floats(mu, sigma, xi, -1.0 if minima else 1.0), **kwargs)
-
-    def support_point(rv: Any, size: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        return _filled(size, mu + sign * functions.gev_quantile(0.5, 0.0, sigma, xi))
-
-    def logp(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        density = functions.gev_logpdf(sign * value, sign * mu, sigma, xi)
-        return check_parameters(density, sigma > 0, msg=_POSITIVE)
-
-    def logcdf(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        logcdf = functions.gev_logcdf(sign * value, sign * mu, sigma, xi)
-        mirrored = pt.log1mexp(pt.where(sign > 0, -1.0, logcdf))
-        return check_parameters(pt.where(sign > 0, logcdf, mirrored), sigma > 0, msg=_POSITIVE)
-
-    def icdf(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        p = pt.where(sign > 0, value, 1 - value)
-        quantile = check_icdf_value(mu + sign * functions.gev_quantile(p, 0.0, sigma, xi), value)
-        return check_icdf_parameters(quantile, sigma > 0, msg=_POSITIVE)
+    Variable.__name__ = Variable.__qualname__ = family.name.upper()
+    Op.__qualname__ = f"{Variable.__name__}.rv_type"
+    return Variable
 
 
-class GPD(Continuous):
-    """Generalised Pareto distribution, for use in a PyMC model.
-
-    Parameters
-    ----------
-    mu, sigma, xi : tensor_like
-        Threshold, scale and shape. ``xi > 0`` is the heavy tail.
-    """
-
-    rv_type = _GpdRV
-    rv_op = _GpdRV.rv_op
-
-    @classmethod
-    def dist(cls, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0, **kwargs: Any) -> Array:
-        return super().dist(_floats(mu, sigma, xi, 1.0), **kwargs)
-
-    def support_point(rv: Any, size: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        return _filled(size, functions.gpd_quantile(0.5, mu, sigma, xi))
-
-    def logp(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        density = functions.gpd_logpdf(value, mu, sigma, xi)
-        return check_parameters(density, sigma > 0, msg=_POSITIVE)
-
-    def logcdf(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        logcdf = pt.log1mexp(functions.gpd_logsf(value, mu, sigma, xi))
-        return check_parameters(logcdf, sigma > 0, msg=_POSITIVE)
-
-    def icdf(value: Any, mu: Array, sigma: Array, xi: Array, sign: Array) -> Array:
-        quantile = check_icdf_value(functions.gpd_quantile(value, mu, sigma, xi), value)
-        return check_icdf_parameters(quantile, sigma > 0, msg=_POSITIVE)
+GEV, GPD = variable(Gev()), variable(Pareto())
 
 
 def _floats(*parameters: Array) -> list[Array]:

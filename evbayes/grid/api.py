@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from evbayes import __version__
 from evbayes._core.arguments import count, finite, is_number, positive, probability
-from evbayes.distributions.tails import GevTail
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Distribution
+from evbayes.distributions.tails import BlockTail
 from evbayes.errors import InputError, warn
 from evbayes.grid import dataset
 from evbayes.grid.alignment import checked_grid, in_time_order
@@ -122,7 +124,7 @@ def fit_many(
     extras: dict[str, xr.Variable] = {}
     if threshold is None:
         _refuse(options, "is for a GPD: give threshold= too")
-        GevTail(0, 1, 0, blocks_per_year=blocks).check_period(index.min())
+        BlockTail(Distribution(Gev(), 0, 1, 0), blocks).check_period(index.min())
         doubts += block_doubts(array.get_index(dim), array.attrs, blocks, minima=bool(minima))
         formulas = {"location": location, "scale": scale}
     else:

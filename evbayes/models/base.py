@@ -5,24 +5,24 @@ A model writes itself in PyMC once, in ``_define``. The samplers and the optimis
 
 import copy
 import math
+import re
 import secrets
 from abc import abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial, wraps
-from importlib.metadata import version
-from typing import Any, ClassVar, Self
+from functools import cached_property, partial, wraps
+from typing import Any, ClassVar, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 
-from evbayes import __version__
 from evbayes._core.arguments import choice, count
 from evbayes._core.display import Shown, labelled
 from evbayes._core.process import exclusive
 from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.families.gev import Gev
 from evbayes.errors import InputError, quiet, warn
 from evbayes.inference.coordinates import free_draws
 from evbayes.inference.graph import Form, Graph
@@ -32,7 +32,7 @@ from evbayes.inference.sampling import SAMPLERS, Posterior, sample
 from evbayes.models.shape_warnings import shape_doubt, wild_shapes
 from evbayes.priors.arguments import LEVELS
 from evbayes.results.estimate import Estimate, not_converged
-from evbayes.results.fit import Fit, failure_of
+from evbayes.results.fit import Fit, failure_of, versions
 from evbayes.results.guard import against_record
 from evbayes.results.questions import covariate_rows
 from evbayes.results.specification import Specification
@@ -40,6 +40,16 @@ from evbayes.series.containers import plain
 
 _KEPT_PROGRAMS = 32
 _programs: OrderedDict[Hashable, tuple[Program, Graph]] = OrderedDict()
+
+
+class FitOptions(TypedDict, total=False):
+    """Those of ``Model.fit``, for a model that narrows the type of its result."""
+
+    draws: int
+    chains: int
+    sampler: str
+    seed: int | None
+    progressbar: bool
 
 
 class Model(Specification, Shown):
@@ -60,10 +70,6 @@ class Model(Specification, Shown):
         if not name.startswith("_") or name in vars(self):
             raise AttributeError(f"A model cannot be changed. Make a new one to alter {name}.")
         super().__setattr__(name, value)
-
-    @abstractmethod
-    def _inputs(self) -> dict[str, Any]:
-        """Every number that the graph takes from the data, as float arrays by name."""
 
     @abstractmethod
     def _define(self, graph: Graph) -> None:
@@ -87,7 +93,11 @@ class Model(Specification, Shown):
         for form in ("textbook", "anchored"):
             target, graph = self._target(form)
             # A scale can overflow where a covariate is 0. Its log is then recorded too.
-            logged = [name.replace("log_sigma", "sigma") for name in draws if "log_sigma" in name]
+            logged = {
+                re.sub(r"(^|::)log_", r"\1", name)
+                for name in draws
+                if re.search("(^|::)log_", name)
+            }
             known = {name: draws[name] for name in graph.named if name not in logged}
             found |= free_draws(target.program.model, graph.starts, target.data, known)
         return {name: values for name, values in found.items() if name not in draws}
@@ -100,7 +110,7 @@ class Model(Specification, Shown):
         sampler: str = "auto",
         seed: int | None = None,
         progressbar: bool = True,
-    ) -> Fit:
+    ) -> Fit[Self]:
         """Draw from the posterior.
 
         Parameters
@@ -131,10 +141,10 @@ class Model(Specification, Shown):
                 failure_of(posterior.diagnostics),
             ]
         kept = (*self._warnings, *(warn(doubt) for doubt in doubts if doubt))
-        return self._fit_class(self, kept, seed, posterior, sampler, _versions())
+        return self._fit_class(self, kept, seed, posterior, sampler, versions())
 
     @exclusive()
-    def estimate(self, method: str = "mle") -> Estimate:
+    def estimate(self, method: str = "mle") -> Estimate[Self]:
         """Return a point estimate with its covariance. The model's priors play no part.
 
         Parameters
@@ -162,14 +172,14 @@ class Model(Specification, Shown):
         target, graph = compiled.built
         optimum = best_optimum(target.log_density, target.start(), restarts)
         point = target.named(optimum.point[None])
-        lowest = self._lowest_shape(point)
-        converged = optimum.converged and lowest > -1
+        worst = self._worst_shape(point)
+        converged = optimum.converged and abs(worst) < 1
         edges = tuple(
             name
             for name, bounds in graph.bounds.items()
             if name in self._parameters and min(abs(point[name][0] - b) for b in bounds) < 1e-7
         )
-        doubts = [shape_doubt(lowest, converged), None if converged else not_converged(method)]
+        doubts = [shape_doubt(worst, converged), None if converged else not_converged(method)]
         doubts += [
             f"{name} is at the edge of its range, {point[name][0]:.3g}, so it has no standard "
             "error, and the others hold it fixed."
@@ -183,8 +193,8 @@ class Model(Specification, Shown):
             self, kept, method, converged, optimum, compiled.named, objective, edges
         )
 
-    def _lowest_shape(self, parameters: Parameters) -> float:
-        return float(np.min(parameters.get("xi", 0.0)))
+    def _worst_shape(self, parameters: Parameters) -> float:
+        return Gev().worst_shape(parameters.get("xi", 0.0))
 
     def _sample(
         self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
@@ -275,7 +285,6 @@ class Model(Specification, Shown):
         return type(self), self._parameters, _hashable(options)
 
     def _with_shape_prior(self, prior: Any) -> Self:
-        """The same model under another shape prior."""
         others = {k: v for k, v in self._priors.items() if k not in self._shapes}
         return self._rebuilt(shape_prior=prior, priors=others)
 
@@ -343,9 +352,3 @@ def _hashable(value: Any) -> Hashable:
     if isinstance(value, list | tuple):
         return tuple(_hashable(item) for item in value)
     return value
-
-
-@cache
-def _versions() -> dict[str, str]:
-    others = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas")
-    return {"evbayes": __version__} | {name: version(name) for name in others}

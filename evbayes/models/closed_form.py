@@ -10,9 +10,10 @@ import numpy as np
 from evbayes._core.types import Floats
 from evbayes.classical import covariances, likelihood, lmoments, moments
 from evbayes.errors import InputError
-from evbayes.observations.intervals import Observations
+from evbayes.observations.intervals import Intervals
 from evbayes.regression.link import Regression
 
+GEV_ONLY = ("moments", "corrected")
 _NAMES = {"lmoments": "L-moments", "moments": "Moments", "corrected": "Bias-corrected estimates"}
 
 
@@ -27,26 +28,28 @@ class Estimator:
     covariance: Callable[[Floats], Floats] | None = None
 
 
-def gev_estimator(
-    method: str, regression: Regression, observations: Observations
-) -> Estimator | None:
+def maxima_estimator(method: str, regression: Regression, seen: Intervals) -> Estimator | None:
     """The estimator on arrays, or None where only the graph can give it."""
     assert regression.location is not None
-    slopes, sign, n = len(regression.location.slopes), regression.sign, len(observations.values)
-    xi = regression.shape if isinstance(regression.shape, float) else None
-    if not _applies(method, regression, observations, trend=method == "lmoments"):
+    slopes, sign, n = len(regression.location.slopes), regression.sign, len(seen.values)
+    family, xi = (
+        regression.family,
+        regression.shape if isinstance(regression.shape, float) else None,
+    )
+    if not _applies(method, regression, seen, trend=method == "lmoments"):
         return None
     if method == "corrected" and xi != 0:
         raise InputError("The bias correction is for the Gumbel law only. Pass shape=0.")
     fits: dict[str, Callable[[Floats], Floats]] = {
-        "mle": partial(likelihood.fit_gev_ml, xi=xi),
-        "lmoments": partial(lmoments.fit_gev_lmoments, xi=xi),
+        "mle": partial(likelihood.fit_ml, family, xi=xi),
+        "lmoments": partial(lmoments.fit_lmoments, family, xi=xi),
         "moments": partial(moments.fit_gev_moments, xi=xi),
         "corrected": likelihood.fit_gumbel_corrected,
     }
     fit = fits[method]
     if slopes:
-        fit = partial(lmoments.fit_gev_regression_lmoments, terms=regression.location.matrix, xi=xi)
+        terms = regression.location.matrix
+        fit = partial(lmoments.fit_regression_lmoments, family, terms=terms, xi=xi)
     # From (mu, sigma, xi, slopes) of the maxima to the model's own order and sign.
     order = [0, *range(3, 3 + slopes), 1, *([2] if xi is None else [])]
     signs = np.where(np.arange(len(order)) <= slopes, sign, 1)
@@ -61,11 +64,12 @@ def gev_estimator(
             )
         return full[np.ix_(order, order)] * np.outer(signs, signs)
 
-    return Estimator(lambda y: signs * fit(sign * y)[..., order], None if slopes else covariance)
+    known = covariance if family.kernel == "gev" and not slopes else None
+    return Estimator(lambda y: signs * fit(sign * family.forward(y))[..., order], known)
 
 
 def gpd_estimator(
-    method: str, regression: Regression, observations: Observations, threshold: float
+    method: str, regression: Regression, observations: Intervals, threshold: float
 ) -> Estimator | None:
     if not _applies(method, regression, observations, trend=False):
         return None
@@ -83,7 +87,7 @@ def gpd_estimator(
     return Estimator(lambda y: fit(y - threshold, xi=xi)[..., :size], covariance)
 
 
-def _applies(method: str, regression: Regression, seen: Observations, *, trend: bool) -> bool:
+def _applies(method: str, regression: Regression, seen: Intervals, *, trend: bool) -> bool:
     """Whether arrays suffice. A method that has no other way refuses where they do not."""
     varying = [p.name for p in regression.predictors if p.slopes and not (trend and p.name == "mu")]
     if method not in _NAMES:

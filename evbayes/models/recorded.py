@@ -1,12 +1,12 @@
-"""The base of models with one recorded value per row: the GEV and the GPD."""
+"""The base of models with one recorded value per row: block maxima and peaks."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from evbayes._core.types import Floats, Parameters
 from evbayes.classical.samples import batch_sizes
@@ -14,46 +14,20 @@ from evbayes.errors import InputError
 from evbayes.inference.optimiser import Optimum
 from evbayes.models.closed_form import Estimator, by_name, covariance_root, sample_root
 from evbayes.models.univariate import Univariate
-from evbayes.observations.intervals import Observations
+from evbayes.observations.intervals import Intervals
 from evbayes.results.estimate import Estimate
 
 _SIMULATIONS = 2000
 
 
 class Recorded(Univariate):
-    _observations: Observations
-    _pooling = True
+    """Some of its estimators work on arrays, with no graph."""
+
+    _observations: Intervals
 
     @abstractmethod
     def _estimator(self, method: str) -> Estimator | None:
         """The method as a function of arrays, where it can be one."""
-
-    @property
-    def observed(self) -> pd.Series:
-        """The values in the likelihood; NaN for one that is known only as a bound."""
-        return self._observations.values.where(self._observations.bounded)
-
-    def _inputs(self) -> dict[str, Any]:
-        pooled = self._pooling and not self._covariates
-        return self._observations.inputs(pooled=pooled) | self._regression.inputs()
-
-    def _unpooled(self) -> Self:
-        return self._changed(_pooling=False)
-
-    @abstractmethod
-    def _cdf(self, values: Floats, parameters: Parameters) -> Floats:
-        """The cdf towards the extreme end by (draw, row), at a value for each row."""
-
-    def _cdf_bounds(self, parameters: Parameters) -> tuple[Floats, Floats]:
-        seen = self._observations
-        low = self._cdf(seen.low, parameters)
-        high = low if seen.exact.all() else self._cdf(seen.high, parameters)
-        return (low, high) if self._regression.sign > 0 else (high, low)
-
-    def _take(self, rows: NDArray[np.int64]) -> Self:
-        return self._changed(
-            _observations=self._observations.take(rows), _regression=self._regression.take(rows)
-        )
 
     def _ancillary_estimates(self) -> tuple[Floats, Floats]:
         """The ancillary parameters' estimates and standard errors."""
@@ -104,4 +78,6 @@ class Recorded(Univariate):
         if not self._observations.exact.all():
             return super()._resampled(point, rng)
         values = pd.Series(self._replicate(point, rng)[0], self._observations.values.index)
-        return self._changed(_observations=Observations.of(values))
+        exact = values.to_numpy()
+        seen = replace(self._observations, values=values, low=exact, high=exact)
+        return self._changed(_observations=seen)

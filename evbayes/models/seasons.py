@@ -1,6 +1,7 @@
 """Seasons with laws of their own, combined into the annual maximum."""
 
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
 from evbayes.models.univariate import Univariate
 from evbayes.priors.arguments import LEVELS
+from evbayes.results.description import Description
 from evbayes.results.specification import Floor, Specification, TailOf
 from evbayes.series.clock import is_time_index
 from evbayes.series.timeline import decimal_years
@@ -81,6 +83,28 @@ class Seasons(Model):
             facts |= {f"{season}: {label}": text for label, text in model._describe().items()}
         return facts
 
+    def _description(self) -> Description:
+        """A season is a column of its own: end to end, their differences would pass for a trend."""
+        indexes = [part.observed.index for part in self._seasons.values()]
+        if not all(map(is_time_index, indexes)):
+            indexes = [pd.Index(decimal_years(i)) if is_time_index(i) else i for i in indexes]
+        index, whole = indexes[0].append(indexes[1:]), super()._description()
+        values = self._by_column(self.observed.to_numpy(float)[None])[0]
+        return replace(
+            whole,
+            observed=pd.DataFrame(values, index, list(self._seasons)),
+            covariate_table=whole.covariate_table.set_axis(index),
+            seasons={season: model._description() for season, model in self._seasons.items()},
+        )
+
+    def _by_column(self, values: Floats) -> Floats:
+        sizes = [len(part.observed) for part in self._seasons.values()]
+        own = np.repeat(np.eye(len(sizes), dtype=bool), sizes, axis=0)
+        return np.where(own, values[..., None], np.nan)
+
+    def _uniforms(self, parameters: Parameters) -> Floats:
+        return np.hstack([model._uniforms(own) for model, own in self._each(parameters)])
+
     def _inputs(self) -> dict[str, Any]:
         parts = self._seasons.items()
         return {f"{s}::{name}": value for s, m in parts for name, value in m._inputs().items()}
@@ -145,8 +169,8 @@ class Seasons(Model):
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
         return np.hstack([model._replicate(own, rng) for model, own in self._each(parameters)])
 
-    def _lowest_shape(self, parameters: Parameters) -> float:
-        return min(model._lowest_shape(own) for model, own in self._each(parameters))
+    def _worst_shape(self, parameters: Parameters) -> float:
+        return max((model._worst_shape(own) for model, own in self._each(parameters)), key=abs)
 
     def _covariate_table(self) -> pd.DataFrame:
         tables = {season: model._covariate_table() for season, model in self._seasons.items()}
@@ -206,7 +230,7 @@ def _checked(seasons: Any) -> dict[str, Univariate]:
             raise InputError(f'A season is named by text with no ":" or "/", got {name!r}.')
         if not isinstance(model, Univariate) or model.observed.ndim > 1:
             raise InputError(
-                f"{name} must be a GEV, GPD or PointProcess, got {type(model).__name__}."
+                f"{name} must be a GEV, Maxima, GPD or PointProcess, got {type(model).__name__}."
             )
     if len({model._sign_of() for model in models.values()}) > 1:
         raise InputError("Some seasons are of maxima and some of minima. Make them all alike.")

@@ -5,16 +5,17 @@ from operator import itemgetter
 from evbayes.results.estimate import Estimate
 
 
-def shape_doubt(lowest: float, converged: bool) -> str | None:
-    """What a very negative shape means for maximum likelihood (Smith 1985)."""
-    if lowest <= -1 or (lowest < -0.9 and not converged):
+def shape_doubt(worst: float, converged: bool) -> str | None:
+    """What a sharply bounded distribution means for maximum likelihood (Smith 1985)."""
+    side, sign = ("below", "-") if worst < 0 else ("above", "")
+    if abs(worst) >= 1 or (abs(worst) > 0.9 and not converged):
         return (
-            f"The search ended at xi = {lowest:.2f}. At and below xi = -1 the likelihood has no "
-            'maximum, so the estimate is not valid. Use fit() or estimate("gml").'
+            f"The search ended at xi = {worst:.2f}. At and {side} xi = {sign}1 the likelihood has "
+            'no maximum, so the estimate is not valid. Use fit() or estimate("gml").'
         )
-    if lowest < -0.5:
+    if abs(worst) > 0.5:
         return (
-            f"xi is {lowest:.2f}, below -0.5, where the standard errors and the intervals of "
+            f"xi is {worst:.2f}, {side} {sign}0.5, where the standard errors and the intervals of "
             "maximum likelihood are not valid. Use fit() for intervals."
         )
     return None
@@ -25,8 +26,10 @@ def wild_shapes(estimate: Estimate) -> list[str]:
     point, doubts = estimate._point, []
     for name in (name for name in estimate.model._shapes if "xi" in name):
         own = f"{name}_mean" if f"{name}_mean" in point else name
-        xi = float(point[own][0])
-        if xi > 0.5 and (error := estimate._error(itemgetter(own))) > max(0.1, 1 - xi):
+        xi, limit = float(point[own][0]), estimate.model._shape_limit
+        if xi > limit / 2 and (error := estimate._error(itemgetter(own))) > max(
+            limit / 10, limit - xi
+        ):
             doubts.append(
                 f"{name} is {xi:.2f}, with a standard error of {error:.2f}: the record is too "
                 "short to bear out so heavy a tail, and the rare levels may be many times too "

@@ -1,30 +1,32 @@
 """The base of models of one variable whose parameters follow formulas."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from evbayes._core.messages import stamp
-from evbayes._core.types import Floats, Parameters
-from evbayes.distributions.tails import Tail
+from evbayes._core.types import Floats, Parameters, Rows
+from evbayes.distributions.family import Distribution
 from evbayes.errors import InputError
+from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
-from evbayes.priors.arguments import checked_priors
-from evbayes.regression.link import Formulas, Law, Regression
+from evbayes.observations.base import Observations
+from evbayes.priors.arguments import checked_priors, weak_within
+from evbayes.regression.link import Formulas, Regression
+from evbayes.results.description import Description
 from evbayes.results.specification import Specification, TailOf
 from evbayes.series.records import Record
 
 
 class Univariate(Model):
-    _record: Record
-    _formulas: Formulas
-    _regression: Regression
+    """A family, observations and a regression. A subclass's constructor joins them."""
 
-    _rows: pd.DataFrame
-    """The covariates of each row of the regression."""
+    _record: Record
+    _observations: Observations
+    _pooling = True
 
     def _specify(
         self,
@@ -35,22 +37,77 @@ class Univariate(Model):
         priors: Mapping[str, Any] | None,
         sign: int = 1,
     ) -> None:
-        """Set the regression on these rows, and what follows from it."""
-        self._formulas = formulas
+        """Set the regression on these rows of covariates, and what follows from it."""
+        self._formulas, self._units = formulas, self._record.units
         self._covariates = formulas.covariates
         self._rows = rows[list(formulas.covariates)]
         self._regression = Regression.of(formulas, rows, values, sign)
         self._parameters = self._regression.parameters
-        self._priors = checked_priors(shape_prior, priors, (*self._parameters, *self._ancillary))
+        self._shape_limit = limit = formulas.family.shape_limit
+        names = (*self._parameters, *self._ancillary)
+        self._priors = checked_priors(shape_prior, priors, names, default=weak_within(limit))
+
+    @property
+    def observed(self) -> pd.Series | pd.DataFrame:
+        """The values in the likelihood; NaN for one that is known only as a bound."""
+        return self._observations.observed
 
     @property
     def data(self) -> pd.DataFrame:
         """All the values and covariates that the model was given."""
         return self._record.table.copy()
 
-    @abstractmethod
-    def _tail_of(self, law: Law, parameters: Parameters) -> Tail:
-        """The tail that has this law, which has one entry per draw."""
+    @property
+    def _years(self) -> float:
+        return self._observations.years
+
+    def _description(self) -> Description:
+        shape, family = (
+            self._formulas.shape,
+            self._formulas.family if self.observed.ndim == 1 else None,
+        )
+        fixed = shape if isinstance(shape, float) else None
+        return replace(super()._description(), family=family, fixed_shape=fixed)
+
+    def _inputs(self) -> dict[str, Any]:
+        pooled = self._pooling and not self._covariates
+        return self._observations.inputs(pooled=pooled) | self._regression.inputs()
+
+    def _unpooled(self) -> Self:
+        return self._changed(_pooling=False)
+
+    def _define(self, graph: Graph) -> None:
+        seen = self._observations
+        dist = self._regression.define(graph, self._priors, *seen.bounds(graph))
+        seen.define(graph, seen.shifted(dist, graph))
+
+    def _dist(self, parameters: Parameters) -> Distribution:
+        return self._observations.shifted(self._regression.at(parameters))
+
+    def _log_likelihood(self, parameters: Parameters) -> Floats:
+        return self._observations.log_likelihood(self._dist(parameters))
+
+    def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
+        return self._observations.replicate(self._dist(parameters), rng)
+
+    def _probabilities(self, parameters: Parameters) -> Floats:
+        return self._observations.probabilities(self._dist(parameters))
+
+    def _cdf_bounds(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        return self._observations.cdf_bounds(self._dist(parameters))
+
+    def _uniforms(self, parameters: Parameters) -> Floats:
+        return self._observations.uniforms(self._dist(parameters))
+
+    def _empirical(self, **which: Any) -> pd.DataFrame:
+        return self._observations.empirical()
+
+    def _likelihood_data(self) -> dict[str, Any]:
+        return self._observations.likelihood_data()
+
+    def _take(self, rows: Rows) -> Self:
+        seen, rows = self._observations.take(rows)
+        return self._changed(_observations=seen, _regression=self._regression.take(rows))
 
     def _covariate_table(self) -> pd.DataFrame:
         return self._rows.copy()
@@ -58,13 +115,8 @@ class Univariate(Model):
     def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
         if which:
             raise InputError(f"A {type(self).__name__} model takes no {next(iter(which))}=.")
-        matrices = self._regression.matrices(at)
-
-        def tail(parameters: Parameters) -> Tail:
-            law = self._regression.law(parameters, matrices)
-            return self._tail_of(Law(*(part[..., 0] for part in law)), parameters)
-
-        return tail
+        dist = self._regression.at_row(at)
+        return lambda parameters: self._observations.tail(dist(parameters), parameters)
 
     def _sign_of(self, **which: Any) -> int:
         return self._regression.sign
@@ -72,17 +124,23 @@ class Univariate(Model):
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
         return self._regression.extrapolations(at)
 
-    def _lowest_shape(self, parameters: Parameters) -> float:
-        return float(np.min(self._regression.law(parameters).xi))
+    def _worst_shape(self, parameters: Parameters) -> float:
+        return self._regression.worst_shape(parameters)
 
     def _contains(self, simple: Specification) -> bool:
-        return isinstance(simple, type(self)) and self._regression.contains(simple._regression)
+        return isinstance(simple, Univariate) and self._regression.contains(simple._regression)
 
-    def _heading(self, family: str, what: str) -> dict[str, str]:
+    def _facts(self, name: str, what: str, own: Mapping[str, str] | None = None) -> dict[str, str]:
+        """The description of a model with this name, whose data are ``what``."""
         units = f" ({self._units})" if self._units else ""
         index = self._record.table.index
         span = f", {stamp(index.min())} to {stamp(index.max())}" if _is_dated(index) else ""
-        return {"model": f"{family} for {self._record.name}{units}", "data": f"{what}{span}"}
+        facts = {"model": f"{name}{units}", "data": f"{what}{span}", **(own or {})}
+        if run := self._arguments.get("decluster"):
+            facts["declustering"] = f"runs of {run}"
+        if step := self._arguments.get("resolution"):
+            facts["resolution"] = f"{step:g}"
+        return facts | self._formulas.describe() | self._describe_priors()
 
 
 def _is_dated(index: pd.Index) -> bool:

@@ -1,16 +1,22 @@
 """All the evidence on block maxima: gauged, rounded, censored and historical."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Floats, Parameters, Rows
+from evbayes.classical.positions import empirical_periods
+from evbayes.distributions.family import Distribution, Family
+from evbayes.distributions.tails import BlockTail, Tail
 from evbayes.errors import InputError
 from evbayes.observations import peak_codes
+from evbayes.observations.base import scattered
 from evbayes.observations.historical import Historical
-from evbayes.observations.intervals import Observations
+from evbayes.observations.intervals import Intervals, rounded_to
 from evbayes.observations.screening import (
     check_count,
     check_outliers,
@@ -22,13 +28,43 @@ from evbayes.series.records import Record, complete_rows, plain_name
 
 
 @dataclass(frozen=True, eq=False)
-class Maxima:
-    """A row for each block: first the gauged ones, then those of the historical ``periods``."""
+class BlockMaxima(Intervals):
+    """A row for each block: first the ``gauged`` ones, then those of the historical ``periods``."""
 
-    observations: Observations
-    covariates: pd.DataFrame
+    sign: int
+    blocks: float
     gauged: np.ndarray
-    periods: tuple[Historical, ...]
+    periods: tuple[Historical, ...] = ()
+
+    @property
+    def years(self) -> float:
+        return len(self.values) / self.blocks
+
+    def take(self, rows: Rows) -> tuple[Self, Rows]:
+        return replace(super().take(rows)[0], gauged=self.gauged[rows]), rows
+
+    def tail(self, dist: Distribution, parameters: Parameters) -> Tail:
+        return BlockTail(dist, self.blocks)
+
+    def probabilities(self, dist: Distribution) -> Floats:
+        # Historical floods are known because they were large, so theirs would not be uniform.
+        return np.where(self.gauged, super().probabilities(dist), np.nan)
+
+    def uniforms(self, dist: Distribution) -> Floats:
+        """A censored value is placed within its bounds. Leaving it out would bias the rest."""
+        if not (censored := self.gauged & ~self.bounded).any():
+            return self.probabilities(dist)
+        mild, extreme = self.cdf_bounds(dist)
+        within = mild + scattered(len(censored)) * (extreme - mild)
+        return np.where(censored, within, self.probabilities(dist))
+
+    def empirical(self) -> pd.DataFrame:
+        milder = np.isinf(self.low if self.sign > 0 else self.high)
+        return empirical_periods(self.values[~milder], self.blocks, self.sign, self.values[milder])
+
+    def likelihood_data(self) -> dict[str, Any]:
+        kind = "block maxima" if self.sign > 0 else "block minima"
+        return {"kind": kind, "blocks per year": self.blocks} | super().likelihood_data()
 
 
 def assemble(
@@ -42,8 +78,8 @@ def assemble(
     censored: str | None,
     censor_below: float | None,
     periods: tuple[Historical, ...],
-) -> Maxima:
-    """Check the record and turn it into intervals. New doubts are added to ``doubts``."""
+) -> tuple[BlockMaxima, pd.DataFrame]:
+    """The checked intervals, and their covariates. Warnings are added to ``doubts``."""
     doubts += check_blocks(record, blocks, sign, covariates)
     table, marks = record.table, pd.Series("", index=record.table.index)
     if censored is not None:
@@ -54,7 +90,8 @@ def assemble(
     table = table[[record.name, *covariates]]
     signs = marks.to_numpy()[table.notna().all(axis=1).to_numpy()]
     table = complete_rows(table, doubts)
-    gauged = _gauged(table[record.name], signs, resolution, censor_below)
+    known = _gauged(table[record.name], signs, resolution, censor_below)
+    gauged = BlockMaxima(*known, sign, blocks, np.ones(len(table), bool))
     _screen(gauged, sign, doubts)
     parts = [(table[list(covariates)], gauged.low, gauged.high)]
     parts += [period._rows(covariates, sign, blocks) for period in periods]
@@ -65,8 +102,8 @@ def assemble(
     ranged = np.isfinite(low) & np.isfinite(high) & (low < high)
     values[ranged] = (low[ranged] + high[ranged]) / 2
     values[: len(table)] = gauged.values
-    observations = Observations(pd.Series(values, rows.index, name=record.name), low, high)
-    return Maxima(observations, rows, np.arange(len(rows)) < len(table), periods)
+    series, recorded = pd.Series(values, rows.index, name=record.name), np.arange(len(rows))
+    return BlockMaxima(series, low, high, sign, blocks, recorded < len(table), periods), rows
 
 
 def _marks(column: pd.Series) -> pd.Series:
@@ -81,10 +118,10 @@ def _marks(column: pd.Series) -> pd.Series:
 
 def _gauged(
     values: pd.Series, marks: np.ndarray, resolution: float | None, censor_below: float | None
-) -> Observations:
-    recorded = Observations.of(values, resolution)
-    low = np.where(marks == "<", -np.inf, np.where(marks == ">", values, recorded.low))
-    high = np.where(marks == ">", np.inf, np.where(marks == "<", values, recorded.high))
+) -> tuple[pd.Series, Floats, Floats]:
+    _, low, high = rounded_to(values, resolution)
+    low = np.where(marks == "<", -np.inf, np.where(marks == ">", values, low))
+    high = np.where(marks == ">", np.inf, np.where(marks == "<", values, high))
     if censor_below is not None:
         small = (values.to_numpy() <= censor_below) & (marks != ">")
         # A rounded value is recorded at or under the limit up to half a step above the last step.
@@ -94,10 +131,10 @@ def _gauged(
             limit = values.max() + (steps + 0.5) * resolution
         low, high = np.where(small, -np.inf, low), np.where(small, limit, high)
         values = values.where(~small, limit)
-    return Observations(values, low, high)
+    return values, low, high
 
 
-def _screen(gauged: Observations, sign: int, doubts: list[str]) -> None:
+def _screen(gauged: BlockMaxima, sign: int, doubts: list[str]) -> None:
     measured = gauged.values[gauged.bounded]
     if len(measured) < 5:
         check_count(len(measured), 3, "values" if gauged.bounded.all() else "uncensored values")
@@ -135,3 +172,15 @@ def check_blocks(record: Record, blocks: float, sign: int, covariates: Sequence[
         if labels and pd.MultiIndex.from_arrays([index.to_flat_index(), *labels]).is_unique:
             index = index[:0]
     return block_doubts(index, record.table.attrs, blocks, minima=sign < 0)
+
+
+def check_support(family: Family, seen: BlockMaxima) -> None:
+    """Refuse values that the family cannot give under any parameters."""
+    if (impossible := family.forward(seen.high) == -np.inf).any():
+        row = int(impossible.argmax())
+        raise InputError(
+            f"distribution={family.name!r} has only positive values, and {impossible.sum()} of "
+            f"these are not: the first is {seen.values.iloc[row]:g} at "
+            f"{stamp(seen.values.index[row])}. If they stand for 'too small to measure', pass "
+            "censor_below= with a limit above 0; else choose another distribution."
+        )

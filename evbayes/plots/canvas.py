@@ -22,6 +22,8 @@ ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 """Places for a legend, where the data fill the Axes."""
 
+WHOLE_YEAR = "Whole year"
+
 _MOST_VECTOR_POINTS = 1500
 _COMMAS = "{x:,.10g}"
 _LONGEST_LABEL = 48
@@ -116,7 +118,7 @@ def finish(
     known = [doubt for fitted in fits for doubt in fitted.result.warnings]
     doubts = list(dict.fromkeys([*known, *table.attrs.get("warnings", []), *failures]))
     new = [warn(doubt) for doubt in doubts if fits and doubt not in (*known, *failures)]
-    _caution(ax, [*(doubt for fitted in fits for doubt in fitted.result._cautions), *new])
+    _caution(ax, [*(doubt for fitted in fits for doubt in fitted.cautions), *new])
     table.attrs = table.attrs | {"warnings": doubts} | ({"units": units} if units else {})
     if failures:
         table.columns.name = UNRELIABLE

@@ -10,10 +10,9 @@ from evbayes.checks.methods import compare_methods
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, GREY, plain, with_units
-from evbayes.plots.views import refuse_stack
 from evbayes.results.comparison import compare
+from evbayes.results.fitted import members_of
 from evbayes.results.result import UNRELIABLE
-from evbayes.results.stacking import Stack
 
 METHODS = {
     "posterior": "Posterior median",
@@ -32,7 +31,7 @@ def plot_comparison(fits: Any, *, ax: Axes | None = None) -> Axes:
     ``fits`` is a dict of fits, a stack or the table from ``compare``. Estimates are compared by
     AIC.
     """
-    fits = fits._fits if isinstance(fits, Stack) else fits
+    fits = members_of(fits) or fits
     table = fits if isinstance(fits, pd.DataFrame) else compare(fits)
     if not {"elpd_diff", "se_diff", "aic"} <= set(table):
         raise InputError("plot_comparison takes a dict of fits, or the table that compare() gives.")
@@ -57,7 +56,6 @@ def plot_methods(
 
     ``model`` and ``options`` are those of ``compare_methods``, whose table is accepted too.
     """
-    refuse_stack(model)
     given = isinstance(model, pd.DataFrame)
     table = model if given else compare_methods(model, period, **options)
     if np.ndim(period) or (name := f"level_{period:.10g}") not in table:

@@ -12,7 +12,6 @@ from evbayes._core.arguments import choice, is_number
 from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
-from evbayes.plots.views import view
 from evbayes.results.fitted import Fitted, check_names, row_text, selection_hours
 from evbayes.results.montecarlo import ERRORS
 from evbayes.results.questions import At, number_index
@@ -53,8 +52,8 @@ def plot_idf(
     ax : Axes, optional
     """
     choice("values", values, ("intensity", "depth"))
-    fitted = view(fit)
-    if not hasattr(fitted.result, "depths"):
+    fitted = Fitted.of(fit)
+    if "durations" not in fitted.model.topics:
         raise InputError("This model has no durations. Fit ev.IDF to maxima of several durations.")
     index, row = number_index(periods, "period").unique().sort_values(), fitted.row(at)
     check_names(at, [fitted])
@@ -97,7 +96,7 @@ def _hours(fitted: Fitted, own: list[float], durations: Any) -> list[float]:
         labels = durations if pd.api.types.is_list_like(durations) else [durations]
         return sorted({duration_hours(label) for label in labels})
     # Only a model with intensities is a curve; the others have whole steps, each of them slow.
-    if not hasattr(fitted.result, "intensities"):
+    if "curve" not in fitted.model.topics:
         return sorted(own)
     return sorted({*own, *np.geomspace(min(own), max(own), _CURVE_POINTS)[1:-1].tolist()})
 
@@ -107,12 +106,13 @@ def _table(
 ) -> pd.DataFrame:
     """By (hours, period). Depths become intensities here where the model has none of its own."""
     result, options = fitted.result, {"at": row} if row.shape[1] else {}
-    method = getattr(result, "intensities", None) if values == "intensity" else result.depths
+    divided = values == "intensity" and "curve" not in fitted.model.topics
+    method = result.depths if divided or values == "depth" else result.intensities
     with quiet():
-        table = (method or result.depths)(hours, periods, ci_prob=ci_prob, **options)
+        table = method(hours, periods, ci_prob=ci_prob, **options)
     attrs = {key: value for key, value in table.attrs.items() if key != ERRORS}
     table = table.set_axis(pd.MultiIndex.from_product([hours, periods], names=["hours", "period"]))
-    if method is None:
+    if divided:
         table = table.div(table.index.get_level_values("hours"), axis=0)
         attrs["units"] = f"{attrs['units']}/h" if attrs.get("units") else "per hour"
     table = table.assign(observed=np.nan)
@@ -125,7 +125,7 @@ def _read_off(fitted: Fitted, which: dict[str, Any], centres: pd.Series) -> np.n
 
     A period counts only if the record has at least two values beyond it.
     """
-    seen = fitted.model._empirical(**which).sort_values("period").iloc[:-1]
+    seen = fitted.model.empirical(**which).sort_values("period").iloc[:-1]
     if seen.empty:
         return np.full(len(centres), np.nan)
     x = np.log(centres.index.to_numpy(float))

@@ -10,9 +10,7 @@ from evbayes.classical.regional import Heterogeneity, heterogeneity
 from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, RED, percent, plain
-from evbayes.plots.views import refuse_stack, view
-from evbayes.results.result import Result
-from evbayes.results.specification import Specification
+from evbayes.results.fitted import Fitted, describe
 
 LAWS = {
     "gev": "GEV",
@@ -30,10 +28,7 @@ def plot_lmoment_ratios(sites: Any, *, ax: Axes | None = None) -> Axes:
     ``sites`` is what ``heterogeneity`` takes or returns, or a regional model or its fit.
     Discordant sites are named. The laws' curves are in ``heterogeneity(sites).curves``.
     """
-    refuse_stack(sites)
-    if isinstance(sites, Result | Specification):
-        model: Any = getattr(sites, "model", sites)
-        sites = model.observed
+    sites = model.observed if (model := describe(sites)) else sites
     # The diagram needs no simulated figure, so few simulations will do.
     region = sites if isinstance(sites, Heterogeneity) else heterogeneity(sites, simulations=100)
     ax, curves = canvas.axes(ax), region.curves
@@ -58,8 +53,8 @@ def plot_dependence(fit: Any, *, ci_prob: float = 0.95, ax: Axes | None = None) 
     The top of the triangle is independence, and its two lower sides are complete dependence.
     The estimate is that of Capéraà, Fougères and Genest, from the ranks of the residuals.
     """
-    fitted = view(fit)
-    if not hasattr(fitted.result, "dependence_function"):
+    fitted = Fitted.of(fit)
+    if "dependence" not in fitted.model.topics:
         raise InputError("This model has no dependence function. Fit ev.Bivariate to two series.")
     pairs = fitted.probabilities.dropna().to_numpy()
     with quiet():

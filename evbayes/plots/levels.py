@@ -13,8 +13,17 @@ from evbayes._core.messages import listing
 from evbayes.classical.positions import plotting_positions
 from evbayes.errors import InputError
 from evbayes.plots import canvas
-from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, ORANGE, percent, plain, with_units
-from evbayes.plots.views import WHOLE_YEAR, historical_labels, level_view
+from evbayes.plots.canvas import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    WHOLE_YEAR,
+    percent,
+    plain,
+    with_units,
+)
 from evbayes.regression.design import covariate_values
 from evbayes.results.fitted import Fitted, Which, check_names, row_text, selection_text
 from evbayes.results.montecarlo import joined
@@ -88,8 +97,8 @@ def plot_return_levels(
 def named_fits(fit: Any) -> dict[str, Fitted]:
     """A dict of fits with its names as text; one fit has an empty name."""
     if not isinstance(fit, Mapping):
-        return {"": level_view(fit)}
-    fits = {str(name): level_view(one) for name, one in fit.items()}
+        return {"": Fitted.of(fit, stack=True)}
+    fits = {str(name): Fitted.of(one, stack=True) for name, one in fit.items()}
     if not fits or len(fits) < len(fit):
         raise InputError('Give each fit its own name, as in {"stationary": a, "trend": b}.')
     return fits
@@ -118,7 +127,7 @@ def _table(
         periods = _within_range(fitted, row, which, periods)
     levels = fitted.levels(number_index(periods, "period").sort_values(), row, ci_prob, which)
     marks = seen.set_index("period")["level"].to_frame("observed")
-    if not fitted.model._covariates and len(old := historical_labels(fitted.model)):
+    if not fitted.model.covariates and len(old := fitted.model.historical_labels):
         marks["historical"] = seen.index.isin(old).astype(float)
     table = pd.concat([levels, marks.sort_index()])
     table.attrs = levels.attrs
@@ -129,8 +138,7 @@ def _within_range(
     fitted: Fitted, row: pd.DataFrame, which: Which, periods: list[float]
 ) -> list[float]:
     """The periods, less the first few if their levels are under a threshold or below zero."""
-    levels, floor = fitted.levels(periods[:8], row, 0.5, which), fitted.model._floor_of(**which)
-    lowest = floor.level if floor else 0 if fitted.model._never_negative(**which) else -np.inf
+    levels, lowest = fitted.levels(periods[:8], row, 0.5, which), fitted.model.lowest(**which)
     inside = (levels.drop(columns=["lower", "upper"]) >= lowest).all(axis=1).to_numpy()
     return periods[inside.argmax() if inside.any() else len(inside) :] or periods
 
@@ -139,7 +147,7 @@ def period_grid(
     fitted: Fitted, row: At, which: Which, longest: float, size: int | None = None
 ) -> list[float]:
     """Periods from the record's shortest, closer together where the curve bends."""
-    empirical = fitted.model._empirical(**which)["period"]
+    empirical = fitted.model.empirical(**which)["period"]
     floor = fitted.tail(row, which).shortest_period
     shortest = max(empirical.min() if len(empirical) else 1.1, 1.005 * floor)
     longest = max(longest, empirical.max() if len(empirical) else 0)
@@ -150,21 +158,21 @@ def period_grid(
 @np.errstate(all="ignore")
 def observations(fitted: Fitted, row: pd.DataFrame, which: Which) -> pd.DataFrame:
     """Each observation's level and empirical period, as they would be at this row."""
-    empirical = fitted.model._empirical(**which)[["level", "period"]]
-    if not fitted.model._covariates:
+    empirical = fitted.model.empirical(**which)[["level", "period"]]
+    if not fitted.model.covariates:
         return empirical
     column = fitted.column(which)
-    if column is None or (fitted.peaks and fitted.threshold is None):
+    if column is None or (fitted.peaks and fitted.model.threshold is None):
         return empirical.iloc[:0]
-    season = getattr(fitted.model, "_seasons", {}).get(column)
-    if season is not None and season._series() is not None:
+    season = fitted.model.seasons.get(str(column))
+    if season is not None and season.series is not None:
         return empirical.iloc[:0]
     tail = fitted.tail(row, which, 200)
 
     def periods_of(p: np.ndarray) -> np.ndarray:
         if not fitted.peaks:
             return tail.shortest_period / (1 - p)
-        hazards = np.median(tail.hazard(fitted.threshold)) * (1 - p)
+        hazards = np.median(tail.hazard(fitted.model.threshold)) * (1 - p)
         return np.array([tail.period_of_hazard(hazard) for hazard in hazards])
 
     known = fitted.probabilities[column].notna().to_numpy()
@@ -196,7 +204,7 @@ def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sig
         hollow = {"markerfacecolor": "white", "markeredgewidth": 0.9}
         canvas.points(ax, seen.index[old], seen[old], label="Historical", **hollow)
     elif len(seen):
-        moved = ", adjusted" if fitted.model._covariates else ""
+        moved = ", adjusted" if fitted.model.covariates else ""
         canvas.points(ax, seen.index, seen, label=f"Observed{moved}")
     _limit_view(ax, [curve[fitted.centre], seen], sign)
 
@@ -262,9 +270,9 @@ def plot_covariate(
     **which
         ``site=``, ``duration=`` or ``margin=``, for a model of several.
     """
-    fitted = level_view(fit)
+    fitted = Fitted.of(fit, stack=True)
     name = _chosen_covariate(fitted, covariate)
-    seen = covariate_values(fitted.model._covariate_table()[name])
+    seen = covariate_values(fitted.model.covariate_table[name])
     rows = _sweep(fitted, name, seen, at)
     index = number_index(periods, "period").unique()
     each = [fitted.levels(index, rows.iloc[[i]], ci_prob, which) for i in range(len(rows))]
@@ -302,7 +310,7 @@ def plot_covariate(
 
 
 def _chosen_covariate(fitted: Fitted, covariate: str | None) -> str:
-    names = fitted.model._covariates
+    names = fitted.model.covariates
     if not names:
         raise InputError('This model has no covariates. Fit one with, say, location="year".')
     if covariate is not None and covariate not in names:
@@ -322,5 +330,5 @@ def _sweep(fitted: Fitted, name: str, seen: pd.Series, at: At) -> pd.DataFrame:
     held = {key: column.iloc[0] for key, column in fitted.rows(None).items()}
     check_names(at, [fitted])
     held |= {key: value[0] for key, value in given.items() if key in held}
-    rows = covariate_rows(held | {name: values}, fitted.model._covariates)
+    rows = covariate_rows(held | {name: values}, fitted.model.covariates)
     return rows.reset_index(drop=True)

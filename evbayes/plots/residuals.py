@@ -15,9 +15,8 @@ from evbayes.classical.samples import generator
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, INK, percent, plain, with_units
-from evbayes.plots.views import view
 from evbayes.results.fitted import Fitted, Which, selection_text
-from evbayes.results.sampled import quantile_points
+from evbayes.results.summaries import quantile_points
 
 _MOST_TICKS = 12
 
@@ -41,9 +40,9 @@ def plot_quantiles(
     **which
         ``site=``, ``duration=`` or ``margin=``. Without it, all are pooled.
     """
-    fitted = view(fit)
+    fitted = Fitted.of(fit)
     column, units = _column(fitted, which), None
-    if fitted.model._covariates or column is None or fitted.censored.any(axis=None):
+    if fitted.model.covariates or column is None or fitted.censored.any(axis=None):
         p = _ordered_probabilities(fitted, column, ci_prob).clip(1e-15, 1 - 1e-15)
         table = -np.log1p(-p) if fitted.peaks else -np.log(-np.log(p))
         scale = "exponential" if fitted.peaks else "Gumbel"
@@ -63,7 +62,7 @@ def plot_probabilities(
 
     Each is taken at its own covariates. The options are those of `plot_quantiles`.
     """
-    fitted = view(fit)
+    fitted = Fitted.of(fit)
     table = _ordered_probabilities(fitted, _column(fitted, which), ci_prob)
     ax = _diagonal_plot(ax, table, ci_prob)
     labels = "Empirical probability", "Model probability"
@@ -138,7 +137,7 @@ def plot_predictive_check(
         share of simulated records that fall below the observed figure.
     """
     choice("statistic", statistic, tuple(STATISTICS))
-    fitted = view(fit)
+    fitted = Fitted.of(fit)
     column = _column(fitted, which)
     signs = fitted.signs if column is None else fitted.signs[[column]]
     name = statistic_name(statistic, signs)

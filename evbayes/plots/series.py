@@ -10,10 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, ORANGE, plain, with_units
-from evbayes.plots.views import refuse_stack, view
-from evbayes.results.fitted import Fitted, Which, selection_text, threshold_of
-from evbayes.results.result import Result
-from evbayes.results.specification import Specification
+from evbayes.results.description import Description
+from evbayes.results.fitted import Fitted, Which, describe, model_of, selection_text
 from evbayes.series.annual import year_labels
 from evbayes.series.clock import is_time_index
 from evbayes.series.intake import ordered_series
@@ -35,17 +33,15 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
     **which
         ``site=``, ``duration=`` or ``margin=`` of a fit. Without it, all are drawn.
     """
-    refuse_stack(series)
     threshold, fits = None, []
-    if isinstance(series, Fitted | Result | Specification):
+    if model := describe(series):
         if extremes is not None:
             raise InputError("A model has its own extremes. Leave out extremes=.")
-        model: Any = getattr(series, "model", series)
-        whole, threshold = model._series(), threshold_of(model)
+        whole, threshold = model.series, model.threshold
         marks, units = _observed(series, model, which)
         if which:
             whole = threshold = None
-        fits = [] if series is model else [view(series)]
+        fits = [] if series is model_of(series) else [Fitted.of(series)]
     else:
         whole = ordered_series(series)
         marks, units = _placed(whole, extremes), whole.attrs.get("units")
@@ -76,16 +72,16 @@ def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **
     )
 
 
-def _observed(given: Any, model: Any, which: Which) -> tuple[pd.DataFrame, str | None]:
-    if not which and given is model:
-        return pd.DataFrame(model.observed), model._units
-    fitted = view(given)
+def _observed(given: Any, model: Description, which: Which) -> tuple[pd.DataFrame, str | None]:
+    if not which and given is model_of(given):
+        return model.observed, model.units
+    fitted = Fitted.of(given)
     if not which:
         return fitted.recorded(fitted.exact).rename(
             columns=str if fitted.single else fitted.label
-        ), model._units
+        ), model.units
     fitted.tail(None, which)
-    levels = model._empirical(**which)["level"]
+    levels = model.empirical(**which)["level"]
     return levels.to_frame(selection_text(which)), fitted.units(which)
 
 

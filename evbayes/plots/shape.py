@@ -10,7 +10,7 @@ from scipy.stats import gaussian_kde
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, GREY, plain
-from evbayes.plots.views import view
+from evbayes.results.fitted import Fitted
 
 
 def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
@@ -18,14 +18,13 @@ def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
 
     Where the shape has covariates, both hold at their means. An improper prior is left out.
     """
-    fitted = view(fit)
+    fitted = Fitted.of(fit)
     if not fitted.bayesian:
         raise InputError("An estimate has no prior or posterior. Pass the result of model.fit().")
-    names, values = fitted.model._shapes, fitted.shapes
+    names, values = fitted.model.shapes, fitted.shapes
     if not names:
         raise InputError("This model estimates no shape, so there is no prior or posterior of it.")
-    priors = {name: fitted.model._priors.get(name) for name in names}
-    priors = {name: prior for name, prior in priors.items() if prior is not None and prior.proper}
+    priors = {k: prior for k, prior in fitted.model.priors.items() if k in names and prior.proper}
     ends = [np.quantile(v, [0.0, 1.0]) for v in values.values()]
     wide = [*ends, *(prior.quantile([0.002, 0.998]).clip(-2, 2) for prior in priors.values())]
     spans = np.array([*ends, (np.min(wide) - 0.02, np.max(wide) + 0.02)])

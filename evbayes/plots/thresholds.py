@@ -12,10 +12,7 @@ from evbayes.classical.thresholds import block_stability, mean_residual_life, th
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, ORANGE, plain, with_units
-from evbayes.plots.views import refuse_stack
-from evbayes.results.fitted import threshold_of
-from evbayes.results.result import Result
-from evbayes.results.specification import Specification
+from evbayes.results.fitted import describe, model_of
 
 
 def plot_mean_residual_life(
@@ -93,7 +90,7 @@ def plot_block_levels(
     ``series``, ``data`` and ``options`` are those of ``block_stability``, whose table is accepted
     too.
     """
-    refuse_stack(series)
+    model_of(series)
     options["periods"] = positive("period", period)
     table = series if _is_table(series, "block") else block_stability(series, data, **options)
     centre, lower, upper = _columns(table, _banded(f"level_{period:g}"))
@@ -130,19 +127,17 @@ def _table(
     inherited: tuple[str, ...] = ("decluster", "years"),
 ) -> tuple[pd.DataFrame, float | None]:
     """The table of a series or of a threshold model, and the threshold to mark."""
-    refuse_stack(series)
     threshold = None if threshold is None else finite("threshold", threshold)
     if _is_table(series, "threshold"):
         return series, threshold
-    if not isinstance(series, Result | Specification):
+    if (model := describe(series)) is None:
         return function(series, data, **options), threshold
-    model: Any = getattr(series, "model", series)
-    whole, own = model._series(), threshold_of(model)
+    whole, own = model.series, model.threshold
     if whole is None or own is None:
         raise InputError(
             "This model has no one threshold. Pass the whole series, such as daily values."
         )
-    known = {"decluster": model._arguments.get("decluster"), "years": model._years}
+    known: dict[str, Any] = {"decluster": model.decluster, "years": model.years}
     if "obs_per_year" in options:
         known["years"] = None
     defaults = {name: known[name] for name in inherited}

@@ -13,7 +13,12 @@ from evbayes.priors.levels import LevelPrior
 LEVELS = "return_level"
 """The key of ``priors`` that holds priors and bounds on return levels."""
 
-WEAK = Beta(4.0, 4.0, -1.0, 1.0)
+
+def weak_within(limit: float) -> Prior:
+    return Beta(4.0, 4.0, -limit, limit)
+
+
+WEAK = weak_within(1.0)
 GML = Beta(9.0, 6.0, -0.5, 0.5)
 FLAT = Flat(-1.0)
 
@@ -37,6 +42,7 @@ def checked_priors(
     priors: Mapping[str, Any] | None,
     names: Collection[str],
     shapes: Collection[str] = ("xi",),
+    default: Prior = WEAK,
 ) -> dict[str, Any]:
     """Merge the two arguments into one dict by parameter name, with the default for the shape.
 
@@ -63,7 +69,7 @@ def checked_priors(
             checked[name] = Flat() if prior == FLAT and name not in shapes else prior
     free = [name for name in shapes if name in names]
     if shape_prior is None:
-        return dict.fromkeys(free, WEAK) | checked
+        return dict.fromkeys(free, default) | checked
     if not free:
         raise InputError("The shape is fixed, so it takes no prior. Drop shape= or shape_prior=.")
     if twice := [name for name in free if name in checked]:

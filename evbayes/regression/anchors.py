@@ -1,7 +1,7 @@
 """Changes of variables that keep every observation inside the support.
 
 The support of a GEV or GPD moves with its parameters, and a sampler that meets its edge diverges.
-So the free variables are the Gumbel-reduced values of the extreme observations, any of which is
+So the free variables are the reduced values of the extreme observations, any of which is
 allowed. Each function adds its Jacobian, which leaves the posterior as it is.
 
 An observation known as an interval needs only part of it inside the support. So ``low`` holds

@@ -1,9 +1,9 @@
 """Location, scale and shape as functions of covariates, with their priors and anchors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from evbayes._core.arguments import finite, is_number
 from evbayes._core.types import Array, Floats, Parameters
+from evbayes.distributions.family import Distribution, Family
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
@@ -26,26 +27,27 @@ LOG_SCALE_SD = 3.0
 SHAPE_SLOPE_SD = 0.5
 
 
-class Law(NamedTuple):
-    mu: Array
-    sigma: Array
-    xi: Array
-
-
 @dataclass(frozen=True)
 class Formulas:
-    """The checked formulas. A GPD has no location, and a number fixes the shape."""
+    """The checked formulas of a family. A GPD has no location, and a number fixes the shape."""
 
+    family: Family
     location: Formula | None
     scale: Formula
     shape: Formula | float
 
     @classmethod
-    def of(cls, location: Any, scale: Any, shape: Any, *, located: bool = True) -> Self:
-        if is_number(shape) and finite("shape", shape) <= -1:
-            raise InputError(f"A fixed shape must be above -1, got {shape}. Note that xi = -k.")
+    def of(cls, family: Family, location: Any, scale: Any, shape: Any) -> Self:
+        if len(family.parameters) < 3:
+            if shape not in ("1", 0):
+                raise InputError(f"distribution={family.name!r} has no shape. Leave out shape=.")
+            shape = 0.0
+        if is_number(shape) and abs(worst := family.worst_shape(finite("shape", shape))) >= 1:
+            side = "above -1" if worst < 0 else "below 1"
+            raise InputError(f"A fixed shape must be {side}, got {shape}. Note that xi = -k.")
         return cls(
-            parse(location, "location") if located else None,
+            family,
+            None if family.excesses else parse(location, "location"),
             parse(scale, "scale"),
             float(shape) if is_number(shape) else parse(shape, "shape"),
         )
@@ -58,7 +60,8 @@ class Formulas:
     def describe(self) -> dict[str, str]:
         shape = f"fixed at {self.shape:g}" if isinstance(self.shape, float) else self.shape.text
         texts = {"location": self.location.text} if self.location else {}
-        texts |= {"log-scale": self.scale.text, "shape": shape}
+        texts |= {"log-scale": self.scale.text}
+        texts |= {"shape": shape} if len(self.family.parameters) > 2 else {}
         return {role: "constant" if text.strip() == "1" else text for role, text in texts.items()}
 
 
@@ -69,6 +72,7 @@ class Regression:
     The default priors are centred on ``centre`` and ``usual_scale``, which come from the data.
     """
 
+    family: Family
     location: Predictor | None
     scale: Predictor
     shape: Predictor | float
@@ -88,23 +92,25 @@ class Regression:
         suffix: str = "",
     ) -> Self:
         """``values`` go with the table's rows, NaN where one is unknown; for a GPD, excesses."""
-        scale = Predictor.of(f"log_sigma{suffix}", formulas.scale, table)
+        family, values = formulas.family, formulas.family.forward(values)
+        scale = Predictor.of(f"log_{family.parameters[1]}{suffix}", formulas.scale, table)
         shape: Predictor | float = (
             formulas.shape
             if isinstance(formulas.shape, float)
             else Predictor.of(f"xi{suffix}", formulas.shape, table)
         )
-        known = ~np.isnan(values)
+        known = np.isfinite(values)
         location, centre, residuals = None, 0.0, values[known]
         usual = float(np.median(residuals)) / math.log(2)
         if formulas.location is not None:
-            location = Predictor.of(f"mu{suffix}", formulas.location, table)
+            location = Predictor.of(f"{family.parameters[0]}{suffix}", formulas.location, table)
             location, centre, residuals = _rough_trend(location, values[known], known)
             usual = _spread(residuals)
         # The plain coordinates must start inside the support, and not far out in the short tail.
         xi = shape if isinstance(shape, float) else 0.0
         reach = max(np.max(-sign * residuals) / 3, np.max(-2 * xi * sign * residuals))
-        return cls(location, scale, shape, sign, suffix, centre, usual, max(usual, float(reach)))
+        start = max(usual, float(reach))
+        return cls(family, location, scale, shape, sign, suffix, centre, usual, start)
 
     @property
     def predictors(self) -> list[Predictor]:
@@ -134,8 +140,8 @@ class Regression:
 
     def define(
         self, graph: Graph, priors: Mapping[str, Any], low: Array, high: Array, count: Array
-    ) -> Law:
-        """Add the parameters, and return the law of each row.
+    ) -> Distribution:
+        """Add the parameters, and return the distribution of each row.
 
         Row i must have part of ``(low[i], high[i])`` inside its support; for a GPD these are
         excesses. ``count`` is the number of observations.
@@ -145,6 +151,7 @@ class Regression:
         trend, mean_trend = (
             self.location.define(graph, priors, LOCATION_SD) if self.location else (0.0, 0.0)
         )
+        low, high = self.family.forward(low), self.family.forward(high)
         low, high = (low - trend, high - trend) if self.sign > 0 else (trend - high, trend - low)
         mu: Array = None if self.location else 0.0
         log_sigma = None
@@ -160,7 +167,7 @@ class Regression:
             )
             log_sigma = anchor_scale(graph, above, below, xi, count, self.suffix)
         log_sigma = self._define_log_sigma(graph, priors, mean_stretch, log_sigma)
-        return Law(mu + trend, pt.exp(log_sigma + stretch), xi)
+        return Distribution(self.family, mu + trend, pt.exp(log_sigma + stretch), xi, self.sign)
 
     def _define_shape(self, graph: Graph, priors: Mapping[str, Any]) -> Array:
         if isinstance(self.shape, float):
@@ -178,7 +185,8 @@ class Regression:
         self, graph: Graph, priors: Mapping[str, Any], mean: Array, anchored: Array | None
     ) -> Array:
         """The location at the covariates' means: a free variable, unless it is anchored."""
-        name, usual = f"mu{self.suffix}", graph.data(f"standardisation{self.suffix}")
+        name = f"{self.family.parameters[0]}{self.suffix}"
+        usual = graph.data(f"standardisation{self.suffix}")
         default, given = Normal(0, LOCATION_SD), priors.get(name) if graph.bayesian else None
         if anchored is not None:
             value = anchored
@@ -195,7 +203,10 @@ class Regression:
     def _define_log_sigma(
         self, graph: Graph, priors: Mapping[str, Any], mean: Array, anchored: Array | None
     ) -> Array:
-        name, usual = f"sigma{self.suffix}", graph.data(f"standardisation{self.suffix}")
+        name, usual = (
+            self.scale.name.removeprefix("log_"),
+            graph.data(f"standardisation{self.suffix}"),
+        )
         default, given = Normal(0, LOG_SCALE_SD), priors.get(name) if graph.bayesian else None
         if anchored is not None:
             value = anchored
@@ -218,12 +229,10 @@ class Regression:
             graph.record(f"log_{name}", value - mean)
         return value
 
-    def matrices(self, rows: pd.DataFrame) -> dict[str, Floats]:
-        """The design matrices at other covariate values, for :meth:`law`."""
-        return {predictor.name: predictor.design.at(rows) for predictor in self.predictors}
-
-    def law(self, parameters: Parameters, matrices: Mapping[str, Floats] | None = None) -> Law:
-        """The law by (draw, row), at the data or at other rows. Constants have one column."""
+    def at(
+        self, parameters: Parameters, matrices: Mapping[str, Floats] | None = None
+    ) -> Distribution:
+        """The distribution by (draw, row), at the data or other rows. Constants have one column."""
 
         def value(predictor: Predictor) -> Array:
             matrix = matrices[predictor.name] if matrices else None
@@ -233,12 +242,22 @@ class Regression:
             log_sigma = value(self.scale)
             sigma = namespace(log_sigma).exp(log_sigma)
         else:
-            sigma = parameters[f"sigma{self.suffix}"][..., None]
-        return Law(
+            sigma = parameters[self.scale.name.removeprefix("log_")][..., None]
+        return Distribution(
+            self.family,
             value(self.location) if self.location else np.zeros(1),
             sigma,
             np.full(1, self.shape) if isinstance(self.shape, float) else value(self.shape),
+            self.sign,
         )
+
+    def at_row(self, row: pd.DataFrame) -> Callable[[Parameters], Distribution]:
+        """From parameters to the distribution by draw, at one row of covariates."""
+        matrices = {predictor.name: predictor.design.at(row) for predictor in self.predictors}
+        return lambda parameters: self.at(parameters, matrices).map(lambda part: part[..., 0])
+
+    def worst_shape(self, parameters: Parameters) -> float:
+        return self.family.worst_shape(self.at(parameters).xi)
 
     def extrapolations(self, rows: pd.DataFrame) -> list[str]:
         doubts = [doubt for p in self.predictors for doubt in p.design.extrapolations(rows)]
@@ -248,6 +267,10 @@ class Regression:
         """Whether the other is a special case of this one."""
         if isinstance(self.shape, float) and self.shape != other.shape:
             return False
+        if self.family.kernel != other.family.kernel:
+            constant = not any(predictor.slopes for predictor in other.predictors)
+            free = not isinstance(self.shape, float)
+            return constant and free and other.family.name in self.family.holds
         ours = {predictor.name: predictor for predictor in self.predictors}
         return all(ours[theirs.name].contains(theirs) for theirs in other.predictors)
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from evbayes._core.messages import capital
 from evbayes.plots import plot_covariate, plot_return_levels
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
 from evbayes.reporting.request import Request
-from evbayes.reporting.wording import Digits, amount, bracketed, capital, joined, years
+from evbayes.reporting.wording import Digits, amount, bracketed, joined, years
 from evbayes.results.fitted import Which, row_text
 
 _MOST_COLUMNS = 4
@@ -54,7 +55,7 @@ def meaning(request: Request) -> str:
         text = f"Such a level has a 1 in {period} chance of being {passed} in any one year."
     else:
         text = f"Such a level is {passed} once in {period} years on average."
-    if not request.model._covariates:
+    if not request.model.covariates:
         return text
     text += f" That holds while the conditions stay{request.conditions}"
     if request.rows_given:
@@ -147,7 +148,7 @@ def level_figures(request: Request) -> Iterator[Block]:
     for which in request.featured:
         name = fitted.name(which)
         caption = f"Return levels{f' for {name}' * bool(name)}{request.conditions}, and the record."
-        caption += adjusted * bool(request.model._covariates)
+        caption += adjusted * bool(request.model.covariates)
         yield figure(caption, plot_return_levels, fitted, **options, **which)
     if request.featured[0] and len(request.featured) < len(request.selections):
         yield Text(
@@ -162,7 +163,7 @@ def level_figures(request: Request) -> Iterator[Block]:
 def _covariate_figures(request: Request) -> Iterator[Block]:
     which, fitted = request.featured[0], request.fitted
     periods = fitted.allows(sorted({min(10, request.period), request.period}), request.row, which)
-    for name in request.model._covariates[:_MOST_COVARIATES]:
+    for name in request.model.covariates[:_MOST_COVARIATES]:
         others = row_text(request.row.drop(columns=name))
         yield figure(
             f"Return levels against {name}{f', at {others}' * bool(others)}, "

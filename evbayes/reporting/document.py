@@ -13,18 +13,17 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import probability
 from evbayes._core.files import replacing, writable
+from evbayes._core.messages import capital
 from evbayes.errors import InputError, quiet, warn
 from evbayes.plots.levels import named_fits
-from evbayes.plots.views import Averaged, historical_periods
 from evbayes.reporting import comparing, inputs, sensitivity, validation
 from evbayes.reporting.answer import answer
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
 from evbayes.reporting.request import Request
-from evbayes.reporting.topics import particulars
-from evbayes.reporting.wording import capital
-from evbayes.results.fitted import check_names
+from evbayes.reporting.topics import topic_sections
+from evbayes.results.description import Description
+from evbayes.results.fitted import Fitted, check_names, members_of
 from evbayes.results.questions import At
-from evbayes.results.stacking import Stack
 
 
 def report(
@@ -70,9 +69,9 @@ def report(
         raise InputError(f'path must name the file to write, as in "report.html"; got {path!r}.')
     if refit not in (None, True, False):
         raise InputError(f"refit must be True, False or None, got {refit!r}.")
-    stack = Averaged(fit) if isinstance(fit, Stack) else None
+    stack = Fitted.of(fit, stack=True) if members_of(fit) else None
     target, fits = writable(path), named_fits(fit if stack is None else stack.members)
-    if any(isinstance(fitted, Averaged) for fitted in fits.values()):
+    if any(fitted.members for fitted in fits.values()):
         raise InputError("A stack has a report of its own, with all its fits. Pass it alone.")
     options = (periods, at, probability("ci_prob", ci_prob), refit, which)
     check_names(at, list(fits.values()))
@@ -118,18 +117,18 @@ def _page(requests: Mapping[str, Request], average: Request | None, title: str |
     )
 
 
-def _subtitle(model: Any) -> str:
-    facts, old = model._describe(), sum(period.years for period in historical_periods(model))
+def _subtitle(model: Description) -> str:
+    facts, old = model.facts, sum(period.years for period in model.historical)
     parts = [capital(facts["model"]), facts.get("data"), f"{old:,} historical years" * bool(old)]
     return " · ".join(filter(None, parts))
 
 
 def _sections(request: Request) -> list[Section]:
     fitted = request.fitted
-    thresholded = fitted.peaks and fitted.threshold is not None and not fitted.clustered
+    thresholded = fitted.peaks and fitted.model.threshold is not None and not fitted.clustered
     contents = {
         "Answer": answer(request),
-        **particulars(request),
+        **topic_sections(request),
         "Data": inputs.data(request),
         "Model and priors" if fitted.bayesian else "Model": inputs.specification(request),
         "How well it fits": validation.fit_plots(request),

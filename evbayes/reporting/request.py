@@ -9,9 +9,9 @@ import pandas as pd
 
 from evbayes.checks.suite import check_fit
 from evbayes.errors import InputError
-from evbayes.plots.canvas import percent
-from evbayes.plots.views import WHOLE_YEAR, historical_periods
+from evbayes.plots.canvas import WHOLE_YEAR, percent
 from evbayes.reporting.wording import Digits, amount, bracketed, years
+from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Which, row_text, selection_hours, selection_text
 from evbayes.results.questions import At, number_index
 
@@ -52,7 +52,7 @@ class Request:
         return cls(fitted, chosen, rows, at is not None, ci_prob, refit, which)
 
     @property
-    def model(self) -> Any:
+    def model(self) -> Description:
         return self.fitted.model
 
     @property
@@ -138,7 +138,7 @@ class Request:
     @property
     def gauged_only(self) -> str:
         """The words that end a caption where historical floods are not part of it."""
-        return ", in the gauged years" * bool(historical_periods(self.model))
+        return ", in the gauged years" * bool(self.model.historical)
 
     @cached_property
     def checks(self) -> pd.DataFrame:
@@ -152,20 +152,14 @@ class Request:
         # Those about the answer come before those about the data.
         return sorted(doubts, key=lambda doubt: doubt in self.model.warnings)
 
-    @property
-    def _size(self) -> int:
-        """How many numbers the likelihood reads."""
-        try:
-            return sum(np.size(values) for values in self.model._inputs().values())
-        except InputError:
-            return self.fitted.observed.size
-
     def require_refits(self, *, sampled: bool = True) -> None:
         """Refuse to fit again where that would be slow, unless the reader asked for it."""
         if self.refit is False:
             raise InputError("The report was made with refit=False.")
         sampler = self.fitted.result.diagnostics.sampler if self.fitted.bayesian else "direct"
-        if self.refit is None and ((sampled and sampler != "direct") or self._size > _QUICK_SIZE):
+        if self.refit is None and (
+            (sampled and sampler != "direct") or self.model.size > _QUICK_SIZE
+        ):
             raise InputError(
                 "It needs the model to be fitted several times more, which is slow for this one. "
                 "Make the report with refit=True to include it."

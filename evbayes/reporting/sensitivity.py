@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 
 from evbayes import priors
-from evbayes._core.messages import stamp
+from evbayes._core.messages import capital, stamp
 from evbayes.checks.methods import compare_methods
+from evbayes.distributions.family import Family
 from evbayes.errors import InputError
 from evbayes.plots.comparison import METHODS
+from evbayes.priors.arguments import weak_within
+from evbayes.priors.base import Prior
 from evbayes.reporting.blocks import Block, Items, Table, Text
 from evbayes.reporting.inputs import record_length
 from evbayes.reporting.request import Request
-from evbayes.reporting.wording import Digits, amount, bracketed, capital, number, rough_years, years
+from evbayes.reporting.wording import Digits, amount, bracketed, number, rough_years, years
 from evbayes.results.fitted import Fitted, Which, selection_text
 from evbayes.results.result import UNRELIABLE
 
@@ -30,7 +33,7 @@ _NOTABLE = 0.15
 
 def other_priors(request: Request) -> Iterator[Block]:
     model = request.model
-    if not model._shapes:
+    if not model.shapes:
         raise InputError("The model estimates no shape, so it has no prior for one.")
     request.require_refits()
     fits, reasons = _refits(request)
@@ -53,7 +56,7 @@ def other_priors(request: Request) -> Iterator[Block]:
     yield Table(
         f"The answer{request.conditions} under each prior for the shape: the median, with the "
         f"{request.interval}.",
-        ["Prior", *headings, *(f"Median {shape}".replace("::", " ") for shape in model._shapes)],
+        ["Prior", *headings, *(f"Median {shape}".replace("::", " ") for shape in model.shapes)],
         list(rows.values()),
         stressed=[0],
     )
@@ -61,22 +64,30 @@ def other_priors(request: Request) -> Iterator[Block]:
         yield Items(reasons, "aside")
 
 
+def _usual_priors(family: Family | None) -> dict[str, Prior]:
+    """Two of them were made for the shape of the GEV and the GPD alone."""
+    if family is None or family.excesses or family.kernel == "gev":
+        return _USUAL_PRIORS
+    limit = family.shape_limit
+    return {"Weak (the default)": weak_within(limit), "Uniform": priors.uniform(-limit, limit)}
+
+
 def _refits(request: Request) -> tuple[dict[str, Fitted], list[str]]:
     """This fit and one under each other usual prior, and why any could not be made."""
     result, model = request.fitted.result, request.model
-    own = dict.fromkeys(model._priors[name] for name in model._shapes if name in model._priors)
+    own = dict.fromkeys(model.priors[name] for name in model.shapes if name in model.priors)
     fits, reasons = {f"As fitted: {'; '.join(map(str, own))}": request.fitted}, []
     options = {"seed": result.seed, "progressbar": False}
     options |= {} if request.refit else {"sampler": "direct"}
-    for name, prior in _USUAL_PRIORS.items():
+    for name, prior in _usual_priors(model.family).items():
         if list(own) == [prior]:
             continue
         try:
-            refit = model._with_shape_prior(prior).fit(**options)
+            refit = request.fitted.under_prior(prior, **options)
         except InputError as error:
             reasons.append(f"{name}: no fit. {error}")
         else:
-            fits[f"{name}: {prior}" if name != "Uniform" else str(prior)] = Fitted(refit)
+            fits[f"{name}: {prior}" if name != "Uniform" else str(prior)] = refit
     return fits, reasons
 
 
@@ -147,7 +158,7 @@ def _method_notes(table: pd.DataFrame) -> list[str]:
 
 
 def extrapolation(request: Request) -> Iterator[Block]:
-    length = request.model._years
+    length = request.model.years
     ratio = request.period / length
     reach = f"is {number(ratio, 2)} times as long" if ratio > 1.05 else "does not go beyond it"
     yield Text(
@@ -172,7 +183,7 @@ def extrapolation(request: Request) -> Iterator[Block]:
 def _against_record(request: Request, which: Which) -> str:
     """The headline level beside the most extreme observation, and that one's period."""
     fitted = request.fitted
-    seen = request.model._empirical(**which)["level"]
+    seen = request.model.empirical(**which)["level"]
     if seen.empty:
         return ""
     place = int(np.argmax(fitted.sign(which) * seen))

@@ -1,20 +1,20 @@
-"""Sections for what only some results offer, found by the name of the method that offers it."""
+"""Sections for what only some results offer, by the topics of their description."""
 
 from collections.abc import Callable, Iterator
 
-from evbayes._core.messages import listing
+from evbayes._core.messages import capital, listing
 from evbayes.classical.regional import heterogeneity
 from evbayes.plots import plot_dependence, plot_idf, plot_lmoment_ratios
 from evbayes.plots.joint import LAWS
 from evbayes.reporting.blocks import WIDE, Block, Table, Text, figure
 from evbayes.reporting.request import Request
-from evbayes.reporting.wording import Digits, capital, joined, years
+from evbayes.reporting.wording import Digits, joined, years
 
 _ACCEPTABLE_Z = 1.64
 
 
-def particulars(request: Request) -> dict[str, Iterator[Block]]:
-    offered = {k: v for k, v in _SECTIONS.items() if hasattr(request.fitted.result, k)}
+def topic_sections(request: Request) -> dict[str, Iterator[Block]]:
+    offered = {k: v for k, v in _SECTIONS.items() if k in request.model.topics}
     return {title: section(request) for title, section in offered.values()}
 
 
@@ -22,7 +22,7 @@ def _curves(request: Request) -> Iterator[Block]:
     periods = request.periods
     if len(periods) > 3:
         periods = sorted({periods[0], request.period, *({10} & set(periods))})
-    points = "" if request.model._covariates else " Points are read off the record itself."
+    points = "" if request.model.covariates else " Points are read off the record itself."
     for values in ("intensity", "depth"):
         yield figure(
             f"{capital(values)} against duration{request.conditions}, with the "
@@ -82,8 +82,8 @@ def _persistence(request: Request) -> Iterator[Block]:
 
 
 _SECTIONS: dict[str, tuple[str, Callable[[Request], Iterator[Block]]]] = {
-    "depths": ("Intensity, duration and frequency", _curves),
-    "dependence_function": ("Dependence", _dependence),
-    "growth_curve": ("The region", _region),
-    "extremal_index": ("Clustering", _persistence),
+    "durations": ("Intensity, duration and frequency", _curves),
+    "dependence": ("Dependence", _dependence),
+    "region": ("The region", _region),
+    "clusters": ("Clustering", _persistence),
 }

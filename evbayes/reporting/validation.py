@@ -11,7 +11,7 @@ from evbayes.plots.canvas import percent
 from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
 from evbayes.reporting.request import Request
 from evbayes.reporting.wording import number, years
-from evbayes.results.fitted import Seasonal, Which, selection_text
+from evbayes.results.fitted import Which, selection_text
 
 _CLUSTERED = 0.9
 _GROUPS = {
@@ -29,7 +29,7 @@ def fit_plots(request: Request) -> Iterator[Block]:
     fitted = request.fitted
     few = not fitted.single and request.featured == request.selections != [{}]
     chosen = [which for which in request.featured if few and fitted.column(which) is not None]
-    if isinstance(fitted, Seasonal) and not request.which:
+    if fitted.model.seasons and not request.which:
         chosen = request.selections[1:]
     reading = f"About {percent(request.ci_prob)} of them should lie in a band."
     if not (fitted.single or chosen):
@@ -114,14 +114,14 @@ def threshold(request: Request) -> Iterator[Block]:
     yield figure(
         caption, plots.plot_threshold_levels, result, period=request.period, ci_prob=ci_prob
     )
-    if request.model._arguments.get("decluster", True) is None:
+    if request.model.decluster is None:
         yield from attempted("The extremal index", _clustering(request))
 
 
 def _clustering(request: Request) -> Iterator[Block]:
     """Exceedances that were not declustered are taken as independent, so say whether they are."""
-    series, level = request.model._series(), request.fitted.threshold
-    if level is None or len(request.fitted.observed) >= series.count():
+    series, level = request.model.series, request.fitted.model.threshold
+    if level is None or series is None or len(request.fitted.observed) >= series.count():
         return
     index = extremal_index(series, threshold=level)
     text = (

@@ -99,9 +99,5 @@ def bracketed(label: str, units: str | None) -> str:
     return f"{label} ({units})" if units else label
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

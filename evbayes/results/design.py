@@ -1,9 +1,7 @@
 """A designer's questions, which fits and estimates answer alike."""
 
+import inspect
 import math
-from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,44 +16,13 @@ from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
 from evbayes.results.questions import At, number_index
-from evbayes.results.result import Result
+from evbayes.results.result import M, Result
 from evbayes.results.specification import TailOf
+from evbayes.results.summaries import Question, Summariser, level_question
 
 
-@dataclass(frozen=True)
-class Question:
-    """A number that depends on the parameters.
-
-    ``value`` is on a scale that suits symmetric intervals, from which ``back`` returns.
-    ``predictive`` is the answer with the parameters' uncertainty averaged out. An ``unbounded``
-    number may be infinite on that scale, and so may its limits.
-    """
-
-    value: Callable[[Parameters], Floats]
-    predictive: Callable[[Parameters], Averaged]
-    back: Callable[[Floats], Floats] = np.asarray
-    unbounded: bool = False
-
-
-class Designing(Result):
+class Designing(Result[M]):
     """Each method returns a table with the columns of ``return_levels``, and takes its options."""
-
-    @property
-    @abstractmethod
-    def _known(self) -> Parameters:
-        """The draws, or the estimate."""
-
-    @abstractmethod
-    def _interval_options(self) -> tuple[str, ...]:
-        """The names of the options that are for ``_answers``, not for the model."""
-
-    @abstractmethod
-    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
-        """A row for each question."""
-
-    @abstractmethod
-    def _risks(self, life: TailOf, levels: pd.Index, **options: Any) -> pd.DataFrame:
-        """A row for each level, with the chance that the life passes it."""
 
     def design_life_level(
         self, risk: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
@@ -74,18 +41,15 @@ class Designing(Result):
             As for ``return_levels``: ``ci_prob=``, ``site=`` and so on.
         """
         index = number_index(risk, "risk")
-        settings, which = self._split(options)
+        summariser, which = self._split(options)
         life, doubts = self._life(at, years, which)
 
         def question(chance: float) -> Question:
             period = 1 / probability("risk", chance)
             life(self._known).check_period(period)
-            return Question(
-                lambda values: life(values).level(period),
-                lambda values: averaged_level(life(values), period),
-            )
+            return level_question(life, period)
 
-        table = self._answers([*map(question, index)], index, **settings)
+        table = summariser.table([*map(question, index)], index)
         return self._marked(self._in_range(table, which), doubts)
 
     def design_life_risk(
@@ -93,12 +57,12 @@ class Designing(Result):
     ) -> pd.DataFrame:
         """The inverse of :meth:`design_life_level`: the chance of passing each level."""
         index = number_index(levels, "level")
-        settings, which = self._split(options)
+        summariser, which = self._split(options)
         life, doubts = self._life(at, years, which)
         for level in index:
             life(self._known).check_level(level)
         doubts += self._below_floor(index, which)
-        table = self._marked(self._risks(life, index, **settings), doubts)
+        table = self._marked(summariser.risks(life, index), doubts)
         table.attrs["units"] = "probability"
         return table
 
@@ -112,7 +76,7 @@ class Designing(Result):
         ``predictive`` is the ratio of the two averaged probabilities.
         """
         index = number_index(level, "level")
-        settings, which = self._split(options)
+        summariser, which = self._split(options)
         pair, doubts = self._pair(at, versus, which)
 
         def chances(values: Parameters, z: float) -> Floats:
@@ -135,7 +99,7 @@ class Designing(Result):
                 unbounded=True,
             )
 
-        table = self._answers([*map(question, index)], index, **settings)
+        table = summariser.table([*map(question, index)], index)
         zeros = np.array([chances(self._known, z) == 0 for z in index])
         shares = np.column_stack([zeros.mean(axis=2), zeros.all(axis=1).mean(axis=1)])
         doubts += self._below_floor(index, which) + [
@@ -155,7 +119,7 @@ class Designing(Result):
     ) -> pd.DataFrame:
         """The return level ``at`` one climate less that ``versus`` another, draw by draw."""
         index = number_index(periods, "period")
-        settings, which = self._split(options)
+        summariser, which = self._split(options)
         (new, old), doubts = self._pair(at, versus, which)
         new(self._known).check_period(index.min())
 
@@ -169,11 +133,13 @@ class Designing(Result):
         questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in index]
         ends = [of(self._known).level(t) for of in (new, old) for t in (index.min(), index.max())]
         doubts += self._outside(self._censored(np.median(ends, axis=1), which), which)
-        return self._marked(self._answers(questions, index, **settings), doubts)
+        return self._marked(summariser.table(questions, index), doubts)
 
-    def _split(self, options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        settings = {k: v for k, v in options.items() if k in self._interval_options()}
-        return settings, {k: v for k, v in options.items() if k not in settings}
+    def _split(self, options: dict[str, Any]) -> tuple[Summariser, dict[str, Any]]:
+        """The options of the intervals as a summariser, and those that are for the model."""
+        names = inspect.signature(self._summariser).parameters
+        which = {k: v for k, v in options.items() if k not in names}
+        return self._summariser(**{k: v for k, v in options.items() if k in names}), which
 
     def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
         rows, doubts = self._rows(at)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,30 +16,25 @@ from evbayes._core.process import exclusive
 from evbayes._core.types import Floats, Parameters
 from evbayes.errors import InputError, warn
 from evbayes.inference.optimiser import Objective, Optimum
-from evbayes.results.design import Designing, Question
-from evbayes.results.inversion import period_where
-from evbayes.results.montecarlo import quantiles
+from evbayes.results.design import Designing
 from evbayes.results.profile import profile_limit
-from evbayes.results.questions import At, number_index
-from evbayes.results.specification import TailOf
-
-COLUMNS = ["estimate", "lower", "upper"]
-
-Quantity = Callable[[Parameters], Floats]
-Limit = Callable[[Quantity, int], float]
-"""The lower (side -1) or upper (side 1) confidence limit of a function of the parameters."""
+from evbayes.results.questions import At
+from evbayes.results.result import M
+from evbayes.results.summaries import (
+    Confidence,
+    Limit,
+    Quantity,
+    Question,
+    percentile_limit,
+    symmetric_limit,
+)
 
 _STEP = 1e-3
 _MOST_FAILURES = 0.2
-_WIDEST_LOG_RATIO = math.log(1e3)
-_NO_DELTA = (
-    "The delta interval of the ratio at {:g} is not valid: it takes the log of the ratio to be "
-    'normal, which fails this far out in a tail. Use interval="bootstrap", or fit().'
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Designing):
+class Estimate(Designing[M]):
     """A point estimate and its covariance. Made by ``model.estimate()``.
 
     Attributes
@@ -63,6 +58,7 @@ class Estimate(Designing):
     _objective: Objective | None = None
     """What was maximised, where a profile of it gives intervals."""
     _on_boundary: tuple[str, ...] = ()
+    _usual_interval: ClassVar[str] = "delta"
 
     @property
     def params(self) -> pd.Series:
@@ -129,15 +125,9 @@ class Estimate(Designing):
         DataFrame
             ``estimate``, ``lower`` and ``upper`` by period.
         """
-        index = number_index(periods, "period")
-        limit, facts = self._limits(interval, ci_prob, resamples, seed)
-
-        def answer(tail_of: TailOf) -> pd.DataFrame:
-            tail_of(self._point).check_period(index.min())
-            rows = [self._interval(_level_of(tail_of, period), limit) for period in index]
-            return pd.DataFrame(rows, index=index, columns=COLUMNS)
-
-        return self._explained(self._by_row(at, which, answer), facts)
+        return self._levels(
+            periods, at, self._summariser(ci_prob, interval, resamples, seed), which
+        )
 
     @exclusive()
     def return_periods(
@@ -155,14 +145,9 @@ class Estimate(Designing):
 
         The limits are the periods at which the band of return levels meets the level.
         """
-        index = number_index(levels, "level")
-        limit, facts = self._limits(interval, ci_prob, resamples, seed)
-
-        def answer(tail_of: TailOf) -> pd.DataFrame:
-            rows = [self._periods(tail_of, level, limit, interval) for level in index]
-            return pd.DataFrame(rows, index=index, columns=COLUMNS)
-
-        return self._explained(self._by_row(at, which, answer), facts | {"units": "years"})
+        return self._periods(
+            levels, at, self._summariser(ci_prob, interval, resamples, seed), which
+        )
 
     def confidence_intervals(
         self,
@@ -173,14 +158,13 @@ class Estimate(Designing):
         seed: int | None = None,
     ) -> pd.DataFrame:
         """Each parameter with its interval. The options are those of :meth:`return_levels`."""
-        limit, facts = self._limits(interval, ci_prob, resamples, seed)
 
-        def row(name: str) -> list[float]:
-            return self._interval(lambda values: self._scalars(values)[name], limit)
+        def question(name: str) -> Question:
+            return Question(lambda values: self._scalars(values)[name])
 
-        rows = {name: row(name) for name in self._scalars(self._point)}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS)
-        return self._explained(self._unitless(table), facts)
+        names = pd.Index(list(self._scalars(self._point)))
+        summariser = self._summariser(ci_prob, interval, resamples, seed)
+        return self._unitless(summariser.table(map(question, names), names))
 
     @cached_property
     def _point(self) -> Parameters:
@@ -205,50 +189,6 @@ class Estimate(Designing):
     def _known(self) -> Parameters:
         return self._point
 
-    def _interval_options(self) -> tuple[str, ...]:
-        return "ci_prob", "interval", "resamples", "seed"
-
-    def _periods(self, tail_of: TailOf, level: float, limit: Limit, interval: str) -> list[float]:
-        """A level's period, and those at which the band of return levels meets it."""
-        tail = tail_of(self._point)
-        tail.check_level(level)
-        rate = float(tail.rate(level)[0])
-        period = math.inf if rate == 0 else 1 / rate
-        tolerance = 1e-4 if interval == "profile" else 1e-10
-
-        def meeting(side: int) -> float:
-            def band(t: float) -> float:
-                return limit(_level_of(tail_of, t), side * tail.sign)
-
-            return period_where(band, level, tail, min(period, 1e6), tolerance)
-
-        return [period, meeting(1), math.inf if rate == 0 else meeting(-1)]
-
-    def _with_defaults(self, options: dict[str, Any]) -> dict[str, Any]:
-        return {"interval": "delta", "ci_prob": 0.95, "resamples": 1000, "seed": None} | options
-
-    @np.errstate(all="ignore")
-    def _risks(self, life: TailOf, levels: pd.Index, **options: Any) -> pd.DataFrame:
-        options = self._with_defaults(options)
-        limit, facts = self._limits(**options)
-        periods = np.array([self._periods(life, z, limit, options["interval"]) for z in levels])
-        return self._explained(pd.DataFrame(1 / periods[:, [0, 2, 1]], levels, COLUMNS), facts)
-
-    @np.errstate(all="ignore")
-    def _answers(self, questions: list[Question], index: pd.Index, **options: Any) -> pd.DataFrame:
-        options = self._with_defaults(options)
-        limit, facts = self._limits(**options)
-        rows, doubts = [], list(facts.get("warnings", ()))
-        for label, question in zip(index, questions, strict=True):
-            row = np.array(self._interval(question.value, limit))
-            if question.unbounded and self.converged:
-                row[1:] = np.where(np.isnan(row[1:]), [-np.inf, np.inf], row[1:])
-                if options["interval"] == "delta" and not row[2] - row[1] < _WIDEST_LOG_RATIO:
-                    doubts.append(warn(_NO_DELTA.format(label)))
-            rows.append(question.back(row))
-        table = pd.DataFrame(rows, index=index, columns=COLUMNS)
-        return self._explained(table, facts | {"warnings": doubts})
-
     def _scalars(self, values: Parameters) -> dict[str, Floats]:
         return self._components(values, self.model._parameters)
 
@@ -265,31 +205,29 @@ class Estimate(Designing):
         cov = self._cov()
         return pd.Series(np.sqrt(np.diag(cov)), index=cov.index)
 
-    def _unitless(self, numbers: Any) -> Any:
-        self._marked(numbers).attrs.pop("units", None)
-        return numbers
-
-    def _interval(self, quantity: Quantity, limit: Limit) -> list[float]:
-        return [float(quantity(self._point)[0]), limit(quantity, -1), limit(quantity, 1)]
+    def _summariser(
+        self,
+        ci_prob: float = 0.95,
+        interval: str | None = None,
+        resamples: int = 1000,
+        seed: int | None = None,
+    ) -> Confidence:
+        interval = self._usual_interval if interval is None else interval
+        choice("interval", interval, ("delta", "profile", "bootstrap"))
+        z = float(ndtri(0.5 + probability("ci_prob", ci_prob) / 2))
+        limits = self._limits(interval, z, resamples, seed)
+        return Confidence(self._point, self.converged, interval, *limits)
 
     def _limits(
-        self, interval: str, ci_prob: float, resamples: int, seed: int | None
+        self, interval: str, z: float, resamples: int, seed: int | None
     ) -> tuple[Limit, dict[str, Any]]:
         """How to find confidence limits, and facts to keep beside them."""
-        choice("interval", interval, ("delta", "profile", "bootstrap"))
-        half = probability("ci_prob", ci_prob) / 2
-        z = float(ndtri(0.5 + half))
         if interval == "bootstrap":
             sample, facts = self._resampled(count("resamples", resamples, 20), seed)
-            return lambda of, side: float(quantiles(of(sample), [0.5 + side * half])[0]), facts
+            return percentile_limit(sample, z), facts
         if interval == "profile":
             return lambda quantity, side: self._profile(quantity, side * z), {}
-
-        def delta(quantity: Quantity, side: int) -> float:
-            error = self._error(quantity)
-            return float(quantity(self._point)[0] + side * z * error)
-
-        return delta, {}
+        return symmetric_limit(self._point, self._error, z), {}
 
     @np.errstate(all="ignore")
     def _error(self, quantity: Quantity) -> float:
@@ -330,17 +268,10 @@ class Estimate(Designing):
         facts = {"resamples": resamples, "failed_resamples": failed, "warnings": doubts}
         return {name: values[sound] for name, values in sample.items()}, facts
 
-    def _explained(self, table: pd.DataFrame, facts: dict[str, Any]) -> pd.DataFrame:
-        doubts = [*table.attrs.get("warnings", []), *facts.get("warnings", [])]
-        if self.converged and np.isnan(table.to_numpy()[..., 1:]).any():
-            doubts.append(
-                warn(
-                    "Some limits are left empty: this kind of interval does not hold for this "
-                    'estimate. Use interval="bootstrap", or a Bayesian fit.'
-                )
-            )
-        table.attrs |= facts | {"warnings": doubts}
-        return table
+    def _facts(self) -> dict[str, str]:
+        """The model's description, less what only its Bayesian fit uses."""
+        facts = self.model._describe().items()
+        return {k: v for k, v in facts if not k.rpartition(": ")[2].startswith("prior")}
 
     def _shown(self) -> tuple[str, pd.DataFrame]:
         table = pd.DataFrame({"estimate": self._params(), "std_error": self._std_errors()})
@@ -356,10 +287,6 @@ def not_converged(method: str) -> str:
         f"The {method!r} estimate did not converge, so it is not valid and has no standard errors. "
         "Use a Bayesian fit, a fixed shape or fewer terms."
     )
-
-
-def _level_of(tail_of: TailOf, period: float) -> Quantity:
-    return lambda values: tail_of(values).level(period)
 
 
 def _slopes(at_neighbours: Floats) -> Floats:

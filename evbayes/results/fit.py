@@ -1,7 +1,8 @@
 """A posterior, and the questions that it answers."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from importlib.metadata import version
 from os import PathLike
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from evbayes import __version__
 from evbayes._core.types import Parameters
 from evbayes.errors import warn
 from evbayes.inference import compat
@@ -18,10 +20,10 @@ from evbayes.inference.sampling import Posterior
 from evbayes.results import groups
 from evbayes.results.montecarlo import to_sure_digits
 from evbayes.results.questions import At, number_index
-from evbayes.results.sampled import COLUMNS, Sampled, quantile_points
+from evbayes.results.result import M
+from evbayes.results.sampled import Sampled
+from evbayes.results.summaries import quantile_points
 from evbayes.storage import netcdf
-
-__all__ = ["COLUMNS", "Fit", "failure_of", "quantile_points"]
 
 
 def failure_of(diagnostics: Diagnostics) -> str | None:
@@ -36,7 +38,7 @@ def failure_of(diagnostics: Diagnostics) -> str | None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Sampled):
+class Fit(Sampled[M]):
     """A posterior. Made by ``model.fit()`` or ``evbayes.load``.
 
     Attributes
@@ -86,9 +88,7 @@ class Fit(Sampled):
 
     def summary(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """Each parameter's mean, sd, median, interval, effective sizes and R-hat."""
-        table = self._marked(self._summary(ci_prob))
-        table.attrs.pop("units", None)
-        return table
+        return self._unitless(self._summary(ci_prob))
 
     def return_level_draws(
         self, periods: ArrayLike, *, at: At = None, **which: Any
@@ -96,7 +96,9 @@ class Fit(Sampled):
         """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
         index = number_index(periods, "period")
         rows, doubts = self._rows(at)
-        tails = [self._tail_for(tail_of, index) for tail_of in self._tails(rows, which)]
+        tails = [tail_of(self._draws) for tail_of in self._tails(rows, which)]
+        for tail in tails:
+            tail.check_period(index.min())
         levels = np.array([[tail.level(t) for t in index] for tail in tails]).transpose(2, 0, 1)
         levels = self._censored(levels, which)
         doubts += self._outside(np.median(levels, axis=0), which)
@@ -137,9 +139,9 @@ class Fit(Sampled):
         return self._stored or groups.build(self.model, self._posterior, self.seed)
 
     @np.errstate(all="ignore")
-    def _summary(self, ci_prob: float) -> pd.DataFrame:
+    def _summary(self, ci_prob: float, *others: str) -> pd.DataFrame:
         points, rows = quantile_points(ci_prob), {}
-        names = (*self.model._parameters, *self.model._ancillary)
+        names = (*self.model._parameters, *self.model._ancillary, *others)
         for name, draws in self._components(self._posterior.values, names).items():
             r_hat, bulk, tail = mixing(draws)
             spread = draws.std(ddof=1)
@@ -157,3 +159,9 @@ class Fit(Sampled):
 
     def _remarks(self) -> list[str]:
         return [str(self.diagnostics)]
+
+
+@cache
+def versions() -> dict[str, str]:
+    others = ("pymc", "pytensor", "arviz", "nutpie", "numpy", "scipy", "pandas")
+    return {"evbayes": __version__} | {name: version(name) for name in others}

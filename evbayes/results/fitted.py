@@ -2,27 +2,27 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from evbayes._core.arguments import is_number
-from evbayes._core.messages import stamp
+from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Floats, Parameters
-from evbayes.checks.uniforms import uniforms
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, quiet, warn
-from evbayes.models.seasons import Seasons
+from evbayes.priors.base import Prior
+from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
-from evbayes.results.fit import Fit
+from evbayes.results.fit import Fit, versions
 from evbayes.results.groups import by_draw
 from evbayes.results.questions import At, covariate_rows, unused_names
-from evbayes.series.clock import is_time_index
+from evbayes.results.result import Result
+from evbayes.results.specification import Specification, TailOf
+from evbayes.results.stacking import Stack
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.series.timeline import decimal_years
 
 Which = Mapping[str, Any]
 
@@ -32,30 +32,43 @@ _FEWEST_DRAWS = 60
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """Answers from the model's hooks alone, so that a new model needs nothing here."""
+    """A result with its model's description. A stack has levels and a record, and no parameters."""
 
     result: Any
     kept: dict[str, Any] = field(default_factory=dict)
     """Work that several parts of a report share."""
 
     @classmethod
-    def of(cls, result: Any) -> "Fitted":
+    def of(cls, result: object, *, stack: bool = False) -> "Fitted":
         if isinstance(result, cls):
             return result
+        if isinstance(result, Stack) and stack:
+            return Stacked(result)
+        model_of(result)
         if not isinstance(result, Fit | Estimate):
             raise InputError(
                 f"A fit or an estimate is needed, got a {type(result).__name__}. "
                 "Pass the result of model.fit() or model.estimate()."
             )
-        return (Seasonal if isinstance(result.model, Seasons) else cls)(result)
+        return cls(result)
 
-    @property
-    def model(self) -> Any:
-        return self.result.model
+    @cached_property
+    def model(self) -> Description:
+        return self.result.model._description()
 
     @property
     def bayesian(self) -> bool:
-        return isinstance(self.result, Fit)
+        return not isinstance(self.result, Estimate)
+
+    @cached_property
+    def members(self) -> dict[Any, "Fitted"]:
+        """The fits of a stack."""
+        return {name: Fitted(fit) for name, fit in members_of(self.result).items()}
+
+    @property
+    def facts(self) -> Mapping[str, str]:
+        """The model's, less what plays no part in an estimate."""
+        return self.model.facts if self.bayesian else self.result._facts()
 
     @property
     def failure(self) -> str | None:
@@ -67,28 +80,40 @@ class Fitted:
         return [warn(self.failure)] if self.failure else []
 
     @property
+    def cautions(self) -> list[str]:
+        """The warnings about this answer, as against those about its data or its failure."""
+        return self.result._cautions
+
+    @property
+    def call(self) -> tuple[str, Mapping[str, str]]:
+        """What makes the result again, and with which versions."""
+        if not self.bayesian:
+            return f"model.estimate({self.result.method!r})", versions()
+        (chains, draws), fit = self.result._posterior.shape, self.result
+        options = f"draws={draws}, chains={chains}, sampler={fit._sampler!r}, seed={fit.seed}"
+        return f"model.fit({options})", fit._versions
+
+    def under_prior(self, prior: Prior, **options: Any) -> "Fitted":
+        return Fitted(self.result.model._with_shape_prior(prior).fit(**options))
+
+    @property
     def centre(self) -> str:
         """The column of ``return_levels`` that holds the central value."""
         return "median" if self.bayesian else "estimate"
 
     @property
-    def threshold(self) -> float | None:
-        return threshold_of(self.model)
-
-    @cached_property
     def peaks(self) -> bool:
         """Whether the observations were picked above a threshold, which may vary."""
-        return self.model._series() is not None
+        return self.model.series is not None
 
     @property
     def clustered(self) -> bool:
         """Whether the model itself says that its observations depend on each other."""
-        return hasattr(self.result, "extremal_index")
+        return "clusters" in self.model.topics
 
-    @cached_property
+    @property
     def observed(self) -> pd.DataFrame:
-        """The observations as a table, even where it has one column."""
-        return pd.DataFrame(self.model.observed)
+        return self.model.observed
 
     @property
     def single(self) -> bool:
@@ -151,7 +176,7 @@ class Fitted:
     def shapes(self) -> dict[str, Floats]:
         """The draws of each shape where its prior holds, which is at the covariates' means."""
         draws = self.result._draws
-        return {name: draws.get(f"{name}_mean", draws[name]) for name in self.model._shapes}
+        return {name: draws.get(f"{name}_mean", draws[name]) for name in self.model.shapes}
 
     def affordable(self, draws: int) -> int:
         return min(draws, max(_FEWEST_DRAWS, _MOST_CELLS // self.observed.size))
@@ -159,24 +184,27 @@ class Fitted:
     @np.errstate(all="ignore")
     def uniforms(self, most: int) -> Floats:
         """The cdf of the observations, by (draw, row, column)."""
-        return by_draw(partial(uniforms, self.model), self.draws(most), self.observed.size)
+        model = self.result.model
+        return model._by_column(by_draw(model._uniforms, self.draws(most), self.observed.size))
 
     @np.errstate(all="ignore")
     def replicates(self, most: int, rng: np.random.Generator) -> Floats:
         """Simulated records by (record, row, column). Draws are reused if there are too few."""
-        draws = self.draws(most)
+        if self.model.seasons and self.censored.any(axis=None):
+            raise InputError("Seasons with censored values have no simulated records.")
+        model, draws = self.result.model, self.draws(most)
         rows = np.arange(self.affordable(most)) % len(next(iter(draws.values())))
         repeated = {name: values[rows] for name, values in draws.items()}
-        values = by_draw(lambda d: self.model._replicate(d, rng), repeated, self.observed.size)
-        return values.reshape(-1, *self.observed.shape)
+        values = by_draw(lambda d: model._replicate(d, rng), repeated, self.observed.size)
+        return model._by_column(values)
 
     def rows(self, at: At) -> pd.DataFrame:
         """The covariate values asked for, or else those of the last observation."""
-        names = list(self.model._covariates)
+        names = list(self.model.covariates)
         if at is None and names:
-            at = self.recorded(self.model._covariate_table()).iloc[[-1]].reset_index(drop=True)
+            at = self.recorded(self.model.covariate_table).ffill().iloc[[-1]].reset_index(drop=True)
         rows = covariate_rows(at, names)
-        names += [name for name in self.model._place_names if name in rows]
+        names += [name for name in self.model.place_names if name in rows]
         return rows[names] if names else covariate_rows(None, ())
 
     def row(self, at: At) -> pd.DataFrame:
@@ -186,7 +214,10 @@ class Fitted:
         return rows
 
     def tail(self, at: At, which: Which, most: int = 1) -> Tail:
-        return self.model._tail(self.rows(at).iloc[[0]], **which)(self.draws(most))
+        return self._tail(self.rows(at).iloc[[0]], which)(self.draws(most))
+
+    def _tail(self, row: pd.DataFrame, which: Which) -> TailOf:
+        return self.result.model._tail(row, **which)
 
     def allows(self, periods: Any, at: At, which: Which) -> list[Any]:
         """The periods that the model can answer for."""
@@ -206,13 +237,15 @@ class Fitted:
 
     def selections(self, which: Which) -> list[dict[str, Any]]:
         """The one asked for, or else every site, duration or margin."""
-        return [dict(which)] if which else self.model._selections() or [{}]
+        return [dict(which)] if which else self.model.selections or [{}]
 
     def column(self, which: Which) -> Hashable | None:
         """The column of the observations that ``which`` describes, if any does."""
         if self.single:
             return self.observed.columns[0]
-        levels = np.sort(self.model._empirical(**which)["level"].to_numpy())
+        if self.model.seasons:
+            return which.get("season")
+        levels = np.sort(self.model.empirical(**which)["level"].to_numpy())
         named = [c for c in self.observed if str(c) in map(str, which.values())]
         equal = (c for c, v in self.observed.items() if np.array_equal(np.sort(v.dropna()), levels))
         return named[0] if named else next(equal, None)
@@ -221,85 +254,79 @@ class Fitted:
         """What the levels are levels of; empty where the data have no name of their own."""
         if which:
             return selection_text(which)
-        name = self.observed.columns[0]
-        return name if self.single and isinstance(name, str) and name != "y" else ""
+        parts = self.model.seasons.values() or [self.model]
+        name, *others = {column for part in parts for column in part.observed}
+        return name if isinstance(name, str) and name != "y" and not others else ""
 
     def units(self, which: Which) -> str | None:
         if not which:
-            return self.model._units
+            return self.model.units
         return self.levels(self.allows([100, 1e6], None, which), None, 0.5, which).attrs.get(
             "units"
         )
 
     def covariate_units(self, name: str) -> str | None:
-        units = self.model._covariate_table().attrs.get("units")
+        units = self.model.covariate_table.attrs.get("units")
         return units.get(name) if isinstance(units, Mapping) else None
 
 
-class Seasonal(Fitted):
-    """Each season is a series of its own: end to end, their differences would pass for a trend."""
+class Stacked(Fitted):
+    """Its fits share their data, and differ in their covariates and tails."""
 
     @cached_property
-    def observed(self) -> pd.DataFrame:
-        indexes = [part.observed.index for part in self.model._seasons.values()]
-        if not all(map(is_time_index, indexes)):
-            indexes = [pd.Index(decimal_years(i)) if is_time_index(i) else i for i in indexes]
-        values = self._spread(self.model.observed.to_numpy(float))
-        return pd.DataFrame(values, indexes[0].append(indexes[1:]), list(self.model._seasons))
+    def model(self) -> Description:
+        models, own = [member.model for member in self.members.values()], super().model
+        columns = {
+            k: column.array for model in models for k, column in model.covariate_table.items()
+        }
+        return replace(
+            own, covariates=tuple(columns), covariate_table=own.covariate_table.assign(**columns)
+        )
 
-    def _spread(self, values: Floats) -> Floats:
-        """From the seasons end to end on the last axis to a column each, NaN outside its rows."""
-        sizes = [len(part.observed) for part in self.model._seasons.values()]
-        own = np.repeat(np.eye(len(sizes), dtype=bool), sizes, axis=0)
-        return np.where(own, values[..., None], np.nan)
+    @cached_property
+    def probabilities(self) -> pd.DataFrame:
+        each = [member.probabilities for member in self.members.values()]
+        mean = np.average(each, axis=0, weights=self.result._weights)
+        return pd.DataFrame(mean, self.observed.index, self.observed.columns)
 
-    @np.errstate(all="ignore")
-    def uniforms(self, most: int) -> Floats:
-        def each(draws: Parameters) -> Floats:
-            return np.hstack([uniforms(*part)[..., 0] for part in self.model._each(draws)])
+    def draws(self, most: int) -> Parameters:
+        return {}
 
-        return self._spread(by_draw(each, self.draws(most), self.observed.size))
+    def _tail(self, row: pd.DataFrame, which: Which) -> TailOf:
+        return self.result._tails(row, which)[0]
 
-    @np.errstate(all="ignore")
-    def replicates(self, most: int, rng: np.random.Generator) -> Floats:
-        if self.censored.any(axis=None):
-            raise InputError("Seasons with censored values have no simulated records.")
-        draws = self.draws(most)
-        rows = np.resize(np.arange(len(next(iter(draws.values())))), self.affordable(most))
-        repeated = {name: values[rows] for name, values in draws.items()}
-        simulate = partial(self.model._replicate, rng=rng)
-        return self._spread(by_draw(simulate, repeated, self.observed.size))
 
-    def rows(self, at: At) -> pd.DataFrame:
-        if at is None and self.model._covariates:
-            table = self.recorded(self.model._covariate_table().set_axis(self.observed.index))
-            at = {name: column.dropna().iloc[-1] for name, column in table.items()}
-        return super().rows(at)
+AnyResult = Fit | Estimate | Fitted
 
-    def column(self, which: Which) -> Hashable | None:
-        return which.get("season")
 
-    def name(self, which: Which) -> str:
-        if which:
-            return super().name(which)
-        name, *others = {part.observed.name for part in self.model._seasons.values()}
-        return name if isinstance(name, str) and name != "y" and not others else ""
+def members_of(given: object) -> dict[Any, Fit]:
+    """The fits of a stack, and none for anything else."""
+    return given._fits if isinstance(given, Stack) else {}
+
+
+def model_of(given: object) -> Specification | None:
+    """The model that this is, or that it is the result of."""
+    if members := members_of(given):
+        raise InputError(
+            "A stack averages several models, and this needs a single one. Pass one of its fits "
+            f"({listing(list(members))}). A stack can be given to plot_return_levels, "
+            "plot_covariate and report."
+        )
+    given = given.result if isinstance(given, Fitted) else given
+    given = given.model if isinstance(given, Result) else given
+    return given if isinstance(given, Specification) else None
+
+
+def describe(given: object) -> Description | None:
+    return None if (model := model_of(given)) is None else model._description()
 
 
 def check_names(at: At, fits: Sequence[Fitted]) -> list[str]:
     """Warn of a name in ``at`` that none of these fits has."""
-    names = [name for f in fits for name in (*f.model._covariates, *f.model._place_names)]
+    names = [name for f in fits for name in (*f.model.covariates, *f.model.place_names)]
     return [
         warn(doubt) for doubt in unused_names(covariate_rows(at, ()), list(dict.fromkeys(names)))
     ]
-
-
-def threshold_of(model: Any) -> float | None:
-    """The level above which the observations were picked, if there is one for all of them."""
-    # A model of totals over several durations may use a threshold for something else.
-    argument = model._arguments.get("threshold") if model._selections() == [{}] else None
-    threshold = getattr(model, "threshold", argument)
-    return threshold if is_number(threshold) else None
 
 
 def selection_text(which: Which) -> str:

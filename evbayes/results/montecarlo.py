@@ -39,14 +39,17 @@ def mean_error(terms: np.ndarray) -> Floats:
 
 
 @np.errstate(all="ignore")
-def errors_of(draws: Floats, points: list[float], predictive: Averaged) -> list[float]:
-    """The errors of the quantiles at ``points``, and then of the predictive figure."""
+def errors_of(draws: Floats, points: list[float], *means: Averaged) -> list[float]:
+    """The errors of the quantiles at ``points``, and then of any predictive figure."""
     known = draws[~np.isnan(draws)]
     if not len(known):
-        return [math.nan] * (len(points) + 1)
+        return [math.nan] * (len(points) + len(means))
     shifts = 2 * mean_error(known[:, None] <= quantiles(known, points))
     low, high = quantiles(known, np.clip([points - shifts, points + shifts], 0, 1))
-    return [*np.where(low == high, 0.0, (high - low) / 4), float(mean_error(predictive[1]))]
+    return [
+        *np.where(low == high, 0.0, (high - low) / 4),
+        *(float(mean_error(terms)) for _, terms in means),
+    ]
 
 
 @np.errstate(all="ignore")

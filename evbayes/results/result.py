@@ -3,24 +3,30 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evbayes._core.display import Shown
 from evbayes._core.types import Floats, Parameters
-from evbayes.errors import warn
+from evbayes.distributions.frozen import frozen
+from evbayes.distributions.tails import Tail
+from evbayes.errors import InputError, warn
 from evbayes.results.montecarlo import error_table, joined, keep_errors
-from evbayes.results.questions import At, covariate_rows, unused_names
+from evbayes.results.questions import At, covariate_rows, number_index, unused_names
 from evbayes.results.specification import Specification, TailOf
+from evbayes.results.summaries import Summariser, level_question
 
 UNRELIABLE = "UNRELIABLE"
 """Stands in the corner of every table of a result that failed its checks."""
 
+M = TypeVar("M", bound=Specification, covariant=True)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Shown):
+class Result(Shown, Generic[M]):
     """A model fitted to its data.
 
     Attributes
@@ -31,13 +37,66 @@ class Result(Shown):
         Doubts about the data and about this result.
     """
 
-    model: Specification
+    model: M
     warnings: tuple[str, ...]
 
     @property
     @abstractmethod
     def _failure(self) -> str | None:
         """Why the numbers cannot be trusted, or None."""
+
+    @property
+    @abstractmethod
+    def _known(self) -> Parameters:
+        """The draws, or the estimate."""
+
+    @abstractmethod
+    def _summariser(self, *given: Any, **options: Any) -> Summariser:
+        """From ``ci_prob``, and an estimate's ``IntervalOptions``."""
+
+    def to_scipy(self, *, at: At = None, **which: Any) -> Any:
+        """The distribution of one block or peak, as a frozen one of ``scipy.stats``.
+
+        It is at the posterior medians, or at the estimate, and so has none of their uncertainty.
+        ``at`` gives one value for each covariate, and ``which`` is as in ``return_levels``.
+        """
+        rows = self._rows(at)[0]
+        if len(rows) > 1:
+            raise InputError(f"at has {len(rows)} rows. Give one value for each covariate.")
+        if (dist := self._tails(rows, which)[0](self._known).dist) is None:
+            raise InputError("These levels come from no single distribution. Use return_levels().")
+        if failure := self._failure:
+            warn(failure)
+        return frozen(dist.map(lambda part: float(np.median(part))))
+
+    def _levels(
+        self, periods: ArrayLike, at: At, summariser: Summariser, which: dict[str, Any]
+    ) -> pd.DataFrame:
+        index = number_index(periods, "period")
+
+        def answer(tail_of: TailOf) -> pd.DataFrame:
+            tail = tail_of(self._known)
+            tail.check_period(index.min())
+
+            def kept(values: Parameters) -> Tail:
+                return tail if values is self._known else tail_of(values)
+
+            return summariser.table([level_question(kept, period) for period in index], index)
+
+        return self._by_row(at, which, answer)
+
+    def _periods(
+        self, levels: ArrayLike, at: At, summariser: Summariser, which: dict[str, Any]
+    ) -> pd.DataFrame:
+        index = number_index(levels, "level")
+
+        def answer(tail_of: TailOf) -> pd.DataFrame:
+            tail_of(self._known).check_level(index.min())
+            return summariser.periods(tail_of, index)
+
+        table = self._by_row(at, which, answer)
+        table.attrs["units"] = "years"
+        return table
 
     def _by_row(
         self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
@@ -121,6 +180,10 @@ class Result(Shown):
                 numbers.columns.name = UNRELIABLE
             elif isinstance(numbers, pd.Series):
                 numbers.name = UNRELIABLE
+        return numbers
+
+    def _unitless(self, numbers: Any, doubts: Sequence[str] = ()) -> Any:
+        self._marked(numbers, doubts).attrs.pop("units", None)
         return numbers
 
     @property

@@ -16,6 +16,7 @@ from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, quiet
 from evbayes.inference.sampling import Posterior
+from evbayes.results.description import Description, Topic
 
 TailOf = Callable[[Parameters], Tail]
 
@@ -46,9 +47,13 @@ class Specification(ABC):
     _ancillary: tuple[str, ...] = ()
     """Parameters with a likelihood of their own, which criteria and profiles leave aside."""
 
+    _shape_limit = 1.0
+    """The size of a shape that the default prior just rules out."""
+
     _has_record = True
     """False for a model of published statistics, without the values behind them."""
 
+    _topics: ClassVar[tuple[Topic, ...]] = ()
     _covariates: tuple[str, ...] = ()
     _place_names: tuple[str, ...] = ()
     """Further names that ``at`` may hold, to describe a place that has no record."""
@@ -84,6 +89,13 @@ class Specification(ABC):
     @abstractmethod
     def estimate(self, method: str = "mle") -> Any: ...
 
+    @abstractmethod
+    def fit(self, *given: Any, **options: Any) -> Any: ...
+
+    @abstractmethod
+    def _with_shape_prior(self, prior: Any) -> Self:
+        """The same model under another shape prior."""
+
     @property
     @abstractmethod
     def _methods(self) -> tuple[str, ...]:
@@ -92,6 +104,10 @@ class Specification(ABC):
     @abstractmethod
     def _estimate(self, method: str, *, restarts: int = 0) -> Any:
         """An estimate, with its doubts kept and not yet issued."""
+
+    @abstractmethod
+    def _inputs(self) -> dict[str, Any]:
+        """Every number that the graph takes from the data, as float arrays by name."""
 
     @abstractmethod
     def _describe(self) -> dict[str, str]:
@@ -149,6 +165,38 @@ class Specification(ABC):
     def _years(self) -> float:
         """The length of the record."""
 
+    def _description(self) -> Description:
+        tables = [value for value in self._arguments.values() if hasattr(value, "attrs")]
+        inputs = self._inputs().values() if self._has_record else [self.observed]
+        return Description(
+            facts=self._describe(),
+            warnings=self._warnings,
+            observed=pd.DataFrame(self.observed),
+            units=self._units,
+            years=self._years,
+            series=self._series(),
+            parameters=self._parameters,
+            shapes=self._shapes,
+            priors=self._priors,
+            methods=self._methods,
+            covariates=self._covariates,
+            place_names=self._place_names,
+            covariate_table=self._covariate_table(),
+            selections=self._selections(),
+            topics=self._topics,
+            empirical=self._empirical,
+            extrapolations=self._extrapolations,
+            lowest=self._lowest,
+            source={key: value for table in tables for key, value in table.attrs.items()},
+            size=sum(map(np.size, inputs)),
+            decluster=self._arguments.get("decluster"),
+        )
+
+    def _lowest(self, **which: Any) -> float:
+        """The level under which an answer is out of range."""
+        floor = self._floor_of(**which)
+        return floor.level if floor else 0 if self._never_negative(**which) else -np.inf
+
     def _cdf_bounds(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """``_probabilities`` at the mild and at the extreme end of what is known of each value.
 
@@ -156,6 +204,14 @@ class Specification(ABC):
         """
         cdf = self._probabilities(parameters)
         return cdf, cdf
+
+    def _uniforms(self, parameters: Parameters) -> Floats:
+        """``_probabilities``, mended where censoring or ties keep them from being uniform."""
+        return self._probabilities(parameters)
+
+    def _by_column(self, values: Floats) -> Floats:
+        """From draws of ``observed`` to (draw, row, column) of the description's table."""
+        return values.reshape(*values.shape[:2], -1)
 
     @property
     def _shapes(self) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from evbayes.results.specification import Specification, TailOf, check_comparabl
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stack(Sampled):
+class Stack(Sampled[Specification]):
     """A mixture of posteriors, made by :func:`stack`. It answers what a ``Fit`` answers of levels.
 
     ``model`` is that of the fit with the largest weight.

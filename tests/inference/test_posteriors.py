@@ -71,7 +71,7 @@ def test_the_rate_of_listed_events_has_its_poisson_posterior():
 
 
 @pytest.mark.parametrize("sampler", ["auto", NUTS])
-@pytest.mark.filterwarnings("ignore:The answer rests on the prior")
+@pytest.mark.filterwarnings("ignore:The answer rests on the prior", "ignore:One value decides")
 def test_forty_simulated_records_need_no_tuning(sampler):
     diverging = 0
     for seed, (data, location) in enumerate(forty_records()):

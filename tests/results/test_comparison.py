@@ -32,7 +32,8 @@ def test_criteria_match_arviz_and_their_definitions(sea):
 
 def test_the_largest_value_gets_an_exact_refit():
     y = np.append(gev(10, 2, -0.1).rvs(30, random_state=1), 24)
-    fit = ev.GEV(y).fit(seed=1)
+    with pytest.warns(ev.EvbayesWarning, match="One value decides"):
+        fit = ev.GEV(y).fit(seed=1)
     table = ev.compare({"only": fit})
     assert table["pareto_k"].item() > 0.7
     assert table["refits"].item() >= 1

@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 
 import evbayes as ev
 from evbayes.distributions.combined import JointTail
-from evbayes.distributions.tails import GevTail
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Distribution
+from evbayes.distributions.tails import BlockTail
 from evbayes.errors import quiet
 from tests.oracle import gev
 
@@ -48,7 +50,10 @@ def test_a_path_multiplies_the_yearly_probabilities(sea):
 def test_a_joint_level_has_its_period(xi, gap, period, sign):
     one = np.ones(1)
     tail = JointTail(
-        [GevTail(0 * one, one, xi * one, sign), GevTail(gap * one, 2 * one, -0.2 * one, sign)]
+        [
+            BlockTail(Distribution(Gev(), 0 * one, one, xi * one, sign)),
+            BlockTail(Distribution(Gev(), gap * one, 2 * one, -0.2 * one, sign)),
+        ]
     )
     assert tail.rate(tail.level(period)) * period == pytest.approx(1, rel=1e-6)
 

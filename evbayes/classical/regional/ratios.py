@@ -10,8 +10,9 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from evbayes._core.types import Floats
-from evbayes.classical.lmoments import gev_lskewness, sample_lmoments
+from evbayes.classical.lmoments import sample_lmoments
 from evbayes.classical.samples import batch_sizes, invert
+from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.kernels import expand
 
 LAWS = ("glo", "gev", "gno", "pe3", "gpa")
@@ -55,7 +56,7 @@ def simulated_lmoments(
 def lkurtosis(t3: ArrayLike) -> pd.DataFrame:
     """The L-kurtosis that each of ``LAWS`` has at these L-skewnesses, which index the table."""
     t3 = np.atleast_1d(np.asarray(t3, dtype=float))
-    xi = invert(gev_lskewness, t3, -50.0, 1.0)
+    xi = invert(Gev().lskewness, t3, -50.0, 1.0)
     two, three, four = (expand(np.log(r), xi) for r in (2, 3, 4))
     curves = {
         "glo": (1 + 5 * t3**2) / 6,

@@ -58,7 +58,7 @@ class Range:
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class DependenceFamily:
     """``starts`` are where searches for the maximum begin; the sampler's begins at the first."""
 
     name: str
@@ -76,10 +76,10 @@ class Family:
     def copula(self, parameters: Parameters) -> Copula:
         return self.kind(self.slopes, tuple(parameters[name] for name in self.ranges))
 
-    def contains(self, other: "Family") -> bool:
+    def contains(self, other: "DependenceFamily") -> bool:
         return other.name in (self.name, self.special_case, "independence")
 
-    def edges_at(self, simple: "Family") -> int:
+    def edges_at(self, simple: "DependenceFamily") -> int:
         """How many parameters a special case holds at a limit, where the rest keep a meaning."""
         return int(len(self.ranges) == 1 and not simple.ranges)
 
@@ -117,14 +117,14 @@ class Family:
         return []
 
 
-class Weighted(Family):
+class Weighted(DependenceFamily):
     """A share of each margin is dependent, and the rest independent.
 
     As that share's dependence becomes complete, the density gathers on a curve. The likelihood
     then grows without bound wherever the curve passes through an observation.
     """
 
-    def edges_at(self, simple: Family) -> int:
+    def edges_at(self, simple: DependenceFamily) -> int:
         return 2 if simple.name == self.special_case else 0
 
     def is_spike(self, point: Parameters) -> bool:
@@ -134,7 +134,7 @@ class Weighted(Family):
         return bool(at_limit and min(point["asy1"][0], point["asy2"][0]) < 1 - 1e-6)
 
 
-class Mixed(Family):
+class Mixed(DependenceFamily):
     """Its parameters fill a quadrilateral, onto which a unit square is mapped."""
 
     def check_priors(self, priors: Mapping[str, Any]) -> None:
@@ -185,11 +185,11 @@ def _weighted(weak: float, strong: float) -> tuple[tuple[float, ...], ...]:
 _SHARES = _both(Range(0.001, 1.0, 1.0), "asy1", "asy2")
 _NEGATIVE = {"dependence": Range(0.05, 5.0, 0.02)}
 
-INDEPENDENCE = Family(
+INDEPENDENCE = DependenceFamily(
     "independence", "independent", slopes.independence, {}, ((),), kind=IndependenceCopula
 )
 FAMILIES = (
-    Family(
+    DependenceFamily(
         "logistic",
         "log",
         slopes.logistic,
@@ -205,14 +205,16 @@ FAMILIES = (
         _weighted(0.65, 0.35),
         "logistic",
     ),
-    Family(
+    DependenceFamily(
         "husler_reiss",
         "hr",
         slopes.husler_reiss,
         {"dependence": Range(0.2, 10.0, 0.1)},
         ((1.2,), (0.6,)),
     ),
-    Family("negative_logistic", "neglog", slopes.negative_logistic, _NEGATIVE, ((0.8,), (0.3,))),
+    DependenceFamily(
+        "negative_logistic", "neglog", slopes.negative_logistic, _NEGATIVE, ((0.8,), (0.3,))
+    ),
     Weighted(
         "asymmetric_negative_logistic",
         "aneglog",
@@ -221,7 +223,7 @@ FAMILIES = (
         _weighted(0.8, 2.2),
         "negative_logistic",
     ),
-    Family(
+    DependenceFamily(
         "bilogistic",
         "bilog",
         slopes.bilogistic,
@@ -229,7 +231,7 @@ FAMILIES = (
         _corners(0.85, 0.65, 0.25),
         "logistic",
     ),
-    Family(
+    DependenceFamily(
         "negative_bilogistic",
         "negbilog",
         slopes.negative_bilogistic,
@@ -237,7 +239,7 @@ FAMILIES = (
         _corners(4.0, 1.2, 0.3),
         "negative_logistic",
     ),
-    Family(
+    DependenceFamily(
         "coles_tawn",
         "ct",
         slopes.coles_tawn,
@@ -255,7 +257,7 @@ FAMILIES = (
 )
 
 
-def family_named(name: Any) -> Family:
+def family_named(name: Any) -> DependenceFamily:
     """The family with this full or short name, in any case and with any separator."""
     key = re.sub(r"[\s–-]+", "_", str(name).strip().lower()).replace("ü", "u").replace("ue", "u")
     for family in FAMILIES:

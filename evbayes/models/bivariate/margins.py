@@ -13,12 +13,12 @@ from scipy import stats
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Array
 from evbayes.classical.pairs import paired
-from evbayes.distributions.functions import gev_logpdf
+from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace, reduce_inside
 from evbayes.errors import InputError, warn
 from evbayes.inference.graph import Graph
 from evbayes.observations.screening import check_count, check_outliers, check_ties
-from evbayes.regression.link import Formulas, Law, Regression
+from evbayes.regression.link import Formulas, Regression
 from evbayes.series.records import aligned, as_frame, complete_rows, gather
 
 
@@ -66,19 +66,21 @@ class Margin:
     def take(self, rows: NDArray[np.int64]) -> Self:
         return replace(self, values=self.values.iloc[rows], regression=self.regression.take(rows))
 
-    def define(self, graph: Graph, priors: Mapping[str, Any], values: Array, seen: Array) -> Law:
+    def define(
+        self, graph: Graph, priors: Mapping[str, Any], values: Array, seen: Array
+    ) -> Distribution:
         """Add the parameters. A missing value is an unbounded interval, so it anchors nothing."""
         low, high = (pt.where(seen > 0, values, end) for end in (-np.inf, np.inf))
         return self.regression.define(graph, priors, low, high, seen.sum())
 
 
 @np.errstate(all="ignore")
-def marginal_terms(values: Array, seen: Array, law: Law, sign: int) -> tuple[Array, Array]:
+def marginal_terms(values: Array, seen: Array, dist: Distribution) -> tuple[Array, Array]:
     """The log-density and ``log(-log G)``, both 0 where a value is missing."""
-    xp = namespace(values, *law)
-    excess = xp.where(seen, sign * (values - law.mu), 0.0)
-    density = xp.where(seen, gev_logpdf(excess, 0.0, law.sigma, law.xi), 0.0)
-    return density, -reduce_inside(excess / law.sigma, law.xi)[0]
+    xp = namespace(values, *dist.parameters)
+    values = xp.where(seen, values, dist.mu)
+    z = (values - dist.mu) / (dist.sign * dist.sigma)
+    return xp.where(seen, dist.logpdf(values), 0.0), -reduce_inside(z, dist.xi)[0]
 
 
 def joined(

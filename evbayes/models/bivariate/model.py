@@ -2,27 +2,28 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 from numpy.typing import ArrayLike, NDArray
 
-from evbayes._core.arguments import is_number, positive
+from evbayes._core.arguments import positive
 from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical import dependence
 from evbayes.classical.pairs import check_pairs
 from evbayes.classical.positions import empirical_periods
-from evbayes.distributions.functions import gev_cdf
-from evbayes.distributions.kernels import expand, namespace, reduce
-from evbayes.distributions.tails import GevTail
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Distribution
+from evbayes.distributions.kernels import namespace
+from evbayes.distributions.tails import BlockTail
 from evbayes.errors import InputError, quiet, warn
 from evbayes.inference.graph import Graph
-from evbayes.models.base import Model
+from evbayes.models.base import FitOptions, Model
 from evbayes.models.bivariate import search
 from evbayes.models.bivariate.copula import Copula
-from evbayes.models.bivariate.families import INDEPENDENCE, Family, family_named
+from evbayes.models.bivariate.families import INDEPENDENCE, DependenceFamily, family_named
 from evbayes.models.bivariate.margins import (
     Margin,
     check_association,
@@ -30,18 +31,18 @@ from evbayes.models.bivariate.margins import (
     marginal_terms,
     usable_rows,
 )
-from evbayes.models.bivariate.results import BivariateEstimate, BivariateFit
+from evbayes.models.bivariate.results import BivariateEstimate, BivariateFit, PairModel
 from evbayes.observations.maxima import check_blocks
 from evbayes.priors.arguments import checked_priors
-from evbayes.regression.link import Formulas, Law
+from evbayes.regression.link import Formulas
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Specification
+from evbayes.results.specification import Specification, TailOf
 from evbayes.series.records import Record
 
 _SHAPES = ("xi1", "xi2")
 
 
-class Bivariate(Model):
+class Bivariate(PairModel):
     """Two block maxima with GEV margins and an extreme-value dependence between them.
 
     The parameters are ``mu1``, ``sigma1``, ``xi1``, ``mu2``, ``sigma2``, ``xi2`` and those of the
@@ -71,9 +72,15 @@ class Bivariate(Model):
         12 for monthly maxima, for example. Periods stay in years.
     """
 
+    _topics = ("dependence",)
     _fit_class = BivariateFit
     _estimate_class = BivariateEstimate
     _data_arguments = ("x", "y", "data", "blocks_per_year")
+
+    if TYPE_CHECKING:
+
+        def fit(self, **options: Unpack[FitOptions]) -> BivariateFit[Self]: ...
+        def estimate(self, method: str = "mle") -> BivariateEstimate[Self]: ...
 
     def __init__(
         self,
@@ -96,7 +103,7 @@ class Bivariate(Model):
         roles = {"location": location, "scale": scale, "shape": shape}
         pairs = {role: _pair(role, value) for role, value in roles.items()}
         lower = tuple(bool(flag) for flag in _pair("minima", minima))
-        formulas = [Formulas.of(*texts) for texts in zip(*pairs.values(), strict=True)]
+        formulas = [Formulas.of(Gev(), *texts) for texts in zip(*pairs.values(), strict=True)]
         self._covariates = tuple(dict.fromkeys(name for f in formulas for name in f.covariates))
         self._table, given = joined(x, y, data, self._covariates, self._blocks)
         names, doubts = list(self._table.columns[:2]), list(self._table.attrs["warnings"])
@@ -167,24 +174,9 @@ class Bivariate(Model):
         table.attrs["warnings"] = list(dict.fromkeys(doubts))
         return table
 
-    def _parameters_with(self, family: Family) -> tuple[str, ...]:
+    def _parameters_with(self, family: DependenceFamily) -> tuple[str, ...]:
         first, second = (margin.regression.parameters for margin in self._margins)
         return (*first, *second, *family.parameters)
-
-    def _margin(self, margin: Any = None, argument: str = "margin", /, **which: Any) -> Margin:
-        """The margin with this number or name, given directly or as ``margin=``."""
-        margin = which.pop("margin", margin)
-        if which:
-            raise InputError(f"A Bivariate model takes margin=, and no {next(iter(which))}=.")
-        first, second = self._margins
-        known = {1: first, 2: second, "x": first, "y": second}
-        known |= {first.name: first, second.name: second}
-        if not (isinstance(margin, str) or is_number(margin)) or margin not in known:
-            raise InputError(
-                f"Say which variable is meant: {argument}=1 or {first.name!r}, or else "
-                f"{argument}=2 or {second.name!r}; got {margin!r}."
-            )
-        return known[margin]
 
     def _inputs(self) -> dict[str, Any]:
         values = self.observed.to_numpy(float)
@@ -201,75 +193,45 @@ class Bivariate(Model):
             margin.define(graph, self._priors, y[:, i], seen[:, i])
             for i, margin in enumerate(self._margins)
         )
-        family, signs = self._family, self._signs
-        arguments = (seen[:, 0], seen[:, 1], *first, *second)
+        family = self._family
+        arguments = (seen[:, 0], seen[:, 1], *first.parameters, *second.parameters)
         arguments += tuple(family.define(graph, self._priors).values())
 
-        def unpacked(given: Sequence[Array]) -> tuple[list[Law], Copula]:
+        def unpacked(given: Sequence[Array]) -> tuple[list[Distribution], Copula]:
             values = dict(zip(family.parameters, given[8:], strict=True))
-            return [Law(*given[2:5]), Law(*given[5:8])], family.copula(values)
+            return [first.at(*given[2:5]), second.at(*given[5:8])], family.copula(values)
 
         def logp(value: Array, *given: Array) -> Array:
-            return _log_density(value, [given[0] > 0, given[1] > 0], signs, *unpacked(given))
+            return _log_density(value, [given[0] > 0, given[1] > 0], *unpacked(given))
 
         def random(*given: Array, rng: Any = None, size: Any = None) -> Floats:
             shape = np.broadcast(*given).shape if size is None else tuple(size)
-            return _random(shape, rng, signs, *unpacked(given))
+            return _random(shape, rng, *unpacked(given))
 
         signature = ",".join(["()"] * len(arguments)) + "->(2)"
         pm.CustomDist("y", *arguments, logp=logp, random=random, signature=signature, observed=y)
 
-    @property
-    def _signs(self) -> list[int]:
-        return [margin.sign for margin in self._margins]
-
-    def _laws(self, parameters: Parameters) -> tuple[list[Law], Copula]:
-        """The margins' laws and the copula, by (draw, row)."""
+    def _dists(self, parameters: Parameters) -> tuple[list[Distribution], Copula]:
+        """The margins' distributions and the copula, by (draw, row)."""
         columns = {name: parameters[name][..., None] for name in self._family.parameters}
-        return [m.regression.law(parameters) for m in self._margins], self._family.copula(columns)
+        return [m.regression.at(parameters) for m in self._margins], self._family.copula(columns)
 
     def _log_likelihood(self, parameters: Parameters) -> Floats:
         values = self.observed.to_numpy(float)
-        return _log_density(values, np.isfinite(values).T, self._signs, *self._laws(parameters))
+        return _log_density(values, np.isfinite(values).T, *self._dists(parameters))
 
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
         size = (len(parameters["mu1"]), len(self._rows))
-        pairs = _random(size, rng, self._signs, *self._laws(parameters))
+        pairs = _random(size, rng, *self._dists(parameters))
         return np.where(self.observed.isna(), np.nan, pairs)
 
     def _probabilities(self, parameters: Parameters) -> Floats:
-        columns = [
-            gev_cdf(margin.sign * (margin.values.to_numpy() - mu), 0, sigma, xi)
-            for margin, (mu, sigma, xi) in zip(
-                self._margins, self._laws(parameters)[0], strict=True
-            )
-        ]
-        return np.stack(columns, axis=-1)
+        each = [m.regression.at(parameters).cdf(m.values.to_numpy()) for m in self._margins]
+        return np.stack(each, axis=-1)
 
-    def _tail(self, at: pd.DataFrame, **which: Any) -> Callable[[Parameters], GevTail]:
-        margin = self._margin(**which)
-        matrices = margin.regression.matrices(at)
-
-        def tail(parameters: Parameters) -> GevTail:
-            mu, sigma, xi = (part[..., 0] for part in margin.regression.law(parameters, matrices))
-            return GevTail(mu, sigma, xi, margin.sign, self._blocks)
-
-        return tail
-
-    def _exceedances(
-        self, at: pd.DataFrame, levels: tuple[float, float]
-    ) -> Callable[[Parameters], tuple[Floats, Floats, Floats]]:
-        """The chances that the first, the second and both pass these levels in one block."""
-        tails = self._tail(at, margin=1), self._tail(at, margin=2)
-
-        def chances(parameters: Parameters) -> tuple[Floats, Floats, Floats]:
-            l1, l2 = (
-                -reduce(tail.sign * (level - tail.mu) / tail.sigma, tail.xi)
-                for level, tail in zip(levels, (of(parameters) for of in tails), strict=True)
-            )
-            return self._family.copula(parameters).exceedances(l1, l2)
-
-        return chances
+    def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
+        dist = self._margin(**which).regression.at_row(at)
+        return lambda parameters: BlockTail(dist(parameters), self._blocks)
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
         """The best of the maxima reached from each of the family's starts."""
@@ -287,7 +249,7 @@ class Bivariate(Model):
             return replace(search.at_independence(family, independent), model=self)
         return replace(search.with_doubts(family, best), model=self)
 
-    def _in_family(self, family: Family) -> Self:
+    def _in_family(self, family: DependenceFamily) -> Self:
         """The same margins under another family, for maximum likelihood."""
         return self._changed(
             _family=family,
@@ -321,8 +283,8 @@ class Bivariate(Model):
     def _shapes(self) -> tuple[str, ...]:
         return tuple(name for name in _SHAPES if name in self._parameters)
 
-    def _lowest_shape(self, parameters: Parameters) -> float:
-        return min(float(np.min(law.xi)) for law in self._laws(parameters)[0])
+    def _worst_shape(self, parameters: Parameters) -> float:
+        return min(margin.regression.worst_shape(parameters) for margin in self._margins)
 
     def _covariate_table(self) -> pd.DataFrame:
         return self._rows[list(self._covariates)]
@@ -343,7 +305,9 @@ class Bivariate(Model):
         )
 
     def _likelihood_data(self) -> dict[str, Any]:
-        kinds = " and ".join(dict.fromkeys("maxima" if s > 0 else "minima" for s in self._signs))
+        kinds = " and ".join(
+            dict.fromkeys("maxima" if m.sign > 0 else "minima" for m in self._margins)
+        )
         return {
             "kind": f"pairs of block {kinds}",
             "blocks per year": self._blocks,
@@ -373,24 +337,14 @@ def _pair(name: str, value: Any) -> tuple[Any, ...]:
 
 
 @np.errstate(all="ignore")
-def _log_density(
-    pairs: Array, seen: Array, signs: list[int], laws: list[Law], copula: Copula
-) -> Array:
+def _log_density(pairs: Array, seen: Array, dists: list[Distribution], copula: Copula) -> Array:
     """By row: the joint density, or that of the one value seen."""
     xp = namespace(pairs)
-    (first, l1), (second, l2) = (
-        marginal_terms(pairs[..., i], seen[i], laws[i], signs[i]) for i in (0, 1)
-    )
+    (first, l1), (second, l2) = (marginal_terms(pairs[..., i], seen[i], dists[i]) for i in (0, 1))
     joint = seen[0] & seen[1] & ~xp.isinf(first + second)
     return first + second + xp.where(joint, copula.log_density(l1, l2), 0.0)
 
 
-def _random(
-    size: tuple[int, ...], rng: Any, signs: list[int], laws: list[Law], copula: Copula
-) -> Floats:
+def _random(size: tuple[int, ...], rng: Any, dists: list[Distribution], copula: Copula) -> Floats:
     reduced = copula.random(size, rng)
-    columns = [
-        mu + signs[i] * sigma * expand(reduced[..., i], xi)
-        for i, (mu, sigma, xi) in enumerate(laws)
-    ]
-    return np.stack(columns, axis=-1)
+    return np.stack([dist.value(reduced[..., i]) for i, dist in enumerate(dists)], axis=-1)

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from evbayes._core.types import Floats, Parameters
-from evbayes.models.bivariate.families import Family
+from evbayes.models.bivariate.families import DependenceFamily
 from evbayes.results.estimate import Estimate
 
 _NEGLIGIBLE = 1e-4
 
 
-def best_maximum(family: Family, found: Sequence[Estimate], floor: Estimate) -> Estimate:
+def best_maximum(family: DependenceFamily, found: Sequence[Estimate], floor: Estimate) -> Estimate:
     """The highest proper maximum. ``floor`` is that of the family's special case."""
     better = [e for e in found if e._optimum.value > floor._optimum.value - _NEGLIGIBLE] or found
     return max(better, key=lambda e: (e.converged, not family.is_spike(e._point), e._optimum.value))
@@ -23,7 +23,7 @@ def gains(estimate: Estimate, over: Estimate) -> bool:
     return estimate._optimum.value > over._optimum.value + _NEGLIGIBLE
 
 
-def at_independence(family: Family, independent: Estimate) -> Estimate:
+def at_independence(family: DependenceFamily, independent: Estimate) -> Estimate:
     """The estimate of independent margins, as one of this family.
 
     There the likelihood is flat in the family's parameters, so no search converges to it.
@@ -44,7 +44,7 @@ def _with_held(
     return {**named(points), **{name: np.full(len(points), v) for name, v in held.items()}}
 
 
-def with_doubts(family: Family, estimate: Estimate) -> Estimate:
+def with_doubts(family: DependenceFamily, estimate: Estimate) -> Estimate:
     """Say where a maximum rests on a limit in a way that the general checks do not see."""
     doubts, edges = [], estimate._on_boundary
     if family.is_spike(estimate._point):

@@ -1,7 +1,5 @@
 """The rules of comparison that a composite likelihood changes."""
 
-from typing import cast
-
 import numpy as np
 
 from evbayes.models.idf.composite import Composite
@@ -14,7 +12,7 @@ class CompositeScoring(Scoring):
 
     @property
     def model(self) -> Composite:
-        return cast(Composite, self.fit.model)
+        return self.fit.model
 
     @property
     def _unrecorded(self) -> bool:
@@ -53,7 +51,7 @@ class CompositeNesting(Nesting):
 
     @property
     def models(self) -> tuple[Composite, Composite]:
-        return cast(Composite, self.simple.model), cast(Composite, self.rich.model)
+        return self.simple.model, self.rich.model
 
     @property
     def df(self) -> int:

@@ -1,6 +1,7 @@
 """What follows from a likelihood that is composite: the sandwich, and the adjusted posterior."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -14,7 +15,7 @@ from evbayes.models.idf.curve import Curve
 from evbayes.models.idf.likelihood import Likelihood, Margins
 from evbayes.models.idf.sandwich import Plane, Sandwich, principal, scores_along
 from evbayes.models.idf.starts import RoughFit
-from evbayes.models.idf.table import Maxima
+from evbayes.models.idf.table import DurationMaxima
 from evbayes.priors.arguments import GML
 from evbayes.results.estimate import Estimate
 
@@ -22,7 +23,7 @@ from evbayes.results.estimate import Estimate
 class Composite(Model):
     """The part of ``IDF`` in which a year is one observation."""
 
-    _maxima: Maxima
+    _maxima: DurationMaxima
     _curve: Curve
     _likelihood: Likelihood
     _rough: RoughFit
@@ -36,6 +37,10 @@ class Composite(Model):
 
     @abstractmethod
     def _margins(self, parameters: Parameters) -> Margins: ...
+
+    @abstractmethod
+    def _duration(self, which: Mapping[str, Any]) -> tuple[float, bool]:
+        """The hours that a question is about, and whether they are a calendar day."""
 
     @property
     def _dependences(self) -> tuple[str, ...]:

@@ -218,15 +218,17 @@ def define_level(
 
 def define_likelihood(graph: Graph, likelihood: Likelihood, margins: Margins, adjust: bool) -> None:
     """Add the observed intensities ``y``, the logistic terms and the adjustment."""
-    y, present, law = graph.data("y_value"), graph.data("y_present"), likelihood.law(margins)
+    y, present, dist = graph.data("y_value"), graph.data("y_present"), likelihood.dist(margins)
 
     def draws(mu: Array, sigma: Array, xi: Array, present: Array, size: Array) -> Array:
         return GEV.dist(mu, sigma, xi, size=size)
 
-    pm.CustomDist("y", *law, present, logp=cell_terms, dist=draws, observed=y, shape=y.shape)
-    yearly = cell_terms(y, *law, present).sum(axis=-1)
+    pm.CustomDist(
+        "y", *dist.parameters, present, logp=cell_terms, dist=draws, observed=y, shape=y.shape
+    )
+    yearly = cell_terms(y, *dist.parameters, present).sum(axis=-1)
     if likelihood.pairs:
-        yearly += pm.Potential("logistic", likelihood.pair_terms(y, present, law, margins))
+        yearly += pm.Potential("logistic", likelihood.pair_terms(y, present, dist, margins))
     if adjust and graph.bayesian:
         inside = pt.where(pt.isinf(yearly), 0.0, yearly)
         graph.factor("adjustment", (inside / graph.data("inflation") - inside).sum())

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.special import wrightomega
 
 from evbayes._core.types import Array, Floats
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Distribution
 from evbayes.distributions.functions import gev_logpdf
 from evbayes.distributions.kernels import expand, namespace, reduce_inside
 from evbayes.distributions.logistic import logistic_log_copula
-from evbayes.regression.link import Law
 
 
 class Margins(NamedTuple):
@@ -40,7 +41,7 @@ class Likelihood:
     daily: tuple[bool, ...]
     pairs: tuple[tuple[int, int], ...]
 
-    def law(self, margins: Margins) -> Law:
+    def dist(self, margins: Margins) -> Distribution:
         """The GEV of the intensities, by (..., year, column)."""
         xp, xi = namespace(*margins), margins.xi
         scale, offset = xp.exp(margins.log_scale + margins.log_factor), np.zeros(1)
@@ -48,20 +49,20 @@ class Likelihood:
             shift = -margins.log_power * np.array(self.daily, dtype=float)
             scale, offset = scale * xp.exp(xi * shift), scale * expand(shift, xi)
         mu = margins.location[..., None] * xp.exp(margins.log_factor)[..., None, :]
-        return Law(mu + offset[..., None, :], scale[..., None, :], xi[..., None])
+        return Distribution(Gev(), mu + offset[..., None, :], scale[..., None, :], xi[..., None])
 
     def by_year(self, y: Array, present: Array, margins: Margins) -> Array:
         """The log-likelihood by (..., year). ``y`` is any finite number where it is not present."""
-        law = self.law(margins)
-        total = cell_terms(y, *law, present).sum(axis=-1)
-        return total + self.pair_terms(y, present, law, margins) if self.pairs else total
+        dist = self.dist(margins)
+        total = cell_terms(y, *dist.parameters, present).sum(axis=-1)
+        return total + self.pair_terms(y, present, dist, margins) if self.pairs else total
 
-    def pair_terms(self, y: Array, present: Array, law: Law, margins: Margins) -> Array:
+    def pair_terms(self, y: Array, present: Array, dist: Distribution, margins: Margins) -> Array:
         """What the logistic pairs add to each year."""
-        xp, total = namespace(y, *law), 0.0
+        xp, total = namespace(y, *dist.parameters), 0.0
 
         def log_s(column: int) -> Array:
-            z = (y[:, column] - law.mu[..., column]) / law.sigma[..., column]
+            z = (y[:, column] - dist.mu[..., column]) / dist.sigma[..., column]
             return -reduce_inside(z, margins.xi)[0]
 
         for number, (a, b) in enumerate(self.pairs):
@@ -72,7 +73,7 @@ class Likelihood:
 
     def simulate(self, margins: Margins, years: int, rng: np.random.Generator) -> Floats:
         """Intensities by (draw, year, column), dependent only within the pairs."""
-        mu, sigma, xi = self.law(margins)
+        mu, sigma, xi = self.dist(margins).parameters
         reduced = rng.gumbel(size=(len(sigma), years, len(self.daily)))
         for number, (a, b) in enumerate(self.pairs):
             dependence = np.exp(margins.log_dependence[..., [number]])

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,13 @@ from evbayes._core.arguments import choice
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
-from evbayes.distributions.functions import gev_cdf
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import expand, namespace
-from evbayes.distributions.tails import GevTail, Tail
+from evbayes.distributions.tails import BlockTail, Tail
 from evbayes.errors import InputError, warn
 from evbayes.inference.graph import Graph
+from evbayes.models.base import FitOptions
 from evbayes.models.idf import definition
 from evbayes.models.idf.adjustment import inflation
 from evbayes.models.idf.composite import Composite
@@ -76,13 +78,14 @@ class IDF(Composite):
         As for :class:`GEV`. A prior on a level names its ``duration=``.
     """
 
+    _topics = ("durations", "curve")
     _fit_class = IdfFit
     _estimate_class = IdfEstimate
 
     if TYPE_CHECKING:
 
-        def fit(self, **options: Any) -> IdfFit: ...
-        def estimate(self, method: str = "mle") -> IdfEstimate: ...
+        def fit(self, **options: Unpack[FitOptions]) -> IdfFit[Self]: ...
+        def estimate(self, method: str = "mle") -> IdfEstimate[Self]: ...
 
     def __init__(
         self,
@@ -100,7 +103,7 @@ class IDF(Composite):
         shape_prior: Any = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._formulas = formulas = Formulas.of(location, "1", shape)
+        self._formulas = formulas = Formulas.of(Gev(), location, "1", shape)
         if not isinstance(formulas.shape, float) and formulas.shape.variables:
             raise InputError(f"IDF takes covariates in the location only, got shape={shape!r}.")
         assert formulas.location is not None
@@ -240,7 +243,6 @@ class IDF(Composite):
         )
 
     def _duration(self, which: Mapping[str, Any]) -> tuple[float, bool]:
-        """The hours that a question is about, and whether they are a calendar day."""
         if unknown := [name for name in which if name != "duration"]:
             raise InputError(f"An IDF model takes duration=, and no {unknown[0]}=.")
         if not which or np.ndim(which["duration"]):
@@ -264,7 +266,7 @@ class IDF(Composite):
                 shift = -xp.log(parameters[POWER])
                 mu, sigma = mu + sigma * expand(shift, xi), sigma * xp.exp(xi * shift)
             factor = xp.exp(self._curve.log_factor(parameters, hours)[..., 0]) * per_intensity
-            return GevTail(mu * factor, sigma * factor, xi)
+            return BlockTail(Distribution(Gev(), mu * factor, sigma * factor, xi))
 
         return tail
 
@@ -277,13 +279,14 @@ class IDF(Composite):
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
         return self._rough.location.design.extrapolations(at)
 
-    def _lowest_shape(self, parameters: Parameters) -> float:
-        return super()._lowest_shape(parameters) if self._shape is None else self._shape
+    def _worst_shape(self, parameters: Parameters) -> float:
+        return super()._worst_shape(parameters) if self._shape is None else min(self._shape, 0)
 
     def _probabilities(self, parameters: Parameters) -> Floats:
         y, present = self._cells()
-        law = self._likelihood.law(self._margins(parameters))
-        return np.where(present > 0, gev_cdf(y, *law), np.nan)
+        return np.where(
+            present > 0, self._likelihood.dist(self._margins(parameters)).cdf(y), np.nan
+        )
 
     def _empirical(self, **which: Any) -> pd.DataFrame:
         self._duration(which)

@@ -8,13 +8,13 @@ import numpy as np
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Floats
 from evbayes.errors import InputError, warn
-from evbayes.models.idf.table import DAILY, Maxima
+from evbayes.models.idf.table import DAILY, DurationMaxima
 from evbayes.observations.screening import check_outliers
 
 _FEWEST = 5
 
 
-def screened(maxima: Maxima) -> tuple[Maxima, list[str]]:
+def screened(maxima: DurationMaxima) -> tuple[DurationMaxima, list[str]]:
     """The maxima with the daily ones of the same kind as the others, and the doubts issued."""
     sliding = ~np.array(maxima.daily)
     if sliding.sum() < 2:
@@ -47,7 +47,7 @@ def screened(maxima: Maxima) -> tuple[Maxima, list[str]]:
 
 
 @np.errstate(all="ignore")
-def _check_kind(maxima: Maxima, depths: Floats, hours: Floats) -> None:
+def _check_kind(maxima: DurationMaxima, depths: Floats, hours: Floats) -> None:
     """Depth grows with duration, and more slowly than duration does."""
     known, rows = ~np.isnan(depths), np.arange(len(depths))
     first, last = known.argmax(axis=1), len(hours) - 1 - known[:, ::-1].argmax(axis=1)
@@ -75,7 +75,7 @@ def _check_kind(maxima: Maxima, depths: Floats, hours: Floats) -> None:
     )
 
 
-def _check_order(maxima: Maxima, depths: Floats, hours: Floats) -> list[str]:
+def _check_order(maxima: DurationMaxima, depths: Floats, hours: Floats) -> list[str]:
     """Name the years in which a longer window holds less rain, by more than rounding explains."""
     slack = 1e-6 * depths
     if maxima.kind == "intensity":
@@ -97,7 +97,7 @@ def _check_order(maxima: Maxima, depths: Floats, hours: Floats) -> list[str]:
     ]
 
 
-def _daily_in_kind(maxima: Maxima, depths: Floats, hours: Floats) -> Maxima:
+def _daily_in_kind(maxima: DurationMaxima, depths: Floats, hours: Floats) -> DurationMaxima:
     """Beside intensities, a day's maximum may be a depth or an intensity: they differ 24-fold."""
     daily = maxima.values[DAILY]
     if daily.count() < _FEWEST:
@@ -117,7 +117,7 @@ def _daily_in_kind(maxima: Maxima, depths: Floats, hours: Floats) -> Maxima:
     )
 
 
-def logistic_pairs(given: Any, maxima: Maxima) -> tuple[tuple[int, int], ...]:
+def logistic_pairs(given: Any, maxima: DurationMaxima) -> tuple[tuple[int, int], ...]:
     """The columns of each pair, ordered so that no pair's second column is in an earlier one."""
     if not isinstance(given, list | tuple | None):
         raise InputError(f'logistic takes pairs such as [("24h", "72h")], got {given!r}.')
@@ -137,7 +137,7 @@ def logistic_pairs(given: Any, maxima: Maxima) -> tuple[tuple[int, int], ...]:
     return tuple(pairs)
 
 
-def _pair(pair: Any, maxima: Maxima) -> tuple[int, int]:
+def _pair(pair: Any, maxima: DurationMaxima) -> tuple[int, int]:
     columns = [maxima.column(d) for d in pair] if isinstance(pair, list | tuple) else []
     found = sorted({column for column in columns if column is not None})
     if len(found) != 2 or len(columns) != 2:

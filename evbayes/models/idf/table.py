@@ -25,7 +25,7 @@ _RATE = re.compile(r"(.+?)\s*(?:(?:/|\bper\s)\s*([a-z]+)|[\s.]([a-z]+)(?:\^|\*\*
 
 
 @dataclass(frozen=True, eq=False)
-class Maxima:
+class DurationMaxima:
     """``values`` are as given, shortest duration first, with any calendar-day maxima last."""
 
     values: pd.DataFrame
@@ -79,7 +79,7 @@ def is_daily(label: Any) -> bool:
 
 def read_maxima(
     maxima: Any, data: Any, kind: str, daily: Any, names: Sequence[str]
-) -> tuple[Maxima, list[str]]:
+) -> tuple[DurationMaxima, list[str]]:
     """The maxima with the covariates ``names`` by year, and the doubts that were issued."""
     frame, others = _frames(maxima, data)
     doubts = carried_attrs(frame)["warnings"]
@@ -109,7 +109,7 @@ def read_maxima(
     covariates = complete_rows(pd.DataFrame(found, index=values.index), doubts, "years")
     values = values.loc[covariates.index]
     values.attrs = {}
-    return Maxima(values, covariates, tuple(hours[c] for c in values), kind, units), doubts
+    return DurationMaxima(values, covariates, tuple(hours[c] for c in values), kind, units), doubts
 
 
 def _frames(maxima: Any, data: Any) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,22 +14,24 @@ import pytensor.tensor as pt
 from evbayes._core.arguments import choice, finite
 from evbayes._core.types import Array, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
+from evbayes.distributions.families.gpd import Pareto
 from evbayes.distributions.functions import gpd_cdf, gpd_logpdf
 from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError, warn
 from evbayes.inference.graph import Graph
-from evbayes.models.base import Model
+from evbayes.models.base import FitOptions
 from evbayes.models.persistence import likelihood, sequence, totals
 from evbayes.models.persistence.chains import CHAINS, Chain, LedfordTawn, Logistic, eta_range
 from evbayes.models.persistence.choice import Contest, greatest, misfit
-from evbayes.models.persistence.results import PersistenceEstimate, PersistenceFit
+from evbayes.models.persistence.results import ChainModel, PersistenceEstimate, PersistenceFit
 from evbayes.models.persistence.storms import exceedance_draws
 from evbayes.observations.exposure import check_peaks, chosen_threshold, rounding_doubts
 from evbayes.observations.screening import check_count, check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.families import Normal, Uniform
 from evbayes.regression.link import Formulas, Regression
+from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Specification
 from evbayes.series.durations import describe_hours
@@ -41,7 +43,7 @@ _RECORDS = 10_000
 _FEWEST_PAIRS = 10
 
 
-class Persistence(Model):
+class Persistence(ChainModel):
     """A Markov chain with a GPD above a threshold, for clusters and totals over several steps.
 
     ``return_levels(periods, duration="3d")`` gives the ``1 - 1/T`` quantile of the annual maximum
@@ -78,12 +80,18 @@ class Persistence(Model):
         exceeds, and either ``dependence`` (1 is independence) or ``p11`` and ``eta``.
     """
 
+    _topics = ("clusters",)
     _fit_class = PersistenceFit
     _estimate_class = PersistenceEstimate
     _data_arguments = (
         *("series", "data", "threshold", "events"),
         *("floor", "obs_per_year", "years"),
     )
+
+    if TYPE_CHECKING:
+
+        def fit(self, **options: Unpack[FitOptions]) -> PersistenceFit[Self]: ...
+        def estimate(self, method: str = "mle") -> PersistenceEstimate[Self]: ...
 
     def __init__(
         self,
@@ -125,7 +133,7 @@ class Persistence(Model):
                 record.table.index, ~np.isnan(values), np.flatnonzero(values > threshold)
             )
         fixed = "1" if shape is None else finite("shape", shape)
-        formulas = Formulas.of(None, "1", fixed, located=False)
+        formulas = Formulas.of(Pareto(), None, "1", fixed)
         excesses = above.to_numpy() - threshold
         self._regression = Regression.of(formulas, pd.DataFrame(index=above.index), excesses)
         self._reach = 1 / (_RECORDS * len(self._sequence.values))
@@ -221,6 +229,9 @@ class Persistence(Model):
             facts["shape"] = f"fixed at {self._arguments['shape']:g}"
         return facts | self._describe_priors()
 
+    def _description(self) -> Description:
+        return replace(super()._description(), threshold=self._threshold)
+
     def _inputs(self) -> dict[str, Any]:
         inputs = self._terms.inputs() | self._regression.inputs()
         inputs |= {"threshold": self._threshold, "reach": self._reach}
@@ -286,11 +297,11 @@ class Persistence(Model):
 
     def _margin(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """``sigma`` and ``xi`` by draw."""
-        law = self._regression.law(parameters)
+        law = self._regression.at(parameters)
         return law.sigma[:, 0], np.broadcast_to(law.xi[..., 0], len(law.sigma))
 
     def _log_likelihood(self, parameters: Parameters) -> Floats:
-        terms, (_, sigma, xi) = self._terms, self._regression.law(parameters)
+        terms, (_, sigma, xi) = self._terms, self._regression.at(parameters).parameters
         total = gpd_logpdf(terms.values.to_numpy(), self._threshold, sigma, xi)
         total += terms.log_transitions(self._chain(parameters)[:, None], self._threshold, sigma, xi)
         if self._floor is not None:
@@ -301,11 +312,11 @@ class Persistence(Model):
         return total
 
     def _probabilities(self, parameters: Parameters) -> Floats:
-        _, sigma, xi = self._regression.law(parameters)
+        _, sigma, xi = self._regression.at(parameters).parameters
         return gpd_cdf(self._terms.values.to_numpy(), self._threshold, sigma, xi)
 
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
-        _, sigma, xi = self._regression.law(parameters)
+        _, sigma, xi = self._regression.at(parameters).parameters
         heights = exceedance_draws(self._chain(parameters), len(self._terms.values), rng)
         return self._threshold + sigma * expand(heights, xi)
 

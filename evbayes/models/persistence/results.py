@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,16 @@ from evbayes._core.arguments import count, finite
 from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.kernels import reduce
 from evbayes.errors import InputError, warn
-from evbayes.models.persistence import cells
-from evbayes.results import estimate, fit, sampled
+from evbayes.models.base import Model
+from evbayes.models.persistence import cells, sequence
+from evbayes.models.persistence.chains import Chain
 from evbayes.results.design import Designing
+from evbayes.results.estimate import Estimate
+from evbayes.results.fit import Fit
+from evbayes.results.montecarlo import ERRORS
 from evbayes.results.questions import At
 from evbayes.results.specification import TailOf
-
-if TYPE_CHECKING:
-    from evbayes.models.persistence.model import Persistence
+from evbayes.results.summaries import Question
 
 Quantities = Callable[[Parameters], Floats]
 """From parameters to values by (draw, quantity)."""
@@ -27,21 +29,41 @@ Quantities = Callable[[Parameters], Floats]
 _MOST_VALUES = 100
 
 
-class Runs(Designing):
-    """The questions. A fit answers with ``median``, an estimate with ``estimate`` and the delta
-    method; both give ``lower`` and ``upper``."""
+class ChainModel(Model):
+    """What the results need of a ``Persistence`` model."""
+
+    _sequence: sequence.Sequence
+    _threshold: float
 
     @abstractmethod
-    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame: ...
+    def _chain(self, parameters: Parameters) -> Chain: ...
+    @abstractmethod
+    def _margin(self, parameters: Parameters) -> tuple[Floats, Floats]: ...
+    @abstractmethod
+    def _misfit(self, parameters: Parameters, **which: Any) -> list[str]: ...
+
+
+C = TypeVar("C", bound=ChainModel, covariant=True)
+
+
+class Clustering(Designing[C]):
+    """The questions, which an estimate answers by the delta method."""
 
     @property
-    @abstractmethod
     def _typical(self) -> Parameters:
         """The parameter values on which checks are run."""
+        return {name: np.median(draws, keepdims=True) for name, draws in self._known.items()}
 
-    @property
-    def _chain_model(self) -> "Persistence":
-        return cast("Persistence", self.model)
+    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
+        known = quantities(self._known)
+
+        def question(column: int) -> Question:
+            return Question(lambda p: (known if p is self._known else quantities(p))[:, column])
+
+        index = pd.RangeIndex(known.shape[1])
+        table = self._summariser(ci_prob).table(map(question, index), index)
+        table.attrs.pop(ERRORS, None)
+        return table
 
     def transitions(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """The chance that a value is on the same side of the threshold as the one before.
@@ -50,7 +72,7 @@ class Runs(Designing):
         """
 
         def facts(parameters: Parameters) -> dict[str, Floats]:
-            return self._chain_model._chain(parameters).facts()
+            return self.model._chain(parameters).facts()
 
         return self._named_table(facts, ci_prob)
 
@@ -61,22 +83,22 @@ class Runs(Designing):
         the runs estimator with a run length of 1 measures the same thing. ``math.inf`` gives the
         limit for high levels, which is 1 for M_L.
         """
-        model = self._chain_model
-        at = model.threshold if level is None else level
-        if at != math.inf and finite("level", at) < model.threshold:
+        model = self.model
+        at = model._threshold if level is None else level
+        if at != math.inf and finite("level", at) < model._threshold:
             raise InputError(
-                f"The level {at:g} is below the threshold {model.threshold:g}, where the chain "
+                f"The level {at:g} is below the threshold {model._threshold:g}, where the chain "
                 "says nothing. Ask for a higher level, or lower the threshold."
             )
 
         def index(parameters: Parameters) -> Floats:
             chain, (sigma, xi) = model._chain(parameters), model._margin(parameters)
-            if at == model.threshold:
+            if at == model._threshold:
                 return 1 - chain.persistence()[:, None]
-            return cells.extremal_index(chain, reduce((at - model.threshold) / sigma, xi))[:, None]
+            return cells.extremal_index(chain, reduce((at - model._threshold) / sigma, xi))[:, None]
 
         row = self._intervals(index, ci_prob).clip(0, 1).iloc[0].rename("extremal_index")
-        return self._unit_free(row)
+        return self._unitless(row)
 
     def clusters(self, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """The mean ``length`` and mean ``total`` of a cluster, and the number ``per_year``.
@@ -85,14 +107,14 @@ class Runs(Designing):
         is their sum, in the data's units. For rare totals use ``duration="cluster"`` in
         :meth:`return_levels`.
         """
-        model = self._chain_model
+        model = self.model
         singles, pairs = model._sequence.windows(np.array([1, 2]))
 
         @np.errstate(divide="ignore")
         def means(parameters: Parameters) -> dict[str, Floats]:
             chain, (sigma, xi) = model._chain(parameters), model._margin(parameters)
             length = 1 / (1 - chain.persistence() * pairs / singles)
-            value = model.threshold + sigma / np.maximum(1 - xi, 0)
+            value = model._threshold + sigma / np.maximum(1 - xi, 0)
             found = {"length": length, "total": length * value}
             if model._sequence.years is not None:
                 found["per_year"] = model._sequence.per_year * chain.lam / length
@@ -102,7 +124,7 @@ class Runs(Designing):
 
     def cluster_lengths(self, longest: int = 10, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """The probability that a cluster has 1, 2, ... ``longest`` values."""
-        model, lengths = self._chain_model, np.arange(1, count("longest", longest) + 3)
+        model, lengths = self.model, np.arange(1, count("longest", longest) + 3)
         windows = model._sequence.windows(lengths)
 
         def probabilities(parameters: Parameters) -> Floats:
@@ -119,7 +141,7 @@ class Runs(Designing):
 
         ``size`` is the number of storms or values in the event, or a duration such as ``"5d"``.
         """
-        model = self._chain_model
+        model = self.model
         width = count("size", size) if np.asarray(size).dtype.kind in "biuf" else None
         width = width or model._sequence.width(size)
         if width > _MOST_VALUES:
@@ -134,16 +156,12 @@ class Runs(Designing):
         self, named: Callable[[Parameters], dict[str, Floats]], ci_prob: float
     ) -> pd.DataFrame:
         table = self._intervals(lambda p: np.column_stack(list(named(p).values())), ci_prob)
-        return self._unit_free(table.set_axis(list(named(self._typical))))
+        return self._unitless(table.set_axis(list(named(self._typical))))
 
     def _probability_table(
         self, quantities: Quantities, index: pd.Index, ci_prob: float
     ) -> pd.DataFrame:
-        return self._unit_free(self._intervals(quantities, ci_prob).clip(0, 1).set_axis(index))
-
-    def _unit_free(self, numbers: Any) -> Any:
-        self._marked(numbers).attrs.pop("units", None)
-        return numbers
+        return self._unitless(self._intervals(quantities, ci_prob).clip(0, 1).set_axis(index))
 
     def _by_row(
         self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
@@ -157,21 +175,11 @@ class Runs(Designing):
         return life, doubts + self._misfit(which)
 
     def _misfit(self, which: dict[str, Any]) -> list[str]:
-        return [warn(doubt) for doubt in self._chain_model._misfit(self._typical, **which)]
+        return [warn(doubt) for doubt in self.model._misfit(self._typical, **which)]
 
 
-class PersistenceFit(Runs, fit.Fit):
+class PersistenceFit(Clustering[C], Fit[C]):
     """A posterior of :class:`Persistence`: a ``Fit`` that also describes clusters."""
-
-    @property
-    def _typical(self) -> Parameters:
-        return {name: np.median(draws, keepdims=True) for name, draws in self._draws.items()}
-
-    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
-        points = sampled.quantile_points(ci_prob)
-        # No interpolation, as a mean total is infinite where xi reaches 1.
-        limits = np.quantile(quantities(self._draws), points, axis=0, method="nearest")
-        return pd.DataFrame(limits.T, columns=sampled.COLUMNS[:3])
 
     def return_level_draws(self, periods: Any, *, at: At = None, **which: Any) -> Any:
         """The levels of every draw, by (chain, draw, period)."""
@@ -180,18 +188,5 @@ class PersistenceFit(Runs, fit.Fit):
         return draws
 
 
-class PersistenceEstimate(Runs, estimate.Estimate):
+class PersistenceEstimate(Clustering[C], Estimate[C]):
     """An estimate of :class:`Persistence`: an ``Estimate`` that also describes clusters."""
-
-    @property
-    def _typical(self) -> Parameters:
-        return self._point
-
-    def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
-        limit = self._limits("delta", ci_prob, 0, None)[0]
-
-        def row(column: int) -> list[float]:
-            return self._interval(lambda values: quantities(values)[:, column], limit)
-
-        columns = range(quantities(self._point).shape[1])
-        return pd.DataFrame(map(row, columns), columns=estimate.COLUMNS)

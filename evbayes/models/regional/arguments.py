@@ -10,14 +10,14 @@ from evbayes._core.messages import listing, stamp
 from evbayes.classical.regional.region import Region
 from evbayes.errors import InputError, quiet, warn
 from evbayes.models.regional.at_site import AtSite
-from evbayes.models.regional.families import Family
+from evbayes.models.regional.families import SiteFamily
 from evbayes.models.regional.hierarchy import Hierarchy
 from evbayes.observations.screening import check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.regression.syntax import Formula, parse
 
 
-def screen(region: Region, family: Family) -> list[str]:
+def screen(region: Region, family: SiteFamily) -> list[str]:
     """Refuse what the law cannot take, and warn of values that stand far apart."""
     if region.published:
         if family.method != "lmoments":
@@ -53,7 +53,7 @@ def screen(region: Region, family: Family) -> list[str]:
 
 
 def formulas(
-    family: Family, location: Any, scale: Any, shape: Any, sites: int
+    family: SiteFamily, location: Any, scale: Any, shape: Any, sites: int
 ) -> tuple[dict[str, Formula], float | None]:
     """The formula of each level, and the shape if it is fixed."""
     fixed = finite("shape", shape) if is_number(shape) else None
@@ -68,7 +68,7 @@ def formulas(
     return parsed, fixed
 
 
-def is_logged(link: str, family: Family, region: Region, at_site: AtSite) -> bool:
+def is_logged(link: str, family: SiteFamily, region: Region, at_site: AtSite) -> bool:
     """Whether the location is pooled on the log scale."""
     choice("link", link, ("auto", "log", "identity"))
     if family.transform is np.log10:

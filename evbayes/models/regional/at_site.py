@@ -14,7 +14,7 @@ from scipy.special import ndtr, softmax
 from evbayes._core.types import Floats
 from evbayes.classical.lmoments import gev_from_lmoments, sample_lmoments
 from evbayes.classical.regional.estimators import regional_skew
-from evbayes.models.regional.families import Family
+from evbayes.models.regional.families import SiteFamily
 
 _GRID = (np.arange(2000) + 0.5) / 2000
 # The information on a shape lies far out in the tails, which normal scores reach.
@@ -41,7 +41,7 @@ class AtSite:
         return cls(np.zeros((2, 0)), np.zeros((2, 0)), np.zeros((2, 2)), np.nan)
 
     @classmethod
-    def of(cls, family: Family, table: pd.DataFrame, fixed: float | None) -> Self:
+    def of(cls, family: SiteFamily, table: pd.DataFrame, fixed: float | None) -> Self:
         counts = table.count().to_numpy()
         records = [family.transform(column.dropna().to_numpy()) for _, column in table.items()]
         l1, l2, t3 = np.array([sample_lmoments(record, order=3) for record in records]).T
@@ -60,7 +60,7 @@ class AtSite:
 
 
 def _shapes(
-    family: Family, table: pd.DataFrame, t3: Floats, fixed: float | None
+    family: SiteFamily, table: pd.DataFrame, t3: Floats, fixed: float | None
 ) -> tuple[list[float], list[Floats]]:
     """Common shapes at which the scores are well behaved, and a guess for each site."""
     if len(family.shapes) > 1:
@@ -74,7 +74,7 @@ def _shapes(
     return [float(np.clip(common, *limits))], [own] if fixed is None else []
 
 
-def _scores(family: Family, shapes: list[float], beyond: Floats) -> Floats:
+def _scores(family: SiteFamily, shapes: list[float], beyond: Floats) -> Floats:
     """The standard law's scores at the values that are exceeded with these probabilities."""
     law = np.array([0.0, 1.0, *shapes])
     x = family.isf(beyond, *law)

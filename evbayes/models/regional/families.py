@@ -16,14 +16,14 @@ from evbayes.priors.arguments import WEAK
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Beta
 
-Law = tuple[Array, ...]
+SiteParameters = tuple[Array, ...]
 """The location, the scale and the shapes."""
 
 INDEX_FLOOD = ("lmoments", "pwm")
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class SiteFamily:
     """``shapes`` holds each shape's default prior, and ``method`` is the classical estimator.
 
     The location and scale are those of ``transform(x)``. Where ``lean`` is not 0, the support is
@@ -68,7 +68,7 @@ def _gev_mean(mu: Array, sigma: Array, xi: Array) -> Array:
 
 
 FAMILIES = {
-    "gev": Family(
+    "gev": SiteFamily(
         label="GEV",
         location="mu",
         scale="sigma",
@@ -82,7 +82,7 @@ FAMILIES = {
         mean=_gev_mean,
         random=functions.gev_random,
     ),
-    "lp3": Family(
+    "lp3": SiteFamily(
         label="log-Pearson III",
         location="mean_log",
         scale="sd_log",
@@ -98,7 +98,7 @@ FAMILIES = {
         random=pearson.lp3_random,
         transform=np.log10,
     ),
-    "tcev": Family(
+    "tcev": SiteFamily(
         label="TCEV",
         location="mu",
         scale="sigma",
@@ -119,8 +119,8 @@ FAMILIES = {
 class SiteTail(Tail):
     """Annual maxima that follow one of the laws, as multiples of ``unit``."""
 
-    family: Family
-    law: Law
+    family: SiteFamily
+    law: SiteParameters
     unit: Array = 1.0
 
     def level(self, period: float) -> Array:

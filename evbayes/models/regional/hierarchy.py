@@ -22,7 +22,7 @@ from evbayes._core.types import Array, Floats, Parameters
 from evbayes.distributions.kernels import namespace
 from evbayes.inference.graph import Graph
 from evbayes.models.regional.at_site import AtSite
-from evbayes.models.regional.families import Family, Law
+from evbayes.models.regional.families import SiteFamily, SiteParameters
 from evbayes.models.regional.pooling import normal
 from evbayes.regression.predictor import Predictor
 from evbayes.regression.syntax import Formula
@@ -36,7 +36,7 @@ SHAPE_SPREAD = 0.1
 class Hierarchy:
     """``predictors`` has the levels that vary among sites; there are none for a single site."""
 
-    family: Family
+    family: SiteFamily
     at_site: AtSite
     logged: bool
     fixed: float | None
@@ -46,7 +46,7 @@ class Hierarchy:
     @classmethod
     def of(
         cls,
-        family: Family,
+        family: SiteFamily,
         at_site: AtSite,
         formulas: Mapping[str, Formula],
         descriptors: pd.DataFrame,
@@ -128,7 +128,7 @@ class Hierarchy:
             inputs |= predictor.inputs()
         return inputs
 
-    def define(self, graph: Graph, priors: Mapping[str, Any]) -> Law:
+    def define(self, graph: Graph, priors: Mapping[str, Any]) -> SiteParameters:
         """Add and record the parameters. Return the sites' laws as the records show them."""
         shapes = [np.float64(self.fixed)] if self.fixed is not None else []
         sloped = "shape" in self.predictors and self.predictors["shape"].slopes
@@ -188,7 +188,11 @@ class Hierarchy:
         return pt.log(pt.maximum(least, 1e-12 * graph.data("steps")))
 
     def _record_region(
-        self, graph: Graph, centres: dict[str, Array], offsets: dict[str, Array], error: Law
+        self,
+        graph: Graph,
+        centres: dict[str, Array],
+        offsets: dict[str, Array],
+        error: SiteParameters,
     ) -> None:
         shift = graph.data("steps").mean() * error[0]
         location = graph.record("location_mean", centres["location"] - shift)
@@ -206,7 +210,7 @@ class Hierarchy:
         exp = namespace(location, scale).exp
         return (exp(location), exp(location + scale)) if self.logged else (location, exp(scale))
 
-    def moved(self, law: Law, error: Any, steps: Array) -> Law:
+    def moved(self, law: SiteParameters, error: Any, steps: Array) -> SiteParameters:
         """The sites' laws with a shared error added."""
         if not self._has_error:
             return law
@@ -217,19 +221,21 @@ class Hierarchy:
     def common_shapes(self, parameters: Parameters) -> list[Array]:
         return [parameters.get(name, self.fixed) for name in self.family.shapes]
 
-    def site_laws(self, parameters: Parameters) -> Law:
+    def site_laws(self, parameters: Parameters) -> SiteParameters:
         """Each parameter by (draw, site)."""
         location, scale = (parameters[f"site_{name}"] for name in self.family.names[:2])
         common = [np.reshape(shape, (-1, 1)) for shape in self.common_shapes(parameters)]
         shapes = [parameters["site_xi"]] if "site_xi" in parameters else common
         return tuple(np.broadcast_arrays(location, scale, *shapes))
 
-    def recorded_laws(self, parameters: Parameters) -> Law:
+    def recorded_laws(self, parameters: Parameters) -> SiteParameters:
         """The laws of the likelihood: those of the sites, with the shared error."""
         error = [np.reshape(parameters.get(f"shared_{level}", 0.0), (-1, 1)) for level in LEVELS]
         return self.moved(self.site_laws(parameters), error, self._steps)
 
-    def regional_law(self, parameters: Parameters, at: pd.DataFrame | None, *, new: bool) -> Law:
+    def regional_law(
+        self, parameters: Parameters, at: pd.DataFrame | None, *, new: bool
+    ) -> SiteParameters:
         """The central law at these descriptors, or at their means; or that of a ``new`` site."""
         shapes = self.common_shapes(parameters)
         if "location_mean" not in parameters:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -15,19 +15,21 @@ from evbayes._core.types import Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.classical.regional.layouts import Columns
 from evbayes.classical.regional.region import gather
-from evbayes.distributions.tails import Tail
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.family import Distribution
+from evbayes.distributions.tails import BlockTail, Tail
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
 from evbayes.inference.optimiser import Optimum
 from evbayes.inference.sampling import Posterior
-from evbayes.models.base import Model
+from evbayes.models.base import FitOptions
 from evbayes.models.regional import arguments
 from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.descriptors import site_descriptors
 from evbayes.models.regional.estimation import Estimator, edge_doubts
 from evbayes.models.regional.families import FAMILIES, SiteTail
 from evbayes.models.regional.hierarchy import Hierarchy
-from evbayes.models.regional.results import RegionalEstimate, RegionalFit
+from evbayes.models.regional.results import RegionalEstimate, RegionalFit, RegionalModel
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.questions import covariate_rows
 from evbayes.results.specification import TailOf
@@ -36,7 +38,7 @@ UNGAUGED = "ungauged"
 _NOTABLE_INFLATION = 1.5
 
 
-class Regional(Model):
+class Regional(RegionalModel):
     """Annual maxima at several sites, which share what they say about the tail.
 
     ``estimate()`` gives the classical regional method of the distribution. ``fit()`` gives a
@@ -71,9 +73,14 @@ class Regional(Model):
         The columns of a long table, where their names do not tell.
     """
 
+    _topics = ("region",)
     _fit_class = RegionalFit
     _estimate_class = RegionalEstimate
     _data_arguments = ("sites", "descriptors", "adjust")
+
+    if TYPE_CHECKING:
+
+        def fit(self, **options: Unpack[FitOptions]) -> RegionalFit[Self]: ...
 
     def __init__(
         self,
@@ -126,16 +133,11 @@ class Regional(Model):
         }
 
     @property
-    def sites(self) -> pd.Index:
-        """The sites that are used."""
-        return self._region.sites
-
-    @property
     def observed(self) -> pd.DataFrame:
         """The maxima, a row per year and a column per site; or the published L-moments."""
         return self._region.table.copy()
 
-    def estimate(self, method: str | None = None) -> Estimate:
+    def estimate(self, method: str | None = None) -> RegionalEstimate[Self]:
         """Return the classical regional estimate. Priors and formulas play no part.
 
         Parameters
@@ -152,7 +154,7 @@ class Regional(Model):
                 f"A regional {self._family.label} is estimated by {self._family.method!r}, not "
                 f"{method!r}. The methods are {others}; fit() gives the hierarchical model."
             )
-        return super().estimate(method or self._family.method)
+        return cast(RegionalEstimate, super().estimate(method or self._family.method))
 
     @property
     def _methods(self) -> tuple[str, ...]:
@@ -167,15 +169,6 @@ class Regional(Model):
             "no regional method maximises a likelihood of independent values. Compare Bayesian "
             "fits by elpd_loo, and estimates by their fit_indices()."
         )
-
-    @property
-    def _table(self) -> pd.DataFrame:
-        if self._region.published:
-            raise InputError(
-                "This needs the annual maxima themselves, and the model has only their L-moments. "
-                'Use estimate("lmoments"), or pass the records.'
-            )
-        return self._region.table
 
     @property
     def _years(self) -> float:
@@ -201,17 +194,6 @@ class Regional(Model):
         if len(self.sites) == 1:
             sample |= {name: sample[f"site_{name}"][:, 0] for name in self._family.names[:2]}
         return sample
-
-    @property
-    def _resampling(self) -> str:
-        if self._region.published:
-            return (
-                "simulated as if the sites were independent, which makes them too narrow where "
-                "one storm hits several"
-            )
-        if self._region.dated:
-            return "from resampling whole years, and too narrow at long periods"
-        return "from resampling whole rows, each taken to be one year at all sites"
 
     def _describe(self) -> dict[str, str]:
         region, hierarchy, count = self._region, self._hierarchy, len(self.sites)
@@ -298,6 +280,8 @@ class Regional(Model):
                     f"Say which site, as in site={self.sites.tolist()[0]!r}. For an ungauged site, "
                     "multiply growth_curve() by its mean, or use fit() on several sites."
                 )
+            if self._family is FAMILIES["gev"] and not growth:
+                return BlockTail(Distribution(Gev(), *law))
             unit = self._family.mean(*law) if growth else 1.0
             if not 0 < np.nanmedian(unit) < math.inf:
                 raise InputError(

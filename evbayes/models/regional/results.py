@@ -3,35 +3,78 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
-from evbayes._core.arguments import choice, count, probability
+from evbayes._core.arguments import count
 from evbayes._core.types import Floats, Parameters
 from evbayes.classical.regional.indices import empirical_levels, tail_statistics
+from evbayes.classical.regional.region import Region
 from evbayes.classical.samples import generator
 from evbayes.errors import InputError, quiet
-from evbayes.models.regional.families import INDEX_FLOOD
+from evbayes.models.base import Model
+from evbayes.models.regional.families import INDEX_FLOOD, SiteFamily
+from evbayes.models.regional.hierarchy import Hierarchy
 from evbayes.models.regional.scoring import ScoringByValue
 from evbayes.results.criteria import Scoring
 from evbayes.results.design import Designing
-from evbayes.results.estimate import Estimate, Limit, Quantity
+from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
-from evbayes.results.montecarlo import joined, quantiles
+from evbayes.results.montecarlo import joined
 from evbayes.results.questions import number_index
+from evbayes.results.summaries import Limit, Quantity, percentile_limit, symmetric_limit
 
-if TYPE_CHECKING:
-    from evbayes.models.regional.model import Regional
+_INDEX_FLOOD = "index flood: one growth curve for all sites, scaled by each site's mean"
+_POOLING = {
+    "lmoments": _INDEX_FLOOD,
+    "pwm": _INDEX_FLOOD,
+    "moments": "each site has its own mean and spread of logarithms, and all share one skewness",
+    "mle": "each site has its own location and scale, and all share the shapes",
+}
 
 
-class Regionwide(Designing):
+class RegionalModel(Model):
+    """What the results need of a ``Regional`` model."""
+
+    _region: Region
+    _family: SiteFamily
+    _hierarchy: Hierarchy
+
+    @property
+    def sites(self) -> pd.Index:
+        """The sites that are used."""
+        return self._region.sites
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        if self._region.published:
+            raise InputError(
+                "This needs the annual maxima themselves, and the model has only their L-moments. "
+                'Use estimate("lmoments"), or pass the records.'
+            )
+        return self._region.table
+
+    @property
+    def _resampling(self) -> str:
+        if self._region.published:
+            return (
+                "simulated as if the sites were independent, which makes them too narrow where "
+                "one storm hits several"
+            )
+        if self._region.dated:
+            return "from resampling whole years, and too narrow at long periods"
+        return "from resampling whole rows, each taken to be one year at all sites"
+
+
+R = TypeVar("R", bound=RegionalModel, covariant=True)
+
+
+class Regionwide(Designing[R]):
     """Questions about the region as a whole."""
 
-    model: "Regional"
     return_levels: Callable[..., pd.DataFrame]
 
     def growth_curve(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
@@ -57,9 +100,7 @@ class Regionwide(Designing):
         """Each site's parameters: their estimates, or their posterior medians."""
         laws = self.model._hierarchy.site_laws(self._known)
         columns = dict(zip(self.model._family.names, np.median(laws, axis=1), strict=True))
-        table = self._marked(pd.DataFrame(columns, index=self.model.sites))
-        table.attrs.pop("units", None)
-        return table
+        return self._unitless(pd.DataFrame(columns, index=self.model.sites))
 
     def fit_indices(self, periods: ArrayLike = (2, 5, 10, 25, 50)) -> pd.Series:
         """By period, the mean relative gap between the sites' fitted and empirical levels.
@@ -93,15 +134,11 @@ class Regionwide(Designing):
             statistics = tail_statistics(values.swapaxes(-1, -2))
             columns[name] = np.concatenate([np.quantile(s, points) for s in statistics.values()])
         index = pd.MultiIndex.from_product([statistics, points], names=["statistic", "quantile"])
-        table = self._marked(pd.DataFrame(columns, index=index))
-        table.attrs.pop("units", None)
-        return table
+        return self._unitless(pd.DataFrame(columns, index=index))
 
 
-class RegionalFit(Fit, Regionwide):
+class RegionalFit(Fit[R], Regionwide[R]):
     """The posterior of a region. Without ``site=``, its levels are those of an ungauged site."""
-
-    model: "Regional"
 
     @property
     def _scoring(self) -> type[Scoring]:
@@ -112,7 +149,7 @@ class RegionalFit(Fit, Regionwide):
         return [*super()._remarks(), *[f"Dependence: {dependence}."] * bool(dependence)]
 
 
-class RegionalEstimate(Estimate, Regionwide):
+class RegionalEstimate(Estimate[R], Regionwide[R]):
     """A classical regional estimate. All its uncertainty comes from resampling whole years.
 
     ``interval="bootstrap"``, the default, takes bias-corrected percentiles of the resampled
@@ -120,7 +157,7 @@ class RegionalEstimate(Estimate, Regionwide):
     seed, the same data still get the same interval.
     """
 
-    model: "Regional"
+    _usual_interval = "bootstrap"
 
     def return_levels(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
         """``estimate``, ``lower`` and ``upper`` by period, at one ``site=``."""
@@ -133,9 +170,6 @@ class RegionalEstimate(Estimate, Regionwide):
     def confidence_intervals(self, **options: Any) -> pd.DataFrame:
         """Each regional parameter with its interval."""
         return super().confidence_intervals(**_resampling(options))
-
-    def _with_defaults(self, options: dict[str, Any]) -> dict[str, Any]:
-        return super()._with_defaults(_resampling(options))
 
     @cached_property
     def loglik(self) -> float:
@@ -178,27 +212,28 @@ class RegionalEstimate(Estimate, Regionwide):
         return pd.DataFrame(self._scalars(sample)).cov(min_periods=2)
 
     def _limits(
-        self, interval: str, ci_prob: float, resamples: int, seed: int | None
+        self, interval: str, z: float, resamples: int, seed: int | None
     ) -> tuple[Limit, dict[str, Any]]:
-        if choice("interval", interval, ("bootstrap", "delta", "profile")) == "profile":
+        if interval == "profile":
             raise InputError('A regional estimate has no profile. Use interval="bootstrap".')
-        z = ndtri(0.5 + probability("ci_prob", ci_prob) / 2)
         sample, facts = self._resampled(count("resamples", resamples, 20), seed)
 
-        def limit(quantity: Quantity, side: int) -> float:
-            # A short record can all but vanish from a resample, which then has no value for it.
+        def error(quantity: Quantity) -> float:
             values = quantity(sample)
-            values = values[~np.isnan(values)]
-            if len(values) < 10:
-                return math.nan
-            estimate = quantity(self._point)[0]
-            if interval == "delta":
-                return float(estimate + side * z * values[np.isfinite(values)].std())
-            # The correction is capped so that the interval always holds the estimate.
-            bias = np.clip(ndtri(np.mean(values < estimate)), -z / 2, z / 2)
-            return float(quantiles(values, [ndtr(2 * bias + side * z)])[0])
+            values = values[np.isfinite(values)]
+            return values.std() if len(values) >= 10 else math.nan
 
-        return limit, facts
+        if interval == "delta":
+            return symmetric_limit(self._point, error, z), facts
+        return percentile_limit(sample, z, self._point), facts
+
+    def _facts(self) -> dict[str, str]:
+        facts = {k: v for k, v in self.model._describe().items() if k in ("model", "data")}
+        if len(self.model.sites) > 1:
+            facts["pooling"] = _POOLING[self.method]
+        if (fixed := self.model._hierarchy.fixed) is not None:
+            facts["shape"] = f"fixed at {fixed:g}"
+        return facts
 
     def _remarks(self) -> list[str]:
         notes = [f"Standard errors and intervals: {self.model._resampling}."]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from evbayes.distributions.variables import GPD
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
 from evbayes.inference.sampling import Posterior
-from evbayes.models.base import Model
+from evbayes.models.base import FitOptions
 from evbayes.models.storms import bound as bounds
 from evbayes.models.storms import plausibility as signs
 from evbayes.models.storms.built_patterns import BuiltPatterns
@@ -27,7 +27,7 @@ from evbayes.models.storms.graph import define_rate, define_scale
 from evbayes.models.storms.hours import Hours, whole_hours
 from evbayes.models.storms.levels import Exceedances
 from evbayes.models.storms.patterns import WEIGHT, Patterns
-from evbayes.models.storms.results import StormEstimate, StormFit
+from evbayes.models.storms.results import StormEstimate, StormFit, StormModel
 from evbayes.models.storms.rules import Rules
 from evbayes.models.storms.volumes import seasons_of
 from evbayes.observations.screening import check_outliers
@@ -37,7 +37,7 @@ from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.sliding import ordered_depths
 
 
-class StormGenerator(Model):
+class StormGenerator(StormModel):
     """A generator of hourly rain events, after Shypre as Muller (2006) describes it.
 
     It is not the operational Shypre: what the thesis leaves open is our own choice, listed in
@@ -70,12 +70,18 @@ class StormGenerator(Model):
         As for :class:`GEV`, on ``xi`` and on each season's ``sigma`` and ``rate``.
     """
 
+    _topics = ("durations",)
     _fit_class = StormFit
     _estimate_class = StormEstimate
     _data_arguments = (
         *("hourly", "patterns", "threshold", "wet_day"),
         *("wet_hour", "burst", "summer", "bound"),
     )
+
+    if TYPE_CHECKING:
+
+        def fit(self, **options: Unpack[FitOptions]) -> StormFit[Self]: ...
+        def estimate(self, method: str = "mle") -> StormEstimate[Self]: ...
 
     def __init__(
         self,

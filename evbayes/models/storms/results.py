@@ -1,60 +1,58 @@
 """A fitted storm generator: its depths, and its simulated rain."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import count, is_number
 from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
+from evbayes.models.base import Model
 from evbayes.models.storms import plausibility as signs
 from evbayes.models.storms import simulation
+from evbayes.models.storms.events import Events
 from evbayes.models.storms.hours import whole_hours
+from evbayes.models.storms.levels import Exceedances
+from evbayes.models.storms.patterns import Patterns
+from evbayes.models.storms.volumes import SizeClass
+from evbayes.results.durations import ByDuration, duration_labels
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
-from evbayes.results.montecarlo import joined
 from evbayes.results.questions import At
 from evbayes.results.specification import TailOf
-
-if TYPE_CHECKING:
-    from evbayes.models.storms.model import StormGenerator
 
 _MOST_YEARS_OF_HOURS = 20_000
 _KEPT_DURATIONS = 24
 _WATCHED_HOURS = (24, 1)
 
 
-class StormFit(Fit):
-    """The posterior of a :class:`StormGenerator`."""
+class StormModel(Model):
+    """What the results need of a ``StormGenerator``."""
 
-    model: "StormGenerator"
+    _events: Events
+    _classes: list[SizeClass]
+    _patterns: Patterns
 
-    def depths(self, durations: Any, periods: ArrayLike, *, ci_prob: float = 0.95) -> pd.DataFrame:
-        """The ``1 - 1/T`` quantiles of the annual maximum depth, by (duration as given, period).
+    @abstractmethod
+    def _width(self, duration: Any = None, **others: Any) -> int: ...
+    @abstractmethod
+    def _exceedances(self, width: int) -> Exceedances: ...
+    @abstractmethod
+    def _centre(self, parameters: Parameters) -> Parameters: ...
+    @abstractmethod
+    def _duration_doubts(self, width: int, parameters: Parameters) -> list[str]: ...
 
-        They are integrated, not simulated, so the interval holds parameter uncertainty alone.
 
-        Parameters
-        ----------
-        durations : duration or sequence
-            Whole hours, such as ``["1h", "6h", "3d"]``; also timedeltas, or numbers of hours.
-        periods : float or array_like
-            Return periods in years.
-        ci_prob : float, default 0.95
-            Probability of the interval.
+S = TypeVar("S", bound=StormModel, covariant=True)
 
-        Returns
-        -------
-        DataFrame
-            ``median``, ``lower``, ``upper`` and ``predictive``.
-        """
-        return _by_duration(self, durations, periods, ci_prob=ci_prob)
+
+class StormFit(ByDuration[S], Fit[S]):
+    """The posterior of a :class:`StormGenerator`. Its depths are integrated, not simulated."""
 
     def simulate(
         self, years: int, seed: int | None = None, *, draw: int | None = None
@@ -97,7 +95,7 @@ class StormFit(Fit):
         The events are those of :meth:`simulate` with the same arguments. Each is measured alone,
         and a year with no event has a maximum of 0.
         """
-        years, labels = _years(years), _labels(durations)
+        years, labels = _years(years), duration_labels(durations)
         widths = [whole_hours(label) for label in labels]
         blocks = self._drawn(years, seed, draw)
         maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
@@ -167,19 +165,12 @@ class StormFit(Fit):
         table.attrs["warnings"] += self._doubts([which])
         return table
 
-    def _summary(self, ci_prob: float) -> pd.DataFrame:
-        names = (*self.model._ancillary, *self.model._patterns.descriptors)
-        return Fit._summary(replace(self, model=self.model._changed(_ancillary=names)), ci_prob)
+    def _summary(self, ci_prob: float, *others: str) -> pd.DataFrame:
+        return super()._summary(ci_prob, *self.model._patterns.descriptors)
 
 
-class StormEstimate(Estimate):
+class StormEstimate(ByDuration[S], Estimate[S]):
     """A point estimate of a :class:`StormGenerator`."""
-
-    model: "StormGenerator"
-
-    def depths(self, durations: Any, periods: ArrayLike, **options: Any) -> pd.DataFrame:
-        """Depths by (duration as given, period), with the options of :meth:`return_levels`."""
-        return _by_duration(self, durations, periods, **options)
 
     def _by_row(
         self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
@@ -192,19 +183,6 @@ class StormEstimate(Estimate):
         doubts = self.model._duration_doubts(self.model._width(**which), self._point)
         table.attrs["warnings"] += [warn(doubt) for doubt in (narrow, *doubts)]
         return table
-
-
-def _by_duration(result: Any, durations: Any, periods: ArrayLike, **options: Any) -> pd.DataFrame:
-    labels = _labels(durations)
-    tables = [result.return_levels(periods, duration=label, **options) for label in labels]
-    return joined(tables, pd.Index(labels, name="duration", dtype=object))
-
-
-def _labels(durations: Any) -> list[Any]:
-    labels = list(durations) if pd.api.types.is_list_like(durations) else [durations]
-    if not labels:
-        raise InputError('Give at least one duration, such as ["1h", "24h"].')
-    return labels
 
 
 def _years(years: Any) -> int:
