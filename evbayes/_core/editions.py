@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 LATEST = 2
-"""Edition 2 merges repeated years, counts a week of working days as whole, closes the cycle of
-``cc``, checks a function's arguments in a formula, and finds USGS codes for a lone column."""
+"""Edition 2 sorts years and merges their repeats, counts a week of working days as whole, closes
+the cycle of ``cc``, checks a function's arguments in a formula, and finds
+USGS codes for a lone column."""
 
 _EDITION = ContextVar("edition", default=LATEST)
 

@@ -5,7 +5,6 @@ from datetime import timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
@@ -19,12 +18,10 @@ Array = Any
 Parameters = Mapping[str, Array]
 """Values by name in the user's units, each with draws (or other points) along its first axis."""
 
-Data: TypeAlias = pd.DataFrame | Mapping[Any, Any] | ArrayLike
+Data: TypeAlias = ArrayLike | Mapping[Any, Any]
 """A table of pandas, polars or Arrow, a dict of columns, or an xarray Dataset."""
-
-Values: TypeAlias = ArrayLike | pd.Series | pd.DataFrame
-"""One series in any of those libraries, a table that holds one, or the name of a column."""
 
 Duration: TypeAlias = str | float | timedelta | np.timedelta64
 """Such as "10min"; a number counts hours."""
 Durations: TypeAlias = Duration | Iterable[Duration]
+Months: TypeAlias = int | str | Iterable[int | str]

@@ -14,14 +14,14 @@ from evbayes.checks.result import Check
 from evbayes.classical.samples import batch_sizes, generator
 from evbayes.distributions.family import Distribution
 from evbayes.errors import InputError, quiet, warn
-from evbayes.results.fitted import Fitted
+from evbayes.results.fitted import AnyResult, Fitted
 
 _LEAST = 10
 _EDGE = 1e-15
 _REFERENCE_CELLS = 2_000_000
 
 
-def goodness_tests(fit: Any, *, resamples: int = 999, seed: Seed = None) -> dict[str, Check]:
+def goodness_tests(fit: AnyResult, *, resamples: int = 999, seed: Seed = None) -> dict[str, Check]:
     """Test a fitted model by Anderson-Darling and by Kolmogorov-Smirnov.
 
     The p-values allow for estimated parameters, by the ``route`` that suits the model:

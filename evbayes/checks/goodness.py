@@ -10,7 +10,7 @@ from evbayes._core.arguments import choice, count
 from evbayes._core.types import Floats, Seed
 from evbayes.checks.result import Check
 from evbayes.classical.likelihood import fit_ml
-from evbayes.classical.record import Record
+from evbayes.classical.record import CheckedSeries
 from evbayes.classical.rounding import recording_step, spread_ties
 from evbayes.classical.samples import as_samples, batch_sizes, generator, less_threshold
 from evbayes.distributions.family import Family
@@ -57,7 +57,7 @@ class Sample:
         resolution: float | None = None,
         sign: int = 1,
     ) -> Self:
-        record = Record.of(values, annual=not family.excesses)
+        record = CheckedSeries.of(values, annual=not family.excesses)
         x = as_samples(record.valid, least=10, purpose="a goodness-of-fit test")
         if family.excesses:
             x = less_threshold(x, record.given, record.notes)
@@ -141,7 +141,7 @@ def _unrounded(x: Floats, step: float) -> Floats:
 
 
 def goodness_of_fit(
-    values: Any,
+    values: ArrayLike,
     *,
     law: str = "gev",
     xi: float | None = None,
@@ -174,7 +174,7 @@ def goodness_of_fit(
         Under "anderson_darling" and "kolmogorov_smirnov". The details are the ``resolution``,
         the number of ``resamples``, and how many of them ``failed`` to give a fit.
     """
-    family = Family.named[choice("law", law, tuple(Family.named))]
+    family = Family.named[choice("law", law, Family.named)]
     if len(family.parameters) < 3:
         if xi:
             raise InputError(f"{law!r} has xi = 0. For xi={xi:g}, use law={family.kernel!r}.")

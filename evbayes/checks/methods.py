@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import probability
 from evbayes.errors import InputError, quiet, warn
-from evbayes.results.fitted import Fitted, describe, model_of
-from evbayes.results.questions import At, covariate_rows, number_index
+from evbayes.results.fitted import Describable, Fitted, describe, model_of
 from evbayes.results.result import UNRELIABLE
 from evbayes.results.specification import Specification
+from evbayes.series.questions import At, covariate_rows, number_index
 
 
 def compare_methods(
-    model: Any,
+    model: Describable,
     periods: ArrayLike = (10, 100),
     *,
     at: At = None,

@@ -1,23 +1,23 @@
 """Tests of whether a record's order is random: serial correlation, and a step change."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from evbayes._core.messages import stamp
-from evbayes._core.types import Floats, Seed
-from evbayes.checks.chronology import Chronology
+from evbayes._core.types import Data, Floats, Seed
 from evbayes.checks.result import Check
-from evbayes.classical.samples import batch_sizes, generator
+from evbayes.classical.record import CheckedSeries
+from evbayes.classical.samples import as_samples, batch_sizes, generator
 
 _SHUFFLES = 4999
 # Longer records use the large-sample laws.
 _SHUFFLE_UP_TO = 1000
 
 
-def serial_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
+def serial_test(y: ArrayLike, data: Data | None = None, *, seed: Seed = None) -> Check:
     """Test whether each value depends on the one before (Wald and Wolfowitz 1943).
 
     This is their test of serial correlation, not the runs test.
@@ -37,8 +37,9 @@ def serial_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
         up to 1,000 values it comes from shuffling them, as extremes are too skewed for the normal
         law. The details are the lag-one ``correlation`` and the textbook ``normal_p_value``.
     """
-    record = Chronology.of(y, data, least=5, purpose="a test of serial correlation")
-    x, n = stats.zscore(record.values - record.values[0]), record.values.size
+    record = CheckedSeries.of(y, data, annual=True)
+    x = as_samples(record.valid, least=5, purpose="a test of serial correlation")
+    x, n = stats.zscore(x - x[0]), x.size
     s4, mean = np.sum(x**4), -n / (n - 1)
     variance = (n**2 - s4) / (n - 1) + (n**2 - 2 * s4) / ((n - 1) * (n - 2)) - mean**2
     # With all values but one tied, every order gives the same sum.
@@ -57,13 +58,13 @@ def serial_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
         n=n,
         found=f"Successive values are {'alike' if z > 0 else 'opposed'}, not independent",
         not_found="No dependence between successive values was found",
-        warnings=record.record.notes,
+        warnings=record.notes,
         correlation=float((departure(x) + mean) / n),
         normal_p_value=normal,
     )
 
 
-def change_point_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
+def change_point_test(y: ArrayLike, data: Data | None = None, *, seed: Seed = None) -> Check:
     """Test for a step change in level at an unknown time (Pettitt 1979).
 
     Parameters
@@ -81,9 +82,9 @@ def change_point_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
         Pettitt's own approximation rejects too seldom. The details are ``change_after``, the index
         label of the last value before the likeliest change, and ``shift``, the change in median.
     """
-    record = Chronology.of(y, data, least=5, purpose="a change-point test")
-    x, n = record.values, record.values.size
-    scores = 2 * stats.rankdata(x) - (n + 1)
+    record = CheckedSeries.of(y, data, annual=True)
+    x = as_samples(record.valid, least=5, purpose="a change-point test")
+    n, scores = x.size, 2 * stats.rankdata(x) - (x.size + 1)
     path = np.cumsum(scores)
     last = int(np.abs(path).argmax())
     if n <= _SHUFFLE_UP_TO:
@@ -91,8 +92,8 @@ def change_point_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
     else:
         # A Brownian bridge, with Siegmund's allowance for seeing it at only n points.
         p_value = stats.kstwobign.sf((abs(path[last]) / scores.std(ddof=1) + 0.5826) / np.sqrt(n))
-    label = record.labels[[last]].tolist()[0]
-    when = stamp(label) if record.unit == "year" else f"row {stamp(label)}"
+    label = record.series.dropna().index[[last]].tolist()[0]
+    when = stamp(label) if record.times is not None else f"row {stamp(label)}"
     return Check.of(
         "Pettitt change-point test",
         abs(path[last]),
@@ -100,7 +101,7 @@ def change_point_test(y: Any, data: Any = None, *, seed: Seed = None) -> Check:
         n=n,
         found=f"The values after {when} are {'higher' if path[last] < 0 else 'lower'} than before",
         not_found="No step change was found",
-        warnings=record.record.notes,
+        warnings=record.notes,
         change_after=label,
         shift=float(np.median(x[last + 1 :]) - np.median(x[: last + 1])),
     )

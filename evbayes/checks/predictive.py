@@ -11,7 +11,7 @@ from evbayes.checks.result import Check
 from evbayes.classical.lmoments import sample_lmoments
 from evbayes.classical.samples import generator
 from evbayes.errors import InputError
-from evbayes.results.fitted import Fitted
+from evbayes.results.fitted import AnyResult, Fitted
 
 Figures = dict[str, dict[Hashable, tuple[float, Floats]]]
 
@@ -63,7 +63,7 @@ def _usable(fitted: Fitted, column: Hashable) -> list[str]:
     return ["largest"] if fitted.model.censored_reach <= largest else []
 
 
-def predictive_tests(fit: Any, *, seed: Seed = None) -> dict[str, Check]:
+def predictive_tests(fit: AnyResult, *, seed: Seed = None) -> dict[str, Check]:
     """Posterior predictive p-values for the largest value and for the L-skewness.
 
     Each is compared with the same figure in up to 4,000 records simulated from the posterior.

@@ -1,5 +1,6 @@
 """What every check returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +47,7 @@ class Check(Shown):
         n: int,
         found: str,
         not_found: str,
-        warnings: Any = (),
+        warnings: Iterable[str] = (),
         **details: Any,
     ) -> "Check":
         """Build a result whose verdict is ``found`` or ``not_found``, followed by the p-value."""

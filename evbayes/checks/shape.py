@@ -1,20 +1,19 @@
 """The likelihood-ratio test of the Gumbel law against the GEV."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Data, Floats
 from evbayes.checks.result import Check
 from evbayes.classical.likelihood import fit_gev_ml
-from evbayes.classical.record import Record
+from evbayes.classical.record import CheckedSeries
 from evbayes.classical.samples import as_samples
 from evbayes.distributions import gev_logpdf
 from evbayes.errors import InputError, warn
 
 
-def gumbel_test(y: Any, data: Any = None) -> Check:
+def gumbel_test(y: ArrayLike, data: Data | None = None) -> Check:
     """Test whether maxima need a shape other than Gumbel's ``xi = 0``.
 
     The deviance is multiplied by ``1 - 2.8/n`` (Perreault and Bobée 1992), without which short
@@ -32,7 +31,7 @@ def gumbel_test(y: Any, data: Any = None) -> Check:
         ``statistic`` is the corrected deviance. The details are the GEV's ``xi`` and the plain
         ``deviance``.
     """
-    record = Record.of(y, data, annual=True)
+    record = CheckedSeries.of(y, data, annual=True)
     record.expect_maxima()
     x = as_samples(record.valid, least=10, purpose="a test of the Gumbel law")
     xi, loglik = _best_gev(x)

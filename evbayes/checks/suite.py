@@ -18,14 +18,14 @@ from evbayes.checks.result import Check
 from evbayes.checks.shape import gumbel_test
 from evbayes.checks.trend import trend_test
 from evbayes.errors import InputError, quiet
-from evbayes.results.fitted import Fitted, selection_text
+from evbayes.results.fitted import AnyResult, Fitted, selection_text
 from evbayes.results.result import UNRELIABLE
 
 _LEAST = 8
 _COLUMNS = ["test", "statistic", "p_value", "concern", "verdict"]
 
 
-def check_fit(fit: Any, *, seed: Seed = None) -> pd.DataFrame:
+def check_fit(fit: AnyResult, *, seed: Seed = None) -> pd.DataFrame:
     """Run the checks that apply to a fit or an estimate.
 
     They are the tests of trend, serial correlation and a step change (on the residuals, where

@@ -1,20 +1,20 @@
 """The Mann-Kendall test for a trend, with Sen's slope."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from evbayes._core.arguments import probability
-from evbayes._core.types import Floats
-from evbayes.checks.chronology import Chronology
+from evbayes._core.types import Data, Floats
 from evbayes.checks.result import Check
+from evbayes.classical.record import CheckedSeries
+from evbayes.classical.samples import as_samples
 
 # Beyond this many values, the slopes of all pairs take too much memory.
 _ALL_PAIRS = 1500
 
 
-def trend_test(y: Any, data: Any = None, *, ci_prob: float = 0.95) -> Check:
+def trend_test(y: ArrayLike, data: Data | None = None, *, ci_prob: float = 0.95) -> Check:
     """Test for a monotonic trend (Mann-Kendall), and estimate its size (Sen's slope).
 
     The test assumes independent values, such as annual maxima: see `serial_test`.
@@ -35,15 +35,17 @@ def trend_test(y: Any, data: Any = None, *, ci_prob: float = 0.95) -> Check:
         or "step" where the index holds no times), and Mann-Kendall's ``s`` and ``z``.
     """
     probability("ci_prob", ci_prob)
-    record = Chronology.of(y, data, least=4, purpose="a trend test")
-    x, t = record.values, record.times
+    record = CheckedSeries.of(y, data, annual=True)
+    x = as_samples(record.valid, least=4, purpose="a trend test")
+    steps = np.flatnonzero(record.series.notna()).astype(float)
+    unit, t = ("step", steps) if record.times is None else ("year", record.times)
     tau, s = _kendall(t, x)
     sd = np.sqrt(_variance(t, x))
     z = (s - np.sign(s)) / sd
     slope, lower, upper = _sen(t, x, sd, ci_prob)
-    size = f"{abs(slope):.3g} {record.record.series.attrs.get('units', '')}".strip()
+    size = f"{abs(slope):.3g} {record.series.attrs.get('units', '')}".strip()
     # Where most pairs tie, the median slope is 0 even under a trend.
-    pace = f", by {size} a {record.unit}" if slope else ""
+    pace = f", by {size} a {unit}" if slope else ""
     return Check.of(
         "Mann-Kendall trend test",
         tau,
@@ -51,11 +53,11 @@ def trend_test(y: Any, data: Any = None, *, ci_prob: float = 0.95) -> Check:
         n=x.size,
         found=f"The values {'rise' if s > 0 else 'fall'} with time{pace}",
         not_found="No trend was found",
-        warnings=record.record.notes,
+        warnings=record.notes,
         slope=slope,
         slope_lower=lower,
         slope_upper=upper,
-        per=record.unit,
+        per=unit,
         s=s,
         z=float(z),
     )

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from evbayes._core.arguments import count, probability
 from evbayes._core.display import Shown, labelled
-from evbayes._core.types import Floats, Seed
-from evbayes.classical.record import Record, numbers
+from evbayes._core.types import Data, Floats, Seed
+from evbayes.classical.record import CheckedSeries
 from evbayes.classical.samples import batch_sizes, generator
 from evbayes.errors import InputError, warn
-from evbayes.series.clock import Clock
+from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.peaks import RunLength, peak_positions
+from evbayes.series.questions import number_index
 from evbayes.series.steps import find_steps
 
 Rows = NDArray[np.intp]
@@ -61,8 +61,8 @@ class ExtremalIndex(Shown):
 
 
 def extremal_index(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike,
+    data: Data | None = None,
     *,
     threshold: float,
     method: str = "intervals",
@@ -98,9 +98,9 @@ def extremal_index(
         raise InputError(f"method must be 'intervals' or 'runs'; got {method!r}.")
     if method == "intervals" and run_length is not None:
         raise InputError("The intervals method finds its own run length. Use method='runs'.")
-    if numbers(threshold, "threshold").size > 1:
+    if len(number_index(threshold, "threshold")) > 1:
         raise InputError(f"threshold must be one number; got {threshold!r}.")
-    level, record = float(threshold), Record.of(series, data)
+    level, record = float(threshold), CheckedSeries.of(series, data)
     rows = _exceedance_rows(record, level)
     if method == "runs":
         run_length = 1 if run_length is None else run_length
@@ -118,7 +118,7 @@ def extremal_index(
     return ExtremalIndex(*band, method, level, ci_prob, rows.size, clusters, run_length, notes)
 
 
-def _exceedance_rows(record: Record, threshold: float) -> Rows:
+def _exceedance_rows(record: CheckedSeries, threshold: float) -> Rows:
     """Where the series exceeds the threshold, once it is known to be a whole, regular series."""
     record.require_exceedances(threshold, least=3)
     rows = np.flatnonzero(record.series.to_numpy() > threshold)
@@ -127,7 +127,7 @@ def _exceedance_rows(record: Record, threshold: float) -> Rows:
             f"All {rows.size:,} values exceed the threshold {threshold:g}; the smallest is "
             f"{record.valid.min():g}. Pass the whole series, not its peaks, or raise the threshold."
         )
-    if record.dated:
+    if is_time_index(record.series.index):
         steps = find_steps(Clock.of(record.series.index).ticks)
         if steps is None:
             raise InputError(
@@ -141,7 +141,7 @@ def _exceedance_rows(record: Record, threshold: float) -> Rows:
 
 
 def _by_runs(
-    record: Record, rows: Rows, threshold: float, run_length: RunLength, ci_prob: float
+    record: CheckedSeries, rows: Rows, threshold: float, run_length: RunLength, ci_prob: float
 ) -> tuple[int, tuple[float, float, float]]:
     """Wilson's interval for the share of exceedances that open a cluster.
 

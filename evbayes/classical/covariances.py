@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from evbayes._core.arguments import count
+from evbayes._core.arguments import choice, count
 from evbayes._core.types import Floats
 from evbayes.classical.moments import central_moments
 from evbayes.classical.samples import keep_valid
 from evbayes.distributions.kernels import expand
 from evbayes.distributions.smooth import expand_slope, smooth_at_zero, standard_mean
-from evbayes.errors import InputError
 
 _RANGES = {"mle": (-0.5, np.inf), "lmoments": (-np.inf, 0.5), "moments": (-np.inf, 1 / 6)}
 
@@ -41,7 +40,7 @@ def gev_covariance(
     -------
     ndarray, shape (..., 3, 3)
     """
-    _check_method(method, _RANGES)
+    choice("method", method, _RANGES)
     count("n", n, 2)
     limits = (-np.inf, 0.25) if fixed_shape and method == "moments" else _RANGES[method]
     shape, known = _within(xi, limits, method)
@@ -63,7 +62,7 @@ def gumbel_covariance(method: str, *, sigma: ArrayLike, n: int) -> Floats:
     ``method`` is "mle", "corrected" (bias-corrected ML), "moments" or "lmoments". The last is
     exact for every ``n``.
     """
-    _check_method(method, [*_RANGES, "corrected"])
+    choice("method", method, [*_RANGES, "corrected"])
     count("n", n, 2)
     if method == "lmoments":
         location = (1.112825 * n - 0.906557) / (n - 1)
@@ -85,7 +84,7 @@ def gpd_covariance(
 
     ``method`` is "mle", valid for ``xi > -1/2``, or "lmoments", valid for ``xi < 1/2``.
     """
-    _check_method(method, ["mle", "lmoments"])
+    choice("method", method, ["mle", "lmoments"])
     count("n", n, 2)
     x, known = _within(xi, _RANGES[method], method)
     if fixed_shape:
@@ -242,8 +241,3 @@ def _within(xi: ArrayLike, limits: tuple[float, float], method: str) -> tuple[Fl
         ),
     )
     return np.where(valid, shape, 0.0), known
-
-
-def _check_method(method: str, known: Any) -> None:
-    if method not in known:
-        raise InputError(f"method must be one of {', '.join(map(repr, known))}; got {method!r}.")

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from evbayes._core.arguments import probability
-from evbayes._core.types import Floats
-from evbayes.classical.pairs import check_pairs, paired
+from evbayes._core.types import Data, Floats
 from evbayes.classical.samples import as_samples
 from evbayes.errors import InputError, warn
+from evbayes.series.pairs import check_pairs, paired
 
 _QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
 _FEWEST_ABOVE = 5
@@ -24,7 +24,7 @@ _MEASURES = [
 
 
 def dependence_function(
-    x: Any, y: Any, data: Any = None, *, t: ArrayLike | None = None
+    x: ArrayLike, y: ArrayLike, data: Data | None = None, *, t: ArrayLike | None = None
 ) -> pd.DataFrame:
     """Estimate Pickands' dependence function ``A(t)`` of paired block maxima.
 
@@ -58,7 +58,12 @@ def dependence_function(
 
 
 def tail_dependence(
-    x: Any, y: Any, data: Any = None, *, quantiles: ArrayLike | None = None, ci_prob: float = 0.95
+    x: ArrayLike,
+    y: ArrayLike,
+    data: Data | None = None,
+    *,
+    quantiles: ArrayLike | None = None,
+    ci_prob: float = 0.95,
 ) -> pd.DataFrame:
     """Estimate chi, chi-bar and eta above each quantile, with confidence intervals.
 

@@ -7,22 +7,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evbayes._core.arguments import positive
-from evbayes._core.messages import listing
 from evbayes._core.types import Floats
 from evbayes.classical.rounding import distinct
 from evbayes.errors import InputError, warn
-from evbayes.series.annual import gauged_years, merge_repeated_years, peaks_doubt
-from evbayes.series.clock import is_time_index
-from evbayes.series.containers import plain
-from evbayes.series.intake import as_series, ordered_series
-from evbayes.series.peak_warnings import length_doubts
+from evbayes.series.annual import gauged_years, in_year_order, peaks_doubt, row_years
+from evbayes.series.exposure import Exposure, exposure
+from evbayes.series.intake import ordered_series
 from evbayes.series.peaks import RunLength, peak_positions
-from evbayes.series.timeline import observed_years, time_columns
+from evbayes.series.questions import number_index
+from evbayes.series.records import values_of
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class CheckedSeries:
     """An ordered series with its gaps in place, its ``valid`` values, and the warnings so far."""
 
     series: pd.Series
@@ -32,21 +29,26 @@ class Record:
     """The ``attrs`` of the series as it was given."""
 
     @classmethod
-    def of(cls, series: Any, data: Any = None, *, annual: bool = False) -> "Record":
+    def of(cls, series: Any, data: Any = None, *, annual: bool = False) -> "CheckedSeries":
         """Take a series in any usual container, or the name of a column of ``data``.
 
         Where it is ``annual`` if labelled by years, repeats and ungauged years are left out.
         """
-        given = as_series(series if data is None else _column(series, plain(data)))
+        given = values_of(series, data)
         doubts: list[str] = []
-        if annual:
-            given = merge_repeated_years(gauged_years(given, doubts), doubts)
-        ordered = ordered_series(given)
+        ordered = ordered_series(gauged_years(given, doubts) if annual else given)
+        ordered = in_year_order(ordered, doubts) if annual else ordered
         ordered.attrs["warnings"] += doubts
         notes, valid = list(ordered.attrs["warnings"]), ordered.dropna().to_numpy()
         if missing := len(ordered) - valid.size:
             notes.append(warn(f"Missing values were left out: {missing:,} of {len(ordered):,}."))
         return cls(ordered, valid, notes, given.attrs)
+
+    @property
+    def times(self) -> Floats | None:
+        """The years of the valid values, where the index tells them apart."""
+        years = row_years(self.series.index[self.series.notna()])
+        return years if years is not None and np.ptp(years) > 0 else None
 
     def expect_maxima(self) -> None:
         """Warn if these are peaks over a threshold."""
@@ -59,29 +61,16 @@ class Record:
         rows = peak_positions(values, self.series.index, threshold=threshold, decluster=decluster)
         return values[rows]
 
-    def years(self, obs_per_year: float | None, years: float | None) -> float:
-        """The time observed, from whichever of the two is given, or else from the index."""
-        if obs_per_year is not None and years is not None:
-            raise InputError("Give obs_per_year or years, not both: each sets the record's length.")
-        index, valid = self.series.index, self.series.notna().to_numpy()
-        if years is None and obs_per_year is None:
-            return observed_years(index, valid, self.notes)
-        option = "obs_per_year" if years is None else "years"
-        if years is None:
-            years = self.valid.size / positive(option, obs_per_year)
-        self.notes.extend(length_doubts(index, valid, positive(option, years), option))
-        return float(years)
-
-    @property
-    def dated(self) -> bool:
-        """Whether the index holds times."""
-        return is_time_index(self.series.index)
+    def exposure(self, obs_per_year: float | None, years: float | None) -> Exposure:
+        return exposure(
+            self.series, self.series.notna().to_numpy(), obs_per_year, years, self.notes
+        )
 
     def thresholds(self, given: ArrayLike | None, *, least: int) -> Floats:
         """Check the user's thresholds, or propose some that leave ``least`` values or more."""
         if given is None:
             return self._candidates(least)
-        chosen = numbers(given, "thresholds")
+        chosen = np.unique(number_index(given, "threshold")).astype(float)
         self.require_exceedances(chosen[0], least=2)
         return chosen
 
@@ -120,32 +109,3 @@ class Record:
         """Put the record's units and warnings on a table made from it."""
         table.attrs = {**self.series.attrs, "warnings": list(self.notes)}
         return table
-
-
-def numbers(given: Any, name: str) -> Floats:
-    """One or more finite numbers, ascending and without repeats."""
-    try:
-        values = np.unique(np.asarray(given, dtype=float))
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if not values.size or not np.isfinite(values).all():
-        raise InputError(f"{name} must be one or more finite numbers; got {given!r}.")
-    return values
-
-
-def _column(name: Any, data: Any) -> Any:
-    """A column of ``data``. A column of dates or years beside it becomes its index."""
-    table = data if hasattr(data, "data_vars") else pd.DataFrame(data)
-    if np.ndim(name) or name not in table:
-        shown = "a series" if np.ndim(name) else repr(name)
-        raise InputError(
-            f"With data=, name one of its columns ({listing(list(table))}); got {shown}."
-        )
-    if (
-        isinstance(table, pd.DataFrame)
-        and table.index.name is None
-        and not is_time_index(table.index)
-    ):
-        for _, labels in time_columns(table.drop(columns=name)):
-            return table[name].set_axis(labels)
-    return table[name]

@@ -1,7 +1,6 @@
 """Automatic threshold choice by expected quantile discrepancy (Murphy, Tawn and Varty)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from evbayes._core.arguments import count
 from evbayes._core.display import Shown, labelled
-from evbayes._core.types import Floats, Seed
+from evbayes._core.types import Data, Floats, Seed
 from evbayes.classical.likelihood import fit_gpd_ml
-from evbayes.classical.record import Record
+from evbayes.classical.record import CheckedSeries
 from evbayes.classical.rounding import distinct, recording_step, spread_ties
 from evbayes.classical.samples import batch_sizes, generator
 from evbayes.distributions.kernels import expand
@@ -62,8 +61,8 @@ class ThresholdChoice(Shown):
 
 
 def select_threshold(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike,
+    data: Data | None = None,
     *,
     thresholds: ArrayLike | None = None,
     decluster: RunLength = None,
@@ -101,7 +100,7 @@ def select_threshold(
     """
     count("resamples", resamples, 1)
     stream = int(generator(seed).integers(2**63))
-    record = Record.of(series, data)
+    record = CheckedSeries.of(series, data)
     candidates = record.thresholds(thresholds, least=30)
     step = recording_step(record.valid[record.valid > candidates[0]])
     peaks = [record.peaks(u, decluster) for u in candidates]

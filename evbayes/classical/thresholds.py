@@ -9,22 +9,23 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from evbayes._core.arguments import probability
-from evbayes._core.types import Floats
+from evbayes._core.types import Data, Floats
 from evbayes.classical.covariances import level_variance
 from evbayes.classical.likelihood import fit_gev_ml, fit_gpd_ml, observed_covariance
-from evbayes.classical.record import Record, numbers
+from evbayes.classical.record import CheckedSeries
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError, warn
 from evbayes.series.maxima import block_maxima
 from evbayes.series.peaks import RunLength
+from evbayes.series.questions import number_index
 
 _LEAST = 10
 _BLOCKS_PER_YEAR = {"month": 12, "quarter": 4, "season": 4, "year": 1, "water_year": 1}
 
 
 def mean_residual_life(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike,
+    data: Data | None = None,
     *,
     thresholds: ArrayLike | None = None,
     decluster: RunLength = None,
@@ -49,7 +50,7 @@ def mean_residual_life(
         Indexed by threshold, with ``exceedances``, ``mean_excess``, ``lower`` and ``upper``.
     """
     z = _normal_factor(ci_prob)
-    record = Record.of(series, data)
+    record = CheckedSeries.of(series, data)
     rows = {}
     for u in record.thresholds(thresholds, least=_LEAST):
         y = pd.Series(record.peaks(u, decluster) - u)
@@ -60,8 +61,8 @@ def mean_residual_life(
 
 
 def threshold_stability(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike,
+    data: Data | None = None,
     *,
     thresholds: ArrayLike | None = None,
     periods: ArrayLike | None = None,
@@ -98,7 +99,7 @@ def threshold_stability(
         ``note`` says why a figure is missing.
     """
     z = _normal_factor(ci_prob)
-    record = Record.of(series, data)
+    record = CheckedSeries.of(series, data)
     span, wanted = _span_and_periods(record, periods, obs_per_year, years)
     rows = {}
     for u in record.thresholds(thresholds, least=30):
@@ -122,8 +123,8 @@ def threshold_stability(
 
 
 def block_stability(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike,
+    data: Data | None = None,
     *,
     blocks: str | Sequence[str] = ("month", "quarter", "year"),
     periods: ArrayLike = 100,
@@ -159,7 +160,7 @@ def block_stability(
     names = [blocks] if isinstance(blocks, str) else list(blocks)
     if not names or not set(names) <= set(_BLOCKS_PER_YEAR):
         raise InputError(f"blocks must be among {', '.join(_BLOCKS_PER_YEAR)}; got {blocks!r}.")
-    record = Record.of(series, data)
+    record = CheckedSeries.of(series, data)
     rows = {}
     for block in names:
         per_year, x = _BLOCKS_PER_YEAR[block], _maxima(record, block, min_coverage)
@@ -176,7 +177,7 @@ def block_stability(
     return record.labelled(pd.DataFrame.from_dict(rows, orient="index").rename_axis("block"))
 
 
-def _maxima(record: Record, block: str, min_coverage: float) -> Floats:
+def _maxima(record: CheckedSeries, block: str, min_coverage: float) -> Floats:
     """One size of block's maxima. A quarter counts only if each of its months does."""
     size = "month" if block == "quarter" else block
     maxima = block_maxima(record.series, block=size, min_coverage=min_coverage)
@@ -191,12 +192,15 @@ def _maxima(record: Record, block: str, min_coverage: float) -> Floats:
 
 
 def _span_and_periods(
-    record: Record, periods: ArrayLike | None, obs_per_year: float | None, years: float | None
+    record: CheckedSeries,
+    periods: ArrayLike | None,
+    obs_per_year: float | None,
+    years: float | None,
 ) -> tuple[float, Floats]:
     """The years observed and the periods; none of the default where the years are unknown."""
     wanted = _periods(100 if periods is None else periods)
     try:
-        return record.years(obs_per_year, years), wanted
+        return record.exposure(obs_per_year, years).years, wanted
     except InputError:
         if periods is not None or obs_per_year is not None or years is not None:
             raise
@@ -204,7 +208,7 @@ def _span_and_periods(
 
 
 def _periods(periods: ArrayLike) -> Floats:
-    wanted = numbers(periods, "periods")
+    wanted = np.unique(number_index(periods, "period")).astype(float)
     if wanted[0] <= 0:
         raise InputError(f"A return period is a positive number of years; got {wanted[0]:g}.")
     return wanted

@@ -16,7 +16,7 @@ from evbayes.cli.regions import read_region
 from evbayes.errors import InputError, warn
 from evbayes.regression.syntax import parse
 from evbayes.results.fitted import Fitted, describe
-from evbayes.results.questions import covariate_rows
+from evbayes.series.questions import covariate_rows
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5

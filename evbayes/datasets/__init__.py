@@ -10,17 +10,17 @@ from evbayes.errors import InputError
 __all__ = ["load", "names"]
 
 
-class _Record(NamedTuple):
+class _Bundled(NamedTuple):
     index_column: str | None
     unit: str | None
 
 
 _RECORDS = {
-    "portpirie": _Record(None, "m"),
-    "rain": _Record("date", "mm"),
-    "soi": _Record(None, None),
-    "uccle": _Record("year", "mm"),
-    "venice": _Record("year", "cm"),
+    "portpirie": _Bundled(None, "m"),
+    "rain": _Bundled("date", "mm"),
+    "soi": _Bundled(None, None),
+    "uccle": _Bundled("year", "mm"),
+    "venice": _Bundled("year", "cm"),
 }
 
 

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from evbayes import __version__
 from evbayes._core.arguments import count, finite, is_number, positive, probability
+from evbayes._core.types import Data
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.tails import BlockTail
@@ -24,9 +25,9 @@ from evbayes.grid.plan import Plan
 from evbayes.grid.status import tally
 from evbayes.priors import Prior
 from evbayes.priors.arguments import checked_priors
-from evbayes.results.questions import number_index
 from evbayes.series.annual import block_doubts
 from evbayes.series.peaks import RunLength
+from evbayes.series.questions import At, number_index
 
 
 def fit_many(
@@ -34,19 +35,19 @@ def fit_many(
     *,
     dim: Hashable,
     periods: ArrayLike,
-    covariates: Any = None,
+    covariates: Data | Sequence[ArrayLike] | None = None,
     seed: int | None = None,
     location: str | None = None,
     scale: str | None = None,
     shape: float | None = None,
-    at: Any = None,
+    at: At = None,
     shape_prior: Prior | None = None,
     minima: bool = False,
     blocks_per_year: float = 1,
-    threshold: Any = None,
+    threshold: ArrayLike | None = None,
     decluster: RunLength = None,
     obs_per_year: float | None = None,
-    years: Any = None,
+    years: ArrayLike | None = None,
     ci_prob: float = 0.95,
     draws: int = 4000,
     threads: int | None = None,
@@ -119,7 +120,7 @@ def fit_many(
     )
     index, outside = number_index(periods, "period"), (1 - probability("ci_prob", ci_prob)) / 2
     blocks = positive("blocks_per_year", blocks_per_year)
-    options = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
+    options: dict[str, Any] = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
     peaks = None
     extras: dict[str, xr.Variable] = {}
     if threshold is None:

@@ -13,10 +13,10 @@ from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.grid.alignment import per_cell, per_time
 from evbayes.grid.plan import Terms
-from evbayes.regression.design import Design
+from evbayes.regression.predictor import Predictor
 from evbayes.regression.syntax import Formula, alias, linear, parse
-from evbayes.results.questions import covariate_rows, unused_names
 from evbayes.series.clock import is_time_index
+from evbayes.series.questions import covariate_rows, unused_names
 from evbayes.series.records import complete_rows, covariate
 
 
@@ -159,8 +159,8 @@ def _terms(
     doubts: list[str],
 ) -> Terms:
     own = tuple(name for name in formula.variables if name in gridded)
-    design, values = Design.of(_without(formula, own), table)
-    _check_rank(design, values)
+    shared = Predictor.of("shared", _without(formula, own), table)
+    design, values = shared.design, shared.matrix
     doubts += [warn(doubt) for doubt in design.extrapolations(rows) if doubt not in doubts]
     matrix = np.full((values.shape[1], len(known)), np.nan)
     matrix[:, known] = values.T
@@ -187,16 +187,3 @@ def _without(formula: Formula, gridded: tuple[str, ...]) -> Formula:
         )
     text = re.sub(r"_v(\d+)_", lambda match: linear(formula.variables[int(match[1])]), rest)
     return parse(text, "location")
-
-
-def _check_rank(design: Design, values: np.ndarray) -> None:
-    """Refuse shared terms that no cell could tell apart."""
-    for j, term in enumerate(design.columns):
-        constant = np.ptp(values[:, j]) <= 1e-13 * np.abs(values[:, j]).max()
-        so_far = values[:, : j + 1] - values[:, : j + 1].mean(axis=0)
-        if constant or np.linalg.matrix_rank(so_far / so_far.std(axis=0), rtol=1e-10) <= j:
-            why = "constant" if constant else f"collinear with {listing(design.columns[:j])}"
-            raise InputError(
-                f"The term {term} is {why}, so its effect cannot be told apart. "
-                f"Drop it from {design.formula.text!r}."
-            )

@@ -12,7 +12,7 @@ from evbayes.errors import InputError
 from evbayes.grid.alignment import per_cell
 from evbayes.grid.plan import Peaks
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.peak_warnings import length_doubts
+from evbayes.series.exposure import length_doubts
 from evbayes.series.peaks import RunLength, Runs
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import observed_years

@@ -21,6 +21,7 @@ from evbayes.errors import InputError, warn
 from evbayes.grid.api import fit_many
 from evbayes.grid.status import Status, tally
 from evbayes.series.clock import is_time_index
+from evbayes.series.timeline import names_time
 
 
 def fit_file(
@@ -134,7 +135,7 @@ def _chosen(
     if dim is None:
         dims = [str(name) for name in array.dims]
         timed = [name for name in dims if is_time_index(array.get_index(name))]
-        timed = timed or [name for name in dims if name.lower() in ("time", "year")]
+        timed = timed or [name for name in dims if names_time(name)]
         if len(timed) != 1:
             raise InputError(f"Choose the dimension along which the records run: {listing(dims)}.")
         dim = timed[0]

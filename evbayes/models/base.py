@@ -34,9 +34,9 @@ from evbayes.priors.arguments import LEVELS
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.fit import Fit, failure_of, versions
 from evbayes.results.guard import against_record
-from evbayes.results.questions import covariate_rows
 from evbayes.results.specification import Specification
 from evbayes.series.containers import plain
+from evbayes.series.questions import covariate_rows
 
 _KEPT_PROGRAMS = 32
 _programs: OrderedDict[Hashable, tuple[Program, Graph]] = OrderedDict()

@@ -8,28 +8,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import positive
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Data, Floats, Parameters
+from evbayes.classical.selection import ThresholdChoice
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.inference.graph import Graph
 from evbayes.models.closed_form import Estimator, gpd_estimator
 from evbayes.models.recorded import Recorded
-from evbayes.observations.exposure import (
+from evbayes.observations.intervals import rounded_to
+from evbayes.observations.peaks import Peaks, true_floor
+from evbayes.observations.screening import check_count, check_outliers
+from evbayes.observations.thresholds import (
     check_peaks,
     chosen_threshold,
     declustered,
     events_above,
-    exposure,
     peak_doubts,
     rounding_doubts,
 )
-from evbayes.observations.intervals import rounded_to
-from evbayes.observations.peaks import Peaks, true_floor
-from evbayes.observations.screening import check_count, check_outliers
+from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
+from evbayes.series.exposure import exposure
 from evbayes.series.peaks import RunLength, peak_positions
 from evbayes.series.records import complete_rows, gather
 
@@ -68,16 +71,16 @@ class GPD(Recorded):
 
     def __init__(
         self,
-        y: Any,
-        data: Any = None,
+        y: ArrayLike,
+        data: Data | None = None,
         *,
-        threshold: float | str,
+        threshold: float | str | ThresholdChoice,
         decluster: RunLength = None,
         obs_per_year: float | None = None,
         years: float | None = None,
         scale: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         resolution: float | None = None,
     ) -> None:
@@ -94,7 +97,7 @@ class GPD(Recorded):
         )
         rows = complete_rows(record.table.iloc[places], doubts, "peaks")
         check_peaks(record, threshold, len(rows), 2)
-        watched = exposure(record, values.notna().to_numpy(), obs_per_year, years, doubts)
+        watched = exposure(record.table, values.notna().to_numpy(), obs_per_year, years, doubts)
         floor = true_floor(rows[record.name], threshold, resolution)
         sizes = rounded_to(rows[record.name], resolution)
         self._observations = seen = Peaks(*sizes, threshold, floor, len(places), watched)

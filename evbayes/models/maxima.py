@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import finite, positive
 from evbayes._core.messages import capital
+from evbayes._core.types import Data
 from evbayes.classical.positions import quantile_intervals
 from evbayes.distributions.families import block_family
 from evbayes.distributions.families.gev import Gev
@@ -21,10 +23,11 @@ from evbayes.observations import peak_codes
 from evbayes.observations.historical import Historical, periods_of
 from evbayes.observations.maxima import BlockMaxima, assemble, check_support
 from evbayes.observations.screening import check_count
+from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.results.description import Description
-from evbayes.results.questions import number_index
 from evbayes.results.specification import Floor
+from evbayes.series.questions import number_index
 from evbayes.series.records import gather
 
 
@@ -72,20 +75,20 @@ class Maxima(Recorded):
 
     def __init__(
         self,
-        y: Any,
-        data: Any = None,
+        y: ArrayLike,
+        data: Data | None = None,
         *,
         distribution: str = "gev",
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool = False,
         blocks_per_year: float = 1,
         resolution: float | None = None,
         historical: Historical | Sequence[Historical] | None = None,
-        censored: Any = None,
+        censored: ArrayLike | None = None,
         censor_below: float | None = None,
     ) -> None:
         family = block_family(distribution)
@@ -132,7 +135,7 @@ class Maxima(Recorded):
             "historical": periods,
         }
 
-    def empirical_levels(self, periods: Any, *, ci_prob: float = 0.95) -> pd.DataFrame:
+    def empirical_levels(self, periods: ArrayLike, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """Levels read off the ordered record, with intervals that assume no law.
 
         ``estimate`` is interpolated between Cunnane's plotting positions, and is NaN beyond them.
@@ -194,19 +197,19 @@ class GEV(Maxima):
 
     def __init__(
         self,
-        y: Any,
-        data: Any = None,
+        y: ArrayLike,
+        data: Data | None = None,
         *,
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool = False,
         blocks_per_year: float = 1,
         resolution: float | None = None,
         historical: Historical | Sequence[Historical] | None = None,
-        censored: Any = None,
+        censored: ArrayLike | None = None,
         censor_below: float | None = None,
     ) -> None:
         super().__init__(

@@ -6,26 +6,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from evbayes._core.types import Data
+from evbayes.classical.selection import ThresholdChoice
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.errors import InputError
 from evbayes.models.univariate import Univariate
-from evbayes.observations.exposure import (
+from evbayes.observations.points import Points, spells_of
+from evbayes.observations.screening import check_count, check_outliers
+from evbayes.observations.thresholds import (
     check_peaks,
     chosen_threshold,
     declustered,
     events_above,
-    exposure,
     peak_doubts,
     rounding_doubts,
     row_shares,
 )
-from evbayes.observations.points import Points, spells_of
-from evbayes.observations.screening import check_count, check_outliers
+from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.results.description import Description
 from evbayes.results.specification import Floor
+from evbayes.series.exposure import exposure
 from evbayes.series.intake import as_floats
 from evbayes.series.peaks import RunLength, peak_positions
 from evbayes.series.records import complete_rows, gather
@@ -53,28 +57,29 @@ class PointProcess(Univariate):
 
     def __init__(
         self,
-        y: Any,
-        data: Any = None,
+        y: ArrayLike,
+        data: Data | None = None,
         *,
-        threshold: Any,
+        threshold: ArrayLike | ThresholdChoice,
         decluster: RunLength = None,
         obs_per_year: float | None = None,
         years: float | None = None,
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         formulas = Formulas.of(Gev(), location, scale, shape)
-        varies = threshold != "auto" if isinstance(threshold, str) else np.ndim(threshold) > 0
-        extra = {"threshold": threshold if varies else None}
+        limit: Any = threshold
+        varies = limit != "auto" if isinstance(limit, str) else np.ndim(limit) > 0
+        extra = {"threshold": limit if varies else None}
         self._record = record = gather(
             y, data, formulas.covariates, extra=extra, events_above=events_above(threshold, years)
         )
-        threshold = "threshold" if varies else chosen_threshold(record, threshold, decluster)
+        limit = "threshold" if varies else chosen_threshold(record, threshold, decluster)
         table, doubts = record.table, record.warnings
-        limits = as_floats(table["threshold"]) if varies else pd.Series(threshold, table.index)
+        limits = as_floats(table["threshold"]) if varies else pd.Series(limit, table.index)
         valid = table.notna().all(axis=1).to_numpy()
         complete_rows(table, doubts, "values")
         values = record.values.where(valid).to_numpy()
@@ -87,7 +92,7 @@ class PointProcess(Univariate):
                 "Every value is a peak, so the covariates and the threshold are unknown for the "
                 "time between the peaks. Pass the whole series, or use GPD."
             )
-        watched = exposure(record, valid, obs_per_year, years, doubts)
+        watched = exposure(record.table, valid, obs_per_year, years, doubts)
         peaks = record.values.iloc[places]
         if peaks.nunique() < 3:
             raise InputError("The peaks are tied at one or two values. Lower the threshold.")
@@ -97,7 +102,7 @@ class PointProcess(Univariate):
         doubts += peak_doubts(
             series, places, watched, singly=declustered(record, decluster), seasonal=seasonal
         )
-        doubts += [] if varies else rounding_doubts(peaks, threshold)
+        doubts += [] if varies else rounding_doubts(peaks, limit)
         spans = watched.years * row_shares(table.index, valid)
         spells, rows = spells_of(table[list(formulas.covariates)], limits, values, spans, places)
         self._observations = Points(peaks, spells, watched.years)
@@ -106,7 +111,7 @@ class PointProcess(Univariate):
         self._arguments = {
             "y": record.name,
             "data": table,
-            "threshold": threshold,
+            "threshold": limit,
             "decluster": decluster,
             "obs_per_year": obs_per_year,
             "years": years,

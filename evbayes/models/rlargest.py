@@ -8,12 +8,14 @@ import pandas as pd
 
 from evbayes._core.arguments import count
 from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Data
 from evbayes.distributions.families.gev import Gev
 from evbayes.errors import InputError, warn
 from evbayes.models.univariate import Univariate
 from evbayes.observations.largest import Largest
 from evbayes.observations.maxima import check_blocks
 from evbayes.observations.screening import check_count, check_outliers, check_ties
+from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.series.intake import as_floats
 from evbayes.series.records import Record, as_frame, complete_rows, gather
@@ -44,14 +46,14 @@ class RLargest(Univariate):
 
     def __init__(
         self,
-        table: Any,
-        data: Any = None,
+        table: Data,
+        data: Data | None = None,
         *,
         r: int | None = None,
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool = False,
     ) -> None:

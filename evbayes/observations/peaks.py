@@ -15,9 +15,9 @@ from evbayes.distributions.family import Distribution
 from evbayes.distributions.tails import PeaksTail, Tail
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
-from evbayes.observations.exposure import Exposure
 from evbayes.observations.intervals import Intervals
 from evbayes.priors.families import Normal
+from evbayes.series.exposure import Exposure
 
 _LOG_RATE_SD = 3.0
 

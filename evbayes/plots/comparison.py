@@ -1,5 +1,6 @@
 """Models and methods, side by side."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, GREY, plain, with_units
 from evbayes.results.comparison import compare
-from evbayes.results.fitted import members_of
+from evbayes.results.fitted import AnyResult, Describable, members_of
 from evbayes.results.result import UNRELIABLE
+from evbayes.results.stacking import Stack
 
 METHODS = {
     "posterior": "Posterior median",
@@ -25,14 +27,16 @@ METHODS = {
 }
 
 
-def plot_comparison(fits: Any, *, ax: Axes | None = None) -> Axes:
+def plot_comparison(
+    fits: Mapping[Any, AnyResult] | Stack | pd.DataFrame, *, ax: Axes | None = None
+) -> Axes:
     """How far each model is behind the best, by leave-one-out, with one standard error.
 
     ``fits`` is a dict of fits, a stack or the table from ``compare``. Estimates are compared by
     AIC.
     """
-    fits = members_of(fits) or fits
-    table = fits if isinstance(fits, pd.DataFrame) else compare(fits)
+    given: Any = members_of(fits) or fits
+    table = given if isinstance(given, pd.DataFrame) else compare(given)
     if not {"elpd_diff", "se_diff", "aic"} <= set(table):
         raise InputError("plot_comparison takes a dict of fits, or the table that compare() gives.")
     if table["elpd_diff"].notna().all():
@@ -50,14 +54,19 @@ def plot_comparison(fits: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_methods(
-    model: Any, period: float = 100, *, ax: Axes | None = None, **options: Any
+    model: Describable | pd.DataFrame,
+    period: float = 100,
+    *,
+    ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """One return level by every method, with its interval.
 
     ``model`` and ``options`` are those of ``compare_methods``, whose table is accepted too.
     """
-    given = isinstance(model, pd.DataFrame)
-    table = model if given else compare_methods(model, period, **options)
+    table: Any = (
+        model if isinstance(model, pd.DataFrame) else compare_methods(model, period, **options)
+    )
     if np.ndim(period) or (name := f"level_{period:.10g}") not in table:
         raise InputError(f"The table has no level for period={period!r}. Name one that it holds.")
     ax = canvas.axes(ax)

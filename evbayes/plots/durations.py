@@ -9,13 +9,14 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice, is_number
+from evbayes._core.types import Durations
 from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
-from evbayes.results.fitted import Fitted, check_names, row_text, selection_hours
+from evbayes.results.fitted import AnyResult, Fitted, check_names, row_text, selection_hours
 from evbayes.results.montecarlo import ERRORS
-from evbayes.results.questions import At, number_index
 from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.questions import At, number_index
 
 _CURVE_POINTS = 16
 _MOST_BANDS = 4
@@ -24,11 +25,11 @@ _TICK_SPACING = 0.085
 
 
 def plot_idf(
-    fit: Any,
+    fit: AnyResult,
     periods: ArrayLike = (2, 10, 100),
     *,
     values: str = "intensity",
-    durations: Any = None,
+    durations: Durations | None = None,
     at: At = None,
     ci_prob: float = 0.95,
     ax: Axes | None = None,

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from evbayes._core.types import Data
 from evbayes.classical.dependence import dependence_function
 from evbayes.classical.regional import Heterogeneity, heterogeneity
 from evbayes.errors import InputError, quiet
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, RED, percent, plain
-from evbayes.results.fitted import Fitted, describe
+from evbayes.results.fitted import AnyResult, Describable, Fitted, describe
 
 LAWS = {
     "gev": "GEV",
@@ -22,15 +23,17 @@ LAWS = {
 _MOST_NAMED = 8
 
 
-def plot_lmoment_ratios(sites: Any, *, ax: Axes | None = None) -> Axes:
+def plot_lmoment_ratios(
+    sites: Data | Heterogeneity | Describable, *, ax: Axes | None = None
+) -> Axes:
     """The L-moment ratio diagram: each site's L-kurtosis against its L-skewness, and five laws.
 
     ``sites`` is what ``heterogeneity`` takes or returns, or a regional model or its fit.
     Discordant sites are named. The laws' curves are in ``heterogeneity(sites).curves``.
     """
-    sites = model.observed if (model := describe(sites)) else sites
+    given: Any = model.observed if (model := describe(sites)) else sites
     # The diagram needs no simulated figure, so few simulations will do.
-    region = sites if isinstance(sites, Heterogeneity) else heterogeneity(sites, simulations=100)
+    region = given if isinstance(given, Heterogeneity) else heterogeneity(given, simulations=100)
     ax, curves = canvas.axes(ax), region.curves
     for colour, (law, name) in zip(COLOURS, LAWS.items(), strict=False):
         ax.plot(curves.index, curves[law], color=colour, linewidth=1.1, label=name)
@@ -47,7 +50,7 @@ def plot_lmoment_ratios(sites: Any, *, ax: Axes | None = None) -> Axes:
     return canvas.finish(ax, table, "L-skewness", "L-kurtosis", legend={"ncols": 2})
 
 
-def plot_dependence(fit: Any, *, ci_prob: float = 0.95, ax: Axes | None = None) -> Axes:
+def plot_dependence(fit: AnyResult, *, ci_prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """Pickands' dependence function of a bivariate fit, with the record's own estimate.
 
     The top of the triangle is independence, and its two lower sides are complete dependence.

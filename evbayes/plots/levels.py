@@ -25,16 +25,25 @@ from evbayes.plots.canvas import (
     with_units,
 )
 from evbayes.regression.design import covariate_values
-from evbayes.results.fitted import Fitted, Which, check_names, row_text, selection_text
+from evbayes.results.fitted import (
+    AnyResult,
+    Fitted,
+    Results,
+    Which,
+    check_names,
+    row_text,
+    selection_text,
+)
 from evbayes.results.montecarlo import joined
-from evbayes.results.questions import At, covariate_rows, number_index
+from evbayes.results.stacking import Stack
+from evbayes.series.questions import At, covariate_rows, number_index
 
 _CURVE_POINTS = 36
 _MOST_BANDS = 3
 
 
 def plot_return_levels(
-    fit: Any,
+    fit: Results,
     *,
     periods: ArrayLike | None = None,
     at: At = None,
@@ -245,7 +254,7 @@ def _draw_several(ax: Axes, tables: dict[str, pd.DataFrame], *, shared_record: b
 
 
 def plot_covariate(
-    fit: Any,
+    fit: AnyResult | Stack,
     covariate: str | None = None,
     *,
     periods: ArrayLike = (10, 100),

@@ -15,14 +15,19 @@ from evbayes.classical.samples import generator
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, INK, percent, plain, with_units
-from evbayes.results.fitted import Fitted, Which, selection_text
+from evbayes.results.fitted import AnyResult, Fitted, Which, selection_text
 from evbayes.results.summaries import quantile_points
 
 _MOST_TICKS = 12
 
 
 def plot_quantiles(
-    fit: Any, *, ci_prob: float = 0.95, seed: Seed = None, ax: Axes | None = None, **which: Any
+    fit: AnyResult,
+    *,
+    ci_prob: float = 0.95,
+    seed: Seed = None,
+    ax: Axes | None = None,
+    **which: Any,
 ) -> Axes:
     """The ordered observations against what the model expects of them.
 
@@ -56,7 +61,7 @@ def plot_quantiles(
 
 
 def plot_probabilities(
-    fit: Any, *, ci_prob: float = 0.95, ax: Axes | None = None, **which: Any
+    fit: AnyResult, *, ci_prob: float = 0.95, ax: Axes | None = None, **which: Any
 ) -> Axes:
     """Each observation's probability under the model, against its plotting position.
 
@@ -114,7 +119,7 @@ def _diagonal_plot(ax: Axes | None, table: pd.DataFrame, ci_prob: float) -> Axes
 
 
 def plot_predictive_check(
-    fit: Any,
+    fit: AnyResult,
     statistic: str = "largest",
     *,
     seed: Seed = None,
@@ -136,7 +141,7 @@ def plot_predictive_check(
         ``site=``, ``duration=`` or ``margin=``. Without it, the plot shows for each of them the
         share of simulated records that fall below the observed figure.
     """
-    choice("statistic", statistic, tuple(STATISTICS))
+    choice("statistic", statistic, STATISTICS)
     fitted = Fitted.of(fit)
     column = _column(fitted, which)
     signs = fitted.signs if column is None else fitted.signs[[column]]

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, ORANGE, plain, with_units
 from evbayes.results.description import Description
-from evbayes.results.fitted import Fitted, Which, describe, model_of, selection_text
-from evbayes.series.annual import year_labels
+from evbayes.results.fitted import Describable, Fitted, Which, describe, model_of, selection_text
+from evbayes.series.annual import row_years, year_labels
 from evbayes.series.clock import is_time_index
 from evbayes.series.intake import ordered_series
 from evbayes.series.timeline import decimal_years
@@ -20,7 +21,13 @@ from evbayes.series.timeline import decimal_years
 _COLUMNS_OF_PIXELS = 1500
 
 
-def plot_series(series: Any, extremes: Any = None, *, ax: Axes | None = None, **which: Any) -> Axes:
+def plot_series(
+    series: ArrayLike | Describable,
+    extremes: ArrayLike | None = None,
+    *,
+    ax: Axes | None = None,
+    **which: Any,
+) -> Axes:
     """A record against time, with its extremes marked.
 
     Parameters
@@ -111,19 +118,16 @@ def _same_axis(a: pd.Index, b: pd.Index) -> bool:
 
 
 def _index_label(index: pd.Index) -> str:
-    if is_time_index(index) or year_labels(index) is not None:
+    if row_years(index) is not None:
         return "Year"
     return plain(index.name) if index.name and index.dtype.kind in "iuf" else "Observation"
 
 
 def _times(index: pd.Index) -> np.ndarray:
     """Years with a fraction, which serve every calendar and length of record."""
-    if is_time_index(index):
-        return decimal_years(index)
-    years = year_labels(index)
-    if years is not None or index.dtype.kind in "iuf":
-        return np.asarray(index if years is None else years, dtype=float)
-    return np.arange(len(index), dtype=float)
+    if (years := row_years(index)) is not None:
+        return years
+    return np.asarray(index if index.dtype.kind in "iuf" else range(len(index)), dtype=float)
 
 
 def _outline(whole: pd.Series) -> tuple[np.ndarray, np.ndarray]:

@@ -10,10 +10,10 @@ from scipy.stats import gaussian_kde
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, GREY, plain
-from evbayes.results.fitted import Fitted
+from evbayes.results.fitted import AnyResult, Fitted
 
 
-def plot_shape(fit: Any, *, ax: Axes | None = None) -> Axes:
+def plot_shape(fit: AnyResult, *, ax: Axes | None = None) -> Axes:
     """The prior and the posterior density of the shape ``xi``, or of each shape in the model.
 
     Where the shape has covariates, both hold at their means. An improper prior is left out.

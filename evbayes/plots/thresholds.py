@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice, finite, positive
+from evbayes._core.types import Data
 from evbayes.classical.thresholds import block_stability, mean_residual_life, threshold_stability
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, ORANGE, plain, with_units
-from evbayes.results.fitted import describe, model_of
+from evbayes.results.fitted import Describable, describe, model_of
 
 
 def plot_mean_residual_life(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike | Describable,
+    data: Data | None = None,
     *,
     threshold: float | None = None,
     ax: Axes | None = None,
@@ -44,8 +46,8 @@ def plot_mean_residual_life(
 
 
 def plot_threshold_stability(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike | Describable,
+    data: Data | None = None,
     *,
     parameter: str = "xi",
     threshold: float | None = None,
@@ -64,8 +66,8 @@ def plot_threshold_stability(
 
 
 def plot_threshold_levels(
-    series: Any,
-    data: Any = None,
+    series: ArrayLike | Describable,
+    data: Data | None = None,
     *,
     period: float = 100,
     threshold: float | None = None,
@@ -83,7 +85,12 @@ def plot_threshold_levels(
 
 
 def plot_block_levels(
-    series: Any, data: Any = None, *, period: float = 100, ax: Axes | None = None, **options: Any
+    series: ArrayLike,
+    data: Data | None = None,
+    *,
+    period: float = 100,
+    ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
     """One return level from the maxima of each size of block, by maximum likelihood.
 
@@ -92,7 +99,7 @@ def plot_block_levels(
     """
     model_of(series)
     options["periods"] = positive("period", period)
-    table = series if _is_table(series, "block") else block_stability(series, data, **options)
+    table: Any = series if _is_table(series, "block") else block_stability(series, data, **options)
     centre, lower, upper = _columns(table, _banded(f"level_{period:g}"))
     ax, places = canvas.axes(ax), np.arange(len(table))
     ax.vlines(places, lower, upper, color=BLUE)

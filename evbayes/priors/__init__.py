@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from evbayes.priors import arguments, families
-from evbayes.priors.base import Prior
+from evbayes.priors.base import Prior, PriorLike
 from evbayes.priors.levels import LevelPrior
 
 __all__ = ["Prior", "beta", "flat", "gml", "normal", "pc", "return_level", "uniform", "weak"]
@@ -54,7 +54,7 @@ def flat() -> Prior:
 
 def return_level(
     period: float,
-    prior: Any = None,
+    prior: PriorLike | None = None,
     *,
     low: float | None = None,
     high: float | None = None,

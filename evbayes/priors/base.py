@@ -1,7 +1,7 @@
 """What every prior on one parameter offers."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,12 @@ from evbayes._core.arguments import Value, positive, probability
 from evbayes._core.types import Array
 from evbayes.distributions import gev_return_level
 from evbayes.distributions.kernels import namespace
+
+
+class Symbolic(Protocol):
+    """A PyMC distribution, such as ``pm.Normal.dist(0, 0.2)``."""
+
+    owner: Any
 
 
 class Prior(Value, ABC):
@@ -100,3 +106,6 @@ class Prior(Value, ABC):
             index.to_numpy(float)[:, None], 1.0, positive("dispersion", dispersion), shapes
         )
         return pd.DataFrame(levels, index=index, columns=["median", "lower", "upper"])
+
+
+PriorLike = Prior | Symbolic

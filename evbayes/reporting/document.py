@@ -22,12 +22,12 @@ from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attemp
 from evbayes.reporting.request import Request
 from evbayes.reporting.topics import topic_sections
 from evbayes.results.description import Description
-from evbayes.results.fitted import Fitted, check_names, members_of
-from evbayes.results.questions import At
+from evbayes.results.fitted import Fitted, Results, check_names, members_of
+from evbayes.series.questions import At
 
 
 def report(
-    fit: Any,
+    fit: Results,
     path: str | PathLike[str],
     *,
     periods: ArrayLike | None = None,

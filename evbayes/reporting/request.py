@@ -13,7 +13,7 @@ from evbayes.plots.canvas import WHOLE_YEAR, percent
 from evbayes.reporting.wording import Digits, amount, bracketed, years
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Which, row_text, selection_hours, selection_text
-from evbayes.results.questions import At, number_index
+from evbayes.series.questions import At, number_index
 
 _USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)
 _FEWER_PERIODS = (2, 10, 50, 100)

@@ -183,7 +183,7 @@ class Nesting:
         return bounded if matches == 1 else 0
 
 
-def deviance_test(simple: Any, rich: Any) -> DevianceTest:
+def deviance_test(simple: Specification | Result, rich: Specification | Result) -> DevianceTest:
     """Test a model against a richer one that contains it.
 
     Each argument is a model, a fit or an estimate. The test is always between the maxima of the
@@ -194,7 +194,10 @@ def deviance_test(simple: Any, rich: Any) -> DevianceTest:
     ``df`` degrees of freedom (Self and Liang 1987), which halves the p-value for ``df = 1``. With
     several such parameters that p-value is an upper bound.
     """
-    models = {"simple": getattr(simple, "model", simple), "rich": getattr(rich, "model", rich)}
+    models: dict[str, Any] = {
+        "simple": getattr(simple, "model", simple),
+        "rich": getattr(rich, "model", rich),
+    }
     for name, model in models.items():
         if not isinstance(model, Specification):
             raise InputError(f"{name} must be a model, a fit or an estimate, got {model!r}.")

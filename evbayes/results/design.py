@@ -15,10 +15,10 @@ from evbayes.distributions.combined import JointTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
-from evbayes.results.questions import At, number_index
 from evbayes.results.result import M, Result
 from evbayes.results.specification import TailOf
 from evbayes.results.summaries import Question, Summariser, level_question
+from evbayes.series.questions import At, number_index
 
 
 class Designing(Result[M]):

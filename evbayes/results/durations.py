@@ -10,9 +10,9 @@ from evbayes._core.process import exclusive
 from evbayes._core.types import Duration, Durations
 from evbayes.errors import InputError, quiet
 from evbayes.results.montecarlo import error_table, joined, keep_errors
-from evbayes.results.questions import At
 from evbayes.results.result import M, Result
 from evbayes.results.summaries import IntervalOptions, Summariser
+from evbayes.series.questions import At
 
 
 class ByDuration(Result[M]):

@@ -18,7 +18,6 @@ from evbayes.errors import InputError, warn
 from evbayes.inference.optimiser import Objective, Optimum
 from evbayes.results.design import Designing
 from evbayes.results.profile import profile_limit
-from evbayes.results.questions import At
 from evbayes.results.result import M
 from evbayes.results.summaries import (
     Confidence,
@@ -28,6 +27,7 @@ from evbayes.results.summaries import (
     percentile_limit,
     symmetric_limit,
 )
+from evbayes.series.questions import At
 
 _STEP = 1e-3
 _MOST_FAILURES = 0.2

@@ -19,10 +19,10 @@ from evbayes.inference.diagnostics import Diagnostics, mixing
 from evbayes.inference.sampling import Posterior
 from evbayes.results import groups
 from evbayes.results.montecarlo import to_sure_digits
-from evbayes.results.questions import At, number_index
 from evbayes.results.result import M
 from evbayes.results.sampled import Sampled
 from evbayes.results.summaries import quantile_points
+from evbayes.series.questions import At, number_index
 from evbayes.storage import netcdf
 
 

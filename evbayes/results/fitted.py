@@ -18,11 +18,11 @@ from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit, versions
 from evbayes.results.groups import by_draw
-from evbayes.results.questions import At, covariate_rows, unused_names
 from evbayes.results.result import Result
 from evbayes.results.specification import Specification, TailOf
 from evbayes.results.stacking import Stack
 from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.questions import At, covariate_rows, unused_names
 
 Which = Mapping[str, Any]
 
@@ -297,6 +297,8 @@ class Stacked(Fitted):
 
 
 AnyResult = Fit | Estimate | Fitted
+Results = AnyResult | Stack | Mapping[Any, AnyResult]
+Describable = AnyResult | Specification
 
 
 def members_of(given: object) -> dict[Any, Fit]:

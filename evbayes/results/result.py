@@ -15,9 +15,9 @@ from evbayes.distributions.frozen import frozen
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.montecarlo import error_table, joined, keep_errors
-from evbayes.results.questions import At, covariate_rows, number_index, unused_names
 from evbayes.results.specification import Specification, TailOf
 from evbayes.results.summaries import Summariser, level_question
+from evbayes.series.questions import At, covariate_rows, number_index, unused_names
 
 UNRELIABLE = "UNRELIABLE"
 """Stands in the corner of every table of a result that failed its checks."""

@@ -10,9 +10,9 @@ from evbayes._core.arguments import probability
 from evbayes._core.process import exclusive
 from evbayes._core.types import Parameters
 from evbayes.results.design import Designing
-from evbayes.results.questions import At
 from evbayes.results.result import M
 from evbayes.results.summaries import Credible, Summariser
+from evbayes.series.questions import At
 
 
 class Sampled(Designing[M]):

@@ -54,6 +54,16 @@ def year_labels(index: pd.Index) -> pd.Index | None:
     return None
 
 
+def row_years(index: pd.Index) -> np.ndarray | None:
+    """Each row's time in years, if the index holds dates, or years that are whole or decimal."""
+    if is_time_index(index):
+        return decimal_years(index)
+    if isinstance(index, pd.MultiIndex):
+        return None
+    years = pd.to_numeric(index, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    return None if year_labels(pd.Index(np.floor(years), name=index.name)) is None else years
+
+
 def annual_start(clock: Clock, preferred: int) -> int | None:
     """Return a month in which years can begin so that no two ordered times share one."""
     ticks, year = clock.ticks, clock.year_length
@@ -91,9 +101,11 @@ def repeated_rows(years: pd.Index, copies: np.ndarray, notes: list[str]) -> np.n
     return copies
 
 
-def merge_repeated_years(table: Table, notes: list[str]) -> Table:
-    """A table that should have one row a year, without exact repeats."""
-    if table.index.is_unique or (years := year_labels(table.index)) is None:
+def in_year_order(table: Table, notes: list[str], *, merge: bool = True) -> Table:
+    """Block extremes from the earliest year on. With ``merge``, a year's exact repeats go."""
+    if since(2) and (times := row_years(table.index)) is not None and (np.diff(times) < 0).any():
+        table = table.iloc[np.argsort(times, kind="stable")]
+    if not merge or table.index.is_unique or (years := year_labels(table.index)) is None:
         return table
     rows = pd.DataFrame(table).set_axis(range(pd.DataFrame(table).shape[1]), axis=1)
     copies = rows.assign(year=years.to_numpy()).duplicated().to_numpy()
@@ -125,10 +137,8 @@ def peaks_doubt(attrs: Mapping[Any, Any]) -> str | None:
 
 
 def _count_doubt(index: pd.Index, stated: float | None, blocks: float) -> str | None:
-    dated, years = is_time_index(index), year_labels(index)
-    if stated is None and len(index) > 4 and (dated or years is not None):
-        times = decimal_years(index) if years is None else years.to_numpy()
-        years = pd.Index(np.floor(times).astype(int))
+    if stated is None and len(index) > 4 and (times := row_years(index)) is not None:
+        dated, years = year_labels(index) is None, pd.Index(np.floor(times).astype(int))
         # Missing years lower the density over the span, and years in part the count in a year.
         density = (len(index) - 1) / np.ptp(times) if dated and np.ptp(times) else 0
         usual = max(density, len(years) / years.nunique(), years.value_counts().median())

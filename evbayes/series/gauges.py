@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from evbayes._core.types import Months
 from evbayes.errors import InputError
 from evbayes.series.blocks import Blocks
 from evbayes.series.clock import DAY, HOUR, Clock
@@ -18,14 +20,14 @@ from evbayes.series.steps import Steps
 
 
 def gauge_consistency(
-    hourly: Any,
-    daily: Any,
+    hourly: ArrayLike,
+    daily: ArrayLike,
     *,
     tolerances: Sequence[float] | None = None,
     periods: Sequence[float] = (2, 10),
     day_start: float = 0,
     start_month: int = 1,
-    months: Any = None,
+    months: Months | None = None,
     min_coverage: float = 0.9,
 ) -> pd.DataFrame:
     """Screen the years of an hourly rain gauge against a daily gauge at the same place.

@@ -50,7 +50,7 @@ def carried_attrs(obj: Any) -> dict[str, Any]:
 
 def as_series(obj: Any) -> pd.Series:
     """Return the one series in ``obj``, unchecked and in its own order."""
-    obj = plain(obj)
+    obj = np.ma.filled(obj.astype(float), np.nan) if np.ma.isMaskedArray(obj) else plain(obj)
     if isinstance(obj, pd.Series):
         return obj
     if isinstance(obj, pd.DataFrame):

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Months
 from evbayes.errors import InputError, warn
 from evbayes.series.annual import annual_start, month_numbers, year_labels
 from evbayes.series.blocks import Blocks, apply_coverage, check_min_coverage
@@ -18,11 +20,11 @@ from evbayes.series.timeline import sort_and_merge, with_closed_days
 
 
 def block_maxima(
-    series: Any,
+    series: ArrayLike,
     *,
     block: str = "year",
     start_month: int = 1,
-    months: Any = None,
+    months: Months | None = None,
     min_coverage: float = 0.9,
     minima: bool = False,
     dim: str | None = None,

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evbayes.errors import InputError
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import duration_hours
+from evbayes.series.exposure import season_doubts
 from evbayes.series.gridded import check_cells, is_grid, ordered_grid
 from evbayes.series.intake import as_series, ordered_series
-from evbayes.series.peak_warnings import season_doubts
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import tidy_order, years_covered
 
@@ -20,7 +21,7 @@ RunLength = str | int | timedelta | None
 
 
 def peaks(
-    series: Any, *, threshold: Any, decluster: RunLength = None, dim: str | None = None
+    series: ArrayLike, *, threshold: ArrayLike, decluster: RunLength = None, dim: str | None = None
 ) -> Any:
     """Extract the peaks of a series over a threshold.
 

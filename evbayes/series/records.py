@@ -11,8 +11,9 @@ import pandas as pd
 from evbayes._core.editions import since
 from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
-from evbayes.series.annual import merge_repeated_years, peak_codes
+from evbayes.series.annual import in_year_order, peak_codes, row_years
 from evbayes.series.clock import Clock, is_time_index
+from evbayes.series.containers import plain
 from evbayes.series.intake import as_floats, as_series, carried_attrs, missing_codes, refuse_rows
 from evbayes.series.steps import lists_events
 from evbayes.series.timeline import parse_times, tidy_order, time_columns
@@ -65,11 +66,11 @@ def gather(
     Columns named ``beside`` are kept. Each argument in ``extra`` that is not None is a
     column's name or a value for each row, and becomes a column under the argument's own name.
 
-    ``blocks`` is the number of rows expected of a year; where it is 1, exact repeats are merged.
-    With ``events_above``, a threshold, the rows may be a list of events, which are never merged.
+    ``blocks`` is the number of rows expected of a year; rows labelled by year are then sorted, and
+    where it is 1, exact repeats are merged. With ``events_above``, a threshold, the rows may be a
+    list of events, which are never merged.
     """
-    frame = as_frame(y if data is None and isinstance(y, pd.DataFrame) else data)
-    series = _values(y, frame)
+    series, frame = column_and_frame(y, data)
     name = series.name if isinstance(series.name, str) else "y"
     if name in covariates:
         raise InputError(f"{name} is what is modelled, so it cannot also be a covariate.")
@@ -94,8 +95,8 @@ def gather(
         table[argument] = covariate(frame, values, series.index).array if named else values
     events = events_above is not None and _are_events(table[name], events_above)
     table, doubts = tidy_order(table, events=events)
-    if blocks == 1:
-        table = merge_repeated_years(table, doubts)
+    if blocks is not None:
+        table = in_year_order(table, doubts, merge=blocks == 1)
     table.attrs = attrs | {"warnings": attrs["warnings"] + doubts}
     return Record(name, table)
 
@@ -143,15 +144,30 @@ def as_frame(data: Any) -> pd.DataFrame:
         frame = as_series(data).to_frame()
         frame.attrs = dict(data.attrs)
         return frame
-    if isinstance(data, Mapping) and not hasattr(data, "data_vars"):
+    records = isinstance(data, list) or getattr(getattr(data, "dtype", None), "names", None)
+    if records or (isinstance(data, Mapping) and not hasattr(data, "data_vars")):
         try:
-            return pd.DataFrame(dict(data))
+            return pd.DataFrame(data if records else dict(data))
         except ValueError as error:
             raise InputError(f"data must hold columns of one length: {error}.") from None
     raise InputError(
         "data must be a DataFrame, a dict of columns or a Dataset with one dimension, got "
         f"{type(data).__name__}."
     )
+
+
+def values_of(y: Any, data: Any) -> pd.Series:
+    """``y`` labelled by time as :func:`gather` labels it, and neither checked nor sorted."""
+    return aligned(*column_and_frame(y, data), "iuM")[0]
+
+
+def column_and_frame(y: Any, data: Any) -> tuple[pd.Series, pd.DataFrame]:
+    """The values, and the table that holds what goes with them."""
+    y, data = plain(y), plain(data)
+    if isinstance(y, str) and len(getattr(data, "dims", ())) > 1 and y in data:
+        data = data[[y]]
+    frame = as_frame(y if data is None and isinstance(y, pd.DataFrame) else data)
+    return _values(y, frame), frame
 
 
 def _values(y: Any, frame: pd.DataFrame) -> pd.Series:
@@ -163,15 +179,12 @@ def _values(y: Any, frame: pd.DataFrame) -> pd.Series:
         if y not in frame:
             raise InputError(f"There is no column {y!r}. The columns are {_names(frame)}.")
         return frame[y]
-    if np.ma.isMaskedArray(y):
-        y = np.ma.filled(y.astype(float), np.nan)
     series = as_series(y)
     if hasattr(y, "coords"):
         # The DataArray's other coordinates can serve as covariates.
-        levels = [y[c].to_numpy() for c in y.coords if y[c].ndim == 1 and c not in y.dims]
-        names = [c for c in y.coords if y[c].ndim == 1 and c not in y.dims]
-        if levels and frame.columns.empty:
-            frame[names] = pd.DataFrame(dict(zip(names, levels, strict=True)), index=series.index)
+        along = {c: y[c].to_numpy() for c in y.coords if y[c].ndim == 1 and c not in y.dims}
+        if along and frame.columns.empty:
+            frame[list(along)] = pd.DataFrame(along, index=series.index)
     return series
 
 
@@ -215,7 +228,7 @@ def _time_labels(values: Any, frame: pd.DataFrame, repeating: str) -> pd.Index:
     """The column that dates the rows, as an index; or else the index as it is."""
     others = frame.drop(columns=getattr(values, "name", None) or [], errors="ignore")
     for _, labels in time_columns(others):
-        if labels.hasnans or labels.dtype.kind == "f":
+        if labels.hasnans or (labels.dtype.kind == "f" and row_years(labels) is None):
             continue
         if labels.dtype.kind in repeating or labels.nunique() > 0.9 * len(labels):
             return labels

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evbayes._core.messages import listing, stamp
+from evbayes._core.types import Durations, Months
 from evbayes.errors import InputError, warn
 from evbayes.series.blocks import Blocks, apply_coverage, check_min_coverage
 from evbayes.series.clock import HOUR, Clock, is_time_index
@@ -23,11 +25,11 @@ _RATE_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1, "hr": 1, "hour": 1, "d": 24
 
 
 def duration_maxima(
-    series: Any,
-    durations: Any,
+    series: ArrayLike,
+    durations: Durations,
     *,
     start_month: int = 1,
-    months: Any = None,
+    months: Months | None = None,
     min_coverage: float = 0.9,
 ) -> pd.DataFrame:
     """Extract each year's largest depth in a sliding window of each duration.

@@ -14,13 +14,16 @@ from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.steps import Steps, find_steps, lists_events, working_week
 
-__all__ = ["decimal_years", "is_time_index", "observed_years", "parse_times", "tidy_order"]
-
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
 
 YEAR_NAME = re.compile(r"((water|hydro\w*?)[ _.]?)?years?|yr|wy|ann[ée]e|jahr", re.IGNORECASE)
 DATE_NAME = re.compile(r"date|time|date[ _.]?time|time[ _.]?stamp", re.IGNORECASE)
 _FEWEST_EVENTS = 20
+
+
+def names_time(name: Hashable) -> bool:
+    """Whether a column or a dimension is called what dates or years are called."""
+    return any(pattern.fullmatch(str(name).strip()) for pattern in (DATE_NAME, YEAR_NAME))
 
 
 def time_columns(table: pd.DataFrame) -> Iterator[tuple[Hashable, pd.Index]]:

@@ -7,7 +7,7 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes.errors import quiet
-from evbayes.results.questions import covariate_rows
+from evbayes.series.questions import covariate_rows
 
 PERIODS = [5, 100]
 ENDS = {"": 0.5, "_lower": 0.025, "_upper": 0.975}

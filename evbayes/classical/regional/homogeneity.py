@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from scipy import special
 from evbayes._core.arguments import count
 from evbayes._core.display import Shown, labelled
 from evbayes._core.messages import listing
-from evbayes._core.types import Floats, Seed
+from evbayes._core.types import Data, Floats, Seed
 from evbayes.classical.regional.kappa import fit_kappa, fit_logistic
 from evbayes.classical.regional.layouts import Columns
 from evbayes.classical.regional.ratios import lkurtosis, simulated_lmoments, weighted_mean
@@ -94,7 +93,7 @@ class Heterogeneity(Shown):
 
 
 def heterogeneity(
-    sites: Any,
+    sites: Data,
     *,
     seed: Seed = None,
     simulations: int = 2000,

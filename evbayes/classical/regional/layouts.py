@@ -10,10 +10,9 @@ import pandas as pd
 
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
-from evbayes.series.annual import year_labels
-from evbayes.series.clock import is_time_index
+from evbayes.series.annual import row_years, year_labels
 from evbayes.series.intake import as_series, is_dataarray
-from evbayes.series.timeline import DATE_NAME, YEAR_NAME, parse_times
+from evbayes.series.timeline import names_time, parse_times
 from evbayes.series.units import units_of
 
 _SITE = re.compile(
@@ -21,7 +20,6 @@ _SITE = re.compile(
     r"|name|id",
     re.IGNORECASE,
 )
-_YEAR = re.compile(f"{YEAR_NAME.pattern}|{DATE_NAME.pattern}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ def split(sites: Any, names: Columns) -> Records:
             return _from_table(sites.to_frame("value"), names, units_of(sites))
         return Records({"site" if sites.name is None else sites.name: sites}, units_of(sites))
     if isinstance(sites, Mapping):
-        if any(_SITE.fullmatch(str(key)) or _YEAR.fullmatch(str(key)) for key in sites):
+        if any(_SITE.fullmatch(str(key)) or names_time(key) for key in sites):
             return _from_table(pd.DataFrame({k: pd.Series(v) for k, v in sites.items()}), names)
         series = {name: as_series(values) for name, values in sites.items()}
         return Records(series, _common_units(series))
@@ -108,7 +106,7 @@ def _from_dataarray(array: Any, names: Columns) -> Records:
             f"The DataArray has the dimensions {listing(array.dims)}, and needs two: years and "
             "sites. Select one value of the others, or stack them."
         )
-    timed = [d for d in array.dims if d == names.year or _YEAR.fullmatch(str(d))]
+    timed = [d for d in array.dims if d == names.year or names_time(d)]
     timed = timed or [d for d in array.dims if _dates_rows(array.get_index(d))]
     placed = [d for d in array.dims if d == names.site]
     placed = placed or [d for d in array.dims if len(timed) == 1 and d not in timed]
@@ -122,8 +120,7 @@ def _from_dataarray(array: Any, names: Columns) -> Records:
 
 
 def _dates_rows(index: pd.Index) -> bool:
-    index = parse_times(index)
-    return is_time_index(index) or year_labels(index) is not None
+    return row_years(parse_times(index)) is not None
 
 
 def _by_column(table: pd.DataFrame) -> dict[Hashable, pd.Series]:
@@ -149,7 +146,7 @@ def _from_table(table: pd.DataFrame, names: Columns, units: str | None = None) -
             raise InputError(f"{role}={name!r} is not a column: {listing(list(flat.columns))}.")
     year = names.year
     if year is None:
-        timed = [c for c in flat if _YEAR.fullmatch(str(c)) or flat[c].dtype.kind == "M"]
+        timed = [c for c in flat if names_time(c) or flat[c].dtype.kind == "M"]
         timed.sort(key=lambda c: flat[c].dtype.kind not in "iuf")
         year = next(iter(timed), None)
     site = site_column(flat) if names.site is None else names.site

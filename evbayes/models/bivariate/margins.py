@@ -12,13 +12,13 @@ from scipy import stats
 
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Array
-from evbayes.classical.pairs import paired
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace, reduce_inside
 from evbayes.errors import InputError, warn
 from evbayes.inference.graph import Graph
 from evbayes.observations.screening import check_count, check_outliers, check_ties
 from evbayes.regression.link import Formulas, Regression
+from evbayes.series.pairs import paired
 from evbayes.series.records import aligned, as_frame, complete_rows, gather
 
 

@@ -10,9 +10,8 @@ import pymc as pm
 from numpy.typing import ArrayLike, NDArray
 
 from evbayes._core.arguments import positive
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Data, Floats, Parameters
 from evbayes.classical import dependence
-from evbayes.classical.pairs import check_pairs
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
@@ -34,9 +33,11 @@ from evbayes.models.bivariate.margins import (
 from evbayes.models.bivariate.results import BivariateEstimate, BivariateFit, PairModel
 from evbayes.observations.maxima import check_blocks
 from evbayes.priors.arguments import checked_priors
+from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Specification, TailOf
+from evbayes.series.pairs import check_pairs
 from evbayes.series.records import Record
 
 _SHAPES = ("xi1", "xi2")
@@ -84,15 +85,15 @@ class Bivariate(PairModel):
 
     def __init__(
         self,
-        x: Any,
-        y: Any,
-        data: Any = None,
+        x: ArrayLike,
+        y: ArrayLike,
+        data: Data | None = None,
         *,
         family: str = "logistic",
         location: str | Sequence[str] = "1",
         scale: str | Sequence[str] = "1",
         shape: str | float | Sequence[str | float] = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool | Sequence[bool] = False,
         blocks_per_year: float = 1,

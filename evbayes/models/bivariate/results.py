@@ -22,7 +22,6 @@ from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import few_draws, joined
-from evbayes.results.questions import At, number_index
 from evbayes.results.specification import TailOf
 from evbayes.results.summaries import (
     IntervalOptions,
@@ -31,6 +30,7 @@ from evbayes.results.summaries import (
     Summariser,
     share,
 )
+from evbayes.series.questions import At, number_index
 
 Event = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
 """From the chances of the first, the second and both, to those of an event and its condition."""

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from evbayes._core.arguments import choice
 from evbayes._core.messages import listing, stamp
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Data, Duration, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
@@ -32,6 +32,7 @@ from evbayes.models.idf.starts import RoughFit
 from evbayes.models.idf.table import DAILY, read_maxima
 from evbayes.observations.screening import check_count
 from evbayes.priors.arguments import LEVELS, checked_priors
+from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.regression.predictor import Predictor
 from evbayes.results.specification import Specification, TailOf
@@ -89,18 +90,18 @@ class IDF(Composite):
 
     def __init__(
         self,
-        maxima: Any,
-        data: Any = None,
+        maxima: Data,
+        data: Data | None = None,
         *,
         values: str = "depth",
-        daily: Any = None,
+        daily: ArrayLike | None = None,
         logistic: Sequence[Any] = (),
         adjust: bool = True,
-        split: Any = None,
-        theta: Any = None,
+        split: Duration | None = None,
+        theta: float | tuple[float | None, float | None] | None = None,
         location: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         self._formulas = formulas = Formulas.of(Gev(), location, "1", shape)

@@ -15,10 +15,10 @@ from evbayes.models.idf.composite import Composite
 from evbayes.results.durations import ByDuration
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
-from evbayes.results.questions import At
 from evbayes.results.specification import TailOf
 from evbayes.results.summaries import NO_LIMITS, IntervalOptions, Quantity
 from evbayes.series.durations import describe_hours
+from evbayes.series.questions import At
 
 C = TypeVar("C", bound=Composite, covariant=True)
 

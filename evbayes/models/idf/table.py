@@ -15,7 +15,7 @@ from evbayes.series.clock import is_time_index
 from evbayes.series.durations import duration_hours
 from evbayes.series.intake import as_floats, as_series, carried_attrs, refuse_rows
 from evbayes.series.records import aligned, as_frame, complete_rows, covariate
-from evbayes.series.timeline import parse_times
+from evbayes.series.timeline import names_time, parse_times
 from evbayes.series.units import units_of
 
 DAILY = "calendar day"
@@ -121,7 +121,7 @@ def _frames(maxima: Any, data: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
         others = _by_year(others)
         return others[list(maxima)], others
     if hasattr(maxima, "dims") and hasattr(maxima, "dtype") and maxima.ndim == 2:
-        first = [d for d in maxima.dims if "year" in str(d) or "time" in str(d)][:1]
+        first = [d for d in maxima.dims if any(map(names_time, str(d).split("_")))][:1]
         attrs, maxima = dict(maxima.attrs), maxima.transpose(*first, ...).to_pandas()
         maxima.attrs = attrs
     if not isinstance(maxima, pd.DataFrame | dict) and not hasattr(maxima, "data_vars"):

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice, finite
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Data, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
+from evbayes.classical.selection import ThresholdChoice
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.distributions.functions import gpd_cdf, gpd_logpdf
 from evbayes.distributions.kernels import expand
@@ -26,16 +28,17 @@ from evbayes.models.persistence.chains import CHAINS, Chain, LedfordTawn, Logist
 from evbayes.models.persistence.choice import Contest, greatest, misfit
 from evbayes.models.persistence.results import ChainModel, PersistenceEstimate, PersistenceFit
 from evbayes.models.persistence.storms import exceedance_draws
-from evbayes.observations.exposure import check_peaks, chosen_threshold, rounding_doubts
 from evbayes.observations.screening import check_count, check_outliers
+from evbayes.observations.thresholds import check_peaks, chosen_threshold, rounding_doubts
 from evbayes.priors.arguments import LEVELS, checked_priors
+from evbayes.priors.base import PriorLike
 from evbayes.priors.families import Normal, Uniform
 from evbayes.regression.link import Formulas, Regression
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Specification
 from evbayes.series.durations import describe_hours
-from evbayes.series.peak_warnings import season_doubts
+from evbayes.series.exposure import season_doubts
 
 _UNIT = Uniform(0.0, 1.0)
 _RECORDS = 10_000
@@ -95,17 +98,17 @@ class Persistence(ChainModel):
 
     def __init__(
         self,
-        series: Any,
-        data: Any = None,
+        series: ArrayLike,
+        data: Data | None = None,
         *,
-        threshold: Any,
+        threshold: float | str | ThresholdChoice,
         transition: str | None = None,
-        events: Any = None,
+        events: ArrayLike | None = None,
         floor: float | None = None,
         obs_per_year: float | None = None,
         years: float | None = None,
         shape: float | None = None,
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         record, events = sequence.read(series, data, events)
@@ -115,7 +118,7 @@ class Persistence(ChainModel):
             raise InputError(f"floor={floor:g} must be below threshold={threshold:g}.")
         self._name, self._units, doubts = record.name, record.units, record.warnings
         if transition is not None:
-            choice("transition", transition, tuple(CHAINS))
+            choice("transition", transition, CHAINS)
         check_peaks(record, threshold, int((record.values > threshold).sum()), 5)
         if events is None:
             self._sequence = sequence.of_series(record, floor, obs_per_year, years, doubts)

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import count, finite
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.types import Duration, Floats, Parameters
 from evbayes.distributions.kernels import reduce
 from evbayes.errors import InputError, warn
 from evbayes.models.base import Model
@@ -19,9 +20,9 @@ from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import ERRORS
-from evbayes.results.questions import At
 from evbayes.results.specification import TailOf
 from evbayes.results.summaries import Question
+from evbayes.series.questions import At
 
 Quantities = Callable[[Parameters], Floats]
 """From parameters to values by (draw, quantity)."""
@@ -136,7 +137,7 @@ class Clustering(Designing[C]):
             probabilities, pd.Index(lengths[:-2], name="length"), ci_prob
         )
 
-    def exceedance_counts(self, size: Any, *, ci_prob: float = 0.95) -> pd.DataFrame:
+    def exceedance_counts(self, size: Duration, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """The probability of 0, 1, ... exceedances in an event.
 
         ``size`` is the number of storms or values in the event, or a duration such as ``"5d"``.
@@ -181,7 +182,7 @@ class Clustering(Designing[C]):
 class PersistenceFit(Clustering[C], Fit[C]):
     """A posterior of :class:`Persistence`: a ``Fit`` that also describes clusters."""
 
-    def return_level_draws(self, periods: Any, *, at: At = None, **which: Any) -> Any:
+    def return_level_draws(self, periods: ArrayLike, *, at: At = None, **which: Any) -> Any:
         """The levels of every draw, by (chain, draw, period)."""
         draws = super().return_level_draws(periods, at=at, **which)
         draws.attrs["warnings"] += self._misfit(which)

@@ -12,9 +12,9 @@ from evbayes._core.arguments import is_number, positive
 from evbayes._core.messages import stamp
 from evbayes._core.types import Floats
 from evbayes.errors import InputError
-from evbayes.observations.exposure import exposure
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.exposure import exposure
 from evbayes.series.intake import as_series, refuse_rows
 from evbayes.series.records import Record, as_frame, complete_rows, gather
 from evbayes.series.sliding import nominal_step
@@ -177,7 +177,7 @@ def of_series(
     complete_rows(values.to_frame(), doubts, "values")
     valid, length = values.notna().to_numpy(), None
     if step is not None or obs_per_year is not None or years is not None:
-        length = exposure(record, valid, obs_per_year, years, doubts).years
+        length = exposure(record.table, valid, obs_per_year, years, doubts).years
     if step is None and obs_per_year is not None:
         step = _HOURS_A_YEAR / obs_per_year
     linked = np.r_[False, valid[:-1] & next_in_line][: len(valid)]

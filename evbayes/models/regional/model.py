@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from evbayes._core.arguments import choice
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.types import Data, Floats, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.classical.regional.layouts import Columns
 from evbayes.classical.regional.region import gather
@@ -30,9 +30,10 @@ from evbayes.models.regional.estimation import Estimator, edge_doubts
 from evbayes.models.regional.families import FAMILIES, SiteTail
 from evbayes.models.regional.hierarchy import Hierarchy
 from evbayes.models.regional.results import RegionalEstimate, RegionalFit, RegionalModel
+from evbayes.priors.base import PriorLike
 from evbayes.results.estimate import Estimate, not_converged
-from evbayes.results.questions import covariate_rows
 from evbayes.results.specification import TailOf
+from evbayes.series.questions import covariate_rows
 
 UNGAUGED = "ungauged"
 _NOTABLE_INFLATION = 1.5
@@ -84,14 +85,14 @@ class Regional(RegionalModel):
 
     def __init__(
         self,
-        sites: Any,
+        sites: Data,
         *,
         distribution: str = "gev",
-        descriptors: Any = None,
+        descriptors: Data | None = None,
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         link: str = "auto",
         adjust: bool = True,
@@ -99,7 +100,7 @@ class Regional(RegionalModel):
         year: Hashable | None = None,
         value: Hashable | None = None,
     ) -> None:
-        self._family = family = FAMILIES[choice("distribution", distribution, tuple(FAMILIES))]
+        self._family = family = FAMILIES[choice("distribution", distribution, FAMILIES)]
         self._region = region = gather(sites, Columns(site, year, value))
         self._units, self._has_record = region.units, not region.published
         self._warnings = (*region.warnings, *arguments.screen(region, family))

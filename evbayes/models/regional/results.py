@@ -24,8 +24,8 @@ from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import joined
-from evbayes.results.questions import number_index
 from evbayes.results.summaries import Limit, Quantity, percentile_limit, symmetric_limit
+from evbayes.series.questions import number_index
 
 _INDEX_FLOOD = "index flood: one growth curve for all sites, scaled by each site's mean"
 _POOLING = {

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from evbayes._core.arguments import choice, positive
 from evbayes._core.messages import listing, stamp
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Floats, Months, Parameters
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gpd_cdf, gpd_logpdf, gpd_random
 from evbayes.distributions.variables import GPD
@@ -32,6 +32,7 @@ from evbayes.models.storms.rules import Rules
 from evbayes.models.storms.volumes import seasons_of
 from evbayes.observations.screening import check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
+from evbayes.priors.base import PriorLike
 from evbayes.results.specification import TailOf
 from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.sliding import ordered_depths
@@ -85,7 +86,7 @@ class StormGenerator(StormModel):
 
     def __init__(
         self,
-        hourly: Any,
+        hourly: ArrayLike,
         *,
         intensity: str = "gpd",
         patterns: str = "observed",
@@ -93,9 +94,9 @@ class StormGenerator(StormModel):
         wet_day: float | None = None,
         wet_hour: float | None = None,
         burst: float | str | None = "auto",
-        summer: Any = (6, 7, 8, 9, 10, 11),
+        summer: Months | None = (6, 7, 8, 9, 10, 11),
         bound: float | None = None,
-        shape_prior: Any = None,
+        shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         shapes = ("xi",) if choice("intensity", intensity, ("gpd", "exponential")) == "gpd" else ()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core.arguments import count, is_number
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.types import Durations, Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.models.base import Model
@@ -23,8 +23,8 @@ from evbayes.models.storms.volumes import SizeClass
 from evbayes.results.durations import ByDuration, duration_labels
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
-from evbayes.results.questions import At
 from evbayes.results.specification import TailOf
+from evbayes.series.questions import At
 
 _MOST_YEARS_OF_HOURS = 20_000
 _KEPT_DURATIONS = 24
@@ -88,7 +88,7 @@ class StormFit(ByDuration[S], Fit[S]):
         return self._marked(rain, doubts)
 
     def simulate_maxima(
-        self, years: int, durations: Any, *, seed: int | None = None, draw: int | None = None
+        self, years: int, durations: Durations, *, seed: int | None = None, draw: int | None = None
     ) -> pd.DataFrame:
         """Simulate annual maxima, by year and duration as given, in little more memory than theirs.
 

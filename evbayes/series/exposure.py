@@ -1,21 +1,64 @@
-"""Signs that a record's peaks do not come at the rate, or as singly, as a model takes them to."""
+"""How long a record was watched, and signs that its peaks come at another rate, or in clusters."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import pdtr
 
-from evbayes.errors import warn
+from evbayes._core.arguments import positive
+from evbayes.errors import InputError, warn
 from evbayes.series.annual import month_numbers, year_labels
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.steps import find_steps
+from evbayes.series.timeline import observed_years
 
 _SLACK = 1.1
 _UNLIKELY = 1e-4
 _STORM_HOURS = 48
 _FEWEST_STORMS = 0.6
 """As a share of those that independent peaks give. Intervals are then a quarter too narrow."""
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """``trials`` counts the values watched, and is None where only the events are listed."""
+
+    years: float
+    trials: int | None
+
+
+def exposure(
+    table: pd.Series | pd.DataFrame,
+    valid: NDArray[np.bool_],
+    obs_per_year: Any,
+    years: Any,
+    doubts: list[str],
+) -> Exposure:
+    """The time that the valid rows cover. Gaps are not time observed."""
+    if years is not None and obs_per_year is not None:
+        raise InputError("Give either obs_per_year or years: each sets the length of the record.")
+    index, trials = table.index, int(valid.sum())
+    if obs_per_year is not None:
+        years = trials / positive("obs_per_year", obs_per_year)
+        doubts += length_doubts(index, valid, years, "obs_per_year")
+        return Exposure(years, trials)
+    if years is not None:
+        doubts += length_doubts(index, valid, positive("years", years), "years")
+    # peaks() leaves the length there. It survives slicing, after which it no longer holds.
+    elif table.attrs.get("count") == trials:
+        years = table.attrs.get("years")
+    if years is not None:
+        return Exposure(positive("years", years), None)
+    if not is_time_index(index):
+        raise InputError(
+            "The series has no time index, so its length in years is unknown. Index it by time, "
+            "or give obs_per_year= (365.25 for daily values) or, for a list of events, years=."
+        )
+    return Exposure(observed_years(index, valid, doubts), trials)
 
 
 def length_doubts(

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.clock import is_time_index
-from evbayes.series.intake import as_floats, as_series, carried_attrs
+from evbayes.series.intake import as_floats, carried_attrs
+from evbayes.series.records import column_and_frame
 from evbayes.series.timeline import parse_times
 
 FEWEST_PAIRS = 5
@@ -20,7 +19,7 @@ def paired(x: Any, y: Any, data: Any = None) -> tuple[pd.Series, pd.Series]:
     Each of ``x`` and ``y`` holds values or names a column of ``data``. Labelled values are matched
     by label, and others by position.
     """
-    given = [_column(x, data, "x"), _column(y, data, "y")]
+    given = [column_and_frame(values, data)[0] for values in (x, y)]
     names = [s.name if isinstance(s.name, str) else n for s, n in zip(given, "xy", strict=True)]
     if names[0] == names[1]:
         names = [f"{names[0]}_1", f"{names[1]}_2"]
@@ -39,23 +38,6 @@ def check_pairs(table: pd.DataFrame) -> None:
             f"Only {pairs} of {len(table)} rows have both {' and '.join(table.columns)}, and "
             f"their dependence needs at least {FEWEST_PAIRS}. Use records that overlap for longer."
         )
-
-
-def _column(values: Any, data: Any, argument: str) -> pd.Series:
-    if isinstance(values, str):
-        if not hasattr(data, "keys"):
-            raise InputError(f"{values!r} is the name of a column, so pass its table as data=.")
-        if values not in data:
-            raise InputError(
-                f"There is no column {values!r}. The columns are {listing(list(data), limit=30)}."
-            )
-        series = _column(data[values], None, argument)
-        return series if series.name == values else series.rename(values)
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    if np.ndim(values) == 0 and not hasattr(values, "data_vars"):
-        raise InputError(f"{argument} must hold values or name a column, got {values!r}.")
-    return as_series(values)
 
 
 def _matched(first: pd.Series, second: pd.Series) -> tuple[pd.Series, pd.Series]:

@@ -1,61 +1,25 @@
-"""How long a series was watched, and which of its values are peaks."""
+"""A model's threshold, and whether the values above it are what the model takes them for."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from evbayes._core.arguments import finite, is_number, positive
+from evbayes._core.arguments import finite, is_number
 from evbayes.classical.rounding import common_step
 from evbayes.classical.selection import ThresholdChoice, select_threshold
 from evbayes.errors import InputError, quiet, warn
 from evbayes.observations.screening import fewest_values
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.peak_warnings import cluster_doubts, length_doubts, season_doubts
+from evbayes.series.exposure import Exposure, cluster_doubts, season_doubts
 from evbayes.series.peaks import RunLength
 from evbayes.series.records import Record
 from evbayes.series.steps import find_steps
-from evbayes.series.timeline import observed_years
 
 _COARSE, _SHIFTED = 0.5, 0.06
 """The step, and the shift that rounding gives the excesses, as shares of their mean."""
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """``trials`` counts the values watched, and is None where only the events are listed."""
-
-    years: float
-    trials: int | None
-
-
-def exposure(
-    record: Record, valid: NDArray[np.bool_], obs_per_year: Any, years: Any, doubts: list[str]
-) -> Exposure:
-    """The time that the valid rows cover. Gaps are not time observed."""
-    if years is not None and obs_per_year is not None:
-        raise InputError("Give either obs_per_year or years: each sets the length of the record.")
-    index, trials = record.table.index, int(valid.sum())
-    if obs_per_year is not None:
-        years = trials / positive("obs_per_year", obs_per_year)
-        doubts += length_doubts(index, valid, years, "obs_per_year")
-        return Exposure(years, trials)
-    if years is not None:
-        doubts += length_doubts(index, valid, positive("years", years), "years")
-    # peaks() leaves the length there. It survives slicing, after which it no longer holds.
-    elif record.table.attrs.get("count") == trials:
-        years = record.table.attrs.get("years")
-    if years is not None:
-        return Exposure(positive("years", years), None)
-    if not is_time_index(index):
-        raise InputError(
-            "The series has no time index, so its length in years is unknown. Index it by time, "
-            "or give obs_per_year= (365.25 for daily values) or, for a list of events, years=."
-        )
-    return Exposure(observed_years(index, valid, doubts), trials)
 
 
 def events_above(threshold: Any, years: Any) -> float | None:
