@@ -1,4 +1,4 @@
-"""The package's error for bad input and its warning for doubts."""
+"""The package's error for bad input and its warning for warnings."""
 
 import sys
 import threading
@@ -20,7 +20,7 @@ class InputError(ValueError):
 
 
 class EvbayesWarning(UserWarning):
-    """A doubt about the data or a result. Results also keep theirs in ``.warnings``."""
+    """A warning about the data or a result. Results also keep theirs in ``.warnings``."""
 
 
 def warn(message: str) -> str:
@@ -37,7 +37,7 @@ def warn(message: str) -> str:
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Keep doubts on their results without issuing them, for work that the user did not ask for."""
+    """Keep warnings on their results without issuing them, for work that nobody asked for."""
     token = _QUIET.set(True)
     try:
         yield

@@ -62,12 +62,12 @@ def _rebuilt(stored: netcdf.Stored) -> Fit:
         Diagnostics(**decoded("diagnostics")),
         codec.decode(header["inflation"], stored.arrays),
     )
-    doubts = list(header["warnings"])
+    warnings = list(header["warnings"])
     if header["format_version"] == 1:
-        doubts += map(warn, contradictions(model, posterior.flat()))
+        warnings += map(warn, contradictions(model, posterior.flat()))
     return model._fit_class(
         model,
-        tuple(doubts),
+        tuple(warnings),
         header["seed"],
         posterior,
         header["sampler"],

@@ -1,24 +1,11 @@
-"""Immutable values that can be part of a model's specification, and checks on plain arguments."""
+"""Checks of plain arguments."""
 
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any, ClassVar
+from typing import Any
 
 from evbayes.errors import InputError
-
-
-class Value:
-    """Base of frozen dataclasses that a saved fit may hold, by class name and compared fields.
-
-    The names of a subclass and of its fields are therefore part of the file format.
-    """
-
-    kinds: ClassVar[dict[str, type]] = {}
-
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("evbayes."):
-            Value.kinds[cls.__name__] = cls
 
 
 def is_number(value: Any) -> bool:

@@ -60,12 +60,12 @@ def goodness_tests(fit: AnyResult, *, resamples: int = 999, seed: Seed = None) -
     else:
         route = "residuals" if _has_residuals(fitted) else "bootstrap"
         checks = sample.tests(resamples, seed)
-    doubts = [warn(fitted.failure)] if fitted.failure and route == "posterior" else []
+    warnings = [warn(fitted.failure)] if fitted.failure and route == "posterior" else []
     return {
         key: replace(
             check,
             _details=(*check.details.items(), ("route", route)),
-            warnings=(*check.warnings, *doubts),
+            warnings=(*check.warnings, *warnings),
         )
         for key, check in checks.items()
     }
@@ -77,7 +77,7 @@ def has_one_family(fitted: Fitted) -> bool:
 
 
 def _has_residuals(fitted: Fitted) -> bool:
-    """Whether the law differs between observations, by covariates or a varying threshold."""
+    """Whether the distribution differs between rows, by covariates or a varying threshold."""
     return bool(fitted.model.covariates) or (fitted.peaks and fitted.model.threshold is None)
 
 

@@ -19,7 +19,7 @@ from evbayes.errors import InputError, warn
 
 
 def anderson_darling(probabilities: ArrayLike) -> Floats:
-    """The statistic A² of a law's cdf at each value, along the last axis."""
+    """The statistic A² of a distribution's cdf at each value, along the last axis."""
     p = np.sort(np.asarray(probabilities, dtype=float), axis=-1)
     n = p.shape[-1]
     with np.errstate(divide="ignore"):
@@ -28,7 +28,7 @@ def anderson_darling(probabilities: ArrayLike) -> Floats:
 
 
 def kolmogorov_smirnov(probabilities: ArrayLike) -> Floats:
-    """The statistic D of a law's cdf at each value, along the last axis."""
+    """The statistic D of a distribution's cdf at each value, along the last axis."""
     p = np.sort(np.asarray(probabilities, dtype=float), axis=-1)
     n = p.shape[-1]
     return np.abs(p - (np.arange(n) + 0.5) / n).max(axis=-1) + 0.5 / n
@@ -149,7 +149,7 @@ def goodness_of_fit(
     resamples: int = 999,
     seed: Seed = None,
 ) -> dict[str, Check]:
-    """Test a stationary law's fit by Anderson-Darling and by Kolmogorov-Smirnov.
+    """Test a stationary distribution's fit by Anderson-Darling and by Kolmogorov-Smirnov.
 
     The p-values come from records simulated from the maximum-likelihood fit, each rounded like the
     data and refitted. Ties are spread over their rounding interval, so they do not count as misfit.

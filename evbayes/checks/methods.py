@@ -62,23 +62,23 @@ def compare_methods(
         drawn = model is not own and Fitted.of(model).bayesian
         results = {"posterior": Fitted.of(model if drawn else own.fit(seed=seed))} | results
     rows: dict[str, dict[str, Any]] = {}
-    doubts, units = list(about.warnings), about.units
+    warnings, units = list(about.warnings), about.units
     for method in dict.fromkeys([*(["posterior"] * posterior), *about.methods]):
         if method in reasons:
             rows[method] = {"note": reasons[method]}
             continue
         levels = results[method].levels(index, row, ci_prob, which)
         units = levels.attrs.get("units", units)
-        own_doubts = [d for d in levels.attrs["warnings"] if d not in about.warnings]
+        own_warnings = [d for d in levels.attrs["warnings"] if d not in about.warnings]
         shared = about.extrapolations(row)
-        note = " ".join(doubt for doubt in own_doubts if doubt not in shared)
+        note = " ".join(warning for warning in own_warnings if warning not in shared)
         rows[method] = level_cells(levels) | {"note": note}
-    doubts += [warn(doubt) for doubt in about.extrapolations(row)]
+    warnings += [warn(warning) for warning in about.extrapolations(row)]
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="method"), _columns(index))
     if posterior and results["posterior"].failure:
         table.columns.name = UNRELIABLE
-        doubts += results["posterior"].doubts
-    table.attrs = {"warnings": doubts, "ci_prob": ci_prob} | ({"units": units} if units else {})
+        warnings += results["posterior"].issued_failure
+    table.attrs = {"warnings": warnings, "ci_prob": ci_prob} | ({"units": units} if units else {})
     return table
 
 

@@ -13,7 +13,7 @@ from evbayes.classical.record import CheckedSeries
 from evbayes.classical.samples import as_samples, batch_sizes, generator
 
 _SHUFFLES = 4999
-# Longer records use the large-sample laws.
+# Longer records use the large-sample distributions.
 _SHUFFLE_UP_TO = 1000
 
 
@@ -35,7 +35,8 @@ def serial_test(y: ArrayLike, data: Data | None = None, *, seed: Seed = None) ->
     Check
         ``statistic`` is the standardised sum of products of neighbours. ``p_value`` is two-sided;
         up to 1,000 values it comes from shuffling them, as extremes are too skewed for the normal
-        law. The details are the lag-one ``correlation`` and the textbook ``normal_p_value``.
+        distribution. The details are the lag-one ``correlation`` and the textbook
+        ``normal_p_value``.
     """
     record = CheckedSeries.of(y, data, annual=True)
     x = as_samples(record.valid, least=5, purpose="a test of serial correlation")

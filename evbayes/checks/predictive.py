@@ -86,21 +86,21 @@ def predictive_tests(fit: AnyResult, *, seed: Seed = None) -> dict[str, Check]:
     fitted = Fitted.of(fit)
     if not fitted.bayesian:
         raise InputError("Predictive p-values need a posterior. Pass the result of model.fit().")
-    doubts, checks = fitted.doubts, {}
+    warnings, checks = fitted.issued_failure, {}
     found = {key: columns for key, columns in replicated(fitted, seed).items() if columns}
     if not found:
         raise InputError("The record is too short, or censored too high, for a predictive check.")
     for key, columns in found.items():
         name = statistic_name(key, fitted.signs)
         each = {
-            fitted.label(label): _check(name, *figures, int(fitted.exact[label].count()), doubts)
+            fitted.label(label): _check(name, *figures, int(fitted.exact[label].count()), warnings)
             for label, figures in columns.items()
         }
         checks[key] = combined(each, not_found=f"The model accounts for each series' {name}")
     return checks
 
 
-def _check(name: str, observed: float, simulated: Floats, n: int, doubts: list[str]) -> Check:
+def _check(name: str, observed: float, simulated: Floats, n: int, warnings: list[str]) -> Check:
     above, below = (
         (1 + np.count_nonzero(side)) / (1 + simulated.size)
         for side in (simulated >= observed, simulated <= observed)
@@ -112,7 +112,7 @@ def _check(name: str, observed: float, simulated: Floats, n: int, doubts: list[s
         n=n,
         found=f"The {name} is {'higher' if above < below else 'lower'} than the model expects",
         not_found=f"The {name} is in line with the model",
-        warnings=doubts,
+        warnings=warnings,
         share_above=float(np.mean(simulated >= observed)),
         records=simulated.size,
     )

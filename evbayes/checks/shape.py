@@ -1,4 +1,4 @@
-"""The likelihood-ratio test of the Gumbel law against the GEV."""
+"""The likelihood-ratio test of the Gumbel distribution against the GEV."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,11 +33,11 @@ def gumbel_test(y: ArrayLike, data: Data | None = None) -> Check:
     """
     record = CheckedSeries.of(y, data, annual=True)
     record.expect_maxima()
-    x = as_samples(record.valid, least=10, purpose="a test of the Gumbel law")
+    x = as_samples(record.valid, least=10, purpose="a test of the Gumbel distribution")
     xi, loglik = _best_gev(x)
     if xi == -1:
-        doubt = "The GEV likelihood has no maximum with xi > -1, so the test uses that bound."
-        record.notes.append(warn(f"{doubt} The largest values lie very close together."))
+        warning = "The GEV likelihood has no maximum with xi > -1, so the test uses that bound."
+        record.notes.append(warn(f"{warning} The largest values lie very close together."))
     deviance = max(2 * float(loglik - gev_logpdf(x, *fit_gev_ml(x, xi=0)).sum()), 0.0)
     statistic = (1 - 2.8 / x.size) * deviance
     tail = "heavier than Gumbel's" if xi > 0 else "bounded, unlike Gumbel's"

@@ -74,9 +74,9 @@ def check_fit(fit: AnyResult, *, seed: Seed = None) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, pd.Index(list(checks), name="check"), _COLUMNS)
     table.columns.name = UNRELIABLE if fitted.failure else None
-    doubts = [*fitted.doubts, *fitted.cautions]
-    doubts += [doubt for check in checks.values() for doubt in check.warnings]
-    table.attrs = {"left_out": left_out, "warnings": list(dict.fromkeys(doubts))}
+    warnings = [*fitted.issued_failure, *fitted.cautions]
+    warnings += [warning for check in checks.values() for warning in check.warnings]
+    table.attrs = {"left_out": left_out, "warnings": list(dict.fromkeys(warnings))}
     return table
 
 

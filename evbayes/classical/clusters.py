@@ -5,12 +5,12 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from evbayes._core.arguments import count, probability
 from evbayes._core.display import Shown, labelled
-from evbayes._core.types import Data, Floats, Seed
+from evbayes._core.types import Data, Floats, Rows, Seed
 from evbayes.classical.record import CheckedSeries
 from evbayes.classical.samples import batch_sizes, generator
 from evbayes.errors import InputError, warn
@@ -19,7 +19,6 @@ from evbayes.series.peaks import RunLength, peak_positions
 from evbayes.series.questions import number_index
 from evbayes.series.steps import find_steps
 
-Rows = NDArray[np.intp]
 _RESAMPLES = 1000
 
 
@@ -112,8 +111,8 @@ def extremal_index(
         run_length, clusters, band = _by_intervals(waits, ci_prob, generator(seed))
     # The intervals method reads one unbroken run as no clustering, so runs are counted too.
     if (spells := min(clusters, 1 + int(np.sum(np.diff(rows) > 1)))) < 10:
-        doubt = f"The exceedances form only {spells} separate spells, too few to trust the index."
-        record.notes.append(warn(f"{doubt} Lower the threshold."))
+        warning = f"The exceedances form only {spells} separate spells, too few to trust the index."
+        record.notes.append(warn(f"{warning} Lower the threshold."))
     notes = tuple(record.notes)
     return ExtremalIndex(*band, method, level, ci_prob, rows.size, clusters, run_length, notes)
 

@@ -44,7 +44,7 @@ def dependence_function(
         complete dependence, and 1, which is independence. Neither need be convex.
     """
     index = weight_index(t)
-    uniform, doubts = _uniform(x, y, data)
+    uniform, warnings = _uniform(x, y, data)
     s = -np.log(uniform)
     by_mean, by_log_mean = s / s.mean(axis=0), s / np.exp(np.log(s).mean(axis=0))
     rows = [
@@ -53,7 +53,7 @@ def dependence_function(
     ]
     floor = np.maximum(index.to_numpy(), 1 - index.to_numpy())[:, None]
     table = pd.DataFrame(np.clip(rows, floor, 1), index, ["pickands", "cfg"])
-    table.attrs["warnings"] = doubts
+    table.attrs["warnings"] = warnings
     return table
 
 
@@ -94,12 +94,12 @@ def tail_dependence(
     table. Eta is Hill's estimate on the smaller of the two values on the Pareto scale, capped at 1.
     """
     probability("ci_prob", ci_prob)
-    uniform, doubts = _uniform(x, y, data)
+    uniform, warnings = _uniform(x, y, data)
     index = _quantile_index(quantiles, uniform)
     rows = [[*_chis(uniform > q, ci_prob), *_eta(uniform, q, ci_prob)] for q in index]
     table = pd.DataFrame(rows, index, _MEASURES)
     table["joint"] = [np.all(uniform > q, axis=1).sum() for q in index]
-    table.attrs["warnings"] = doubts
+    table.attrs["warnings"] = warnings
     return table
 
 
@@ -117,24 +117,24 @@ def _fractions(values: ArrayLike, name: str) -> Floats:
 
 
 def _uniform(x: Any, y: Any, data: Any) -> tuple[Floats, list[str]]:
-    """The complete rows as ranks over ``n + 1``, and the doubts about them."""
+    """The complete rows as ranks over ``n + 1``, and the warnings about them."""
     first, second = paired(x, y, data)
-    doubts = list(dict.fromkeys(first.attrs["warnings"] + second.attrs["warnings"]))
+    warnings = list(dict.fromkeys(first.attrs["warnings"] + second.attrs["warnings"]))
     table = pd.DataFrame({series.name: series.to_numpy() for series in (first, second)})
     check_pairs(table)
     rows = table.dropna()
     if lost := len(table) - len(rows):
-        doubts.append(warn(f"{lost:,} of {len(table):,} rows lack a value and were left out."))
+        warnings.append(warn(f"{lost:,} of {len(table):,} rows lack a value and were left out."))
     for name, values in rows.items():
         as_samples(values, least=2, purpose=f"ranking {name}")
         if (tied := values.value_counts().max()) > max(2, len(rows) / 4):
-            doubts.append(
+            warnings.append(
                 warn(
                     f"{tied:,} of the {len(rows):,} values of {name} are tied at "
                     f"{values.mode()[0]:g}, so their ranks say little about the dependence there."
                 )
             )
-    return rows.rank().to_numpy() / (len(rows) + 1), doubts
+    return rows.rank().to_numpy() / (len(rows) + 1), warnings
 
 
 @np.errstate(divide="ignore")

@@ -5,9 +5,9 @@ above it. One sample without such a maximum raises `InputError`; in a batch it g
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats
 from evbayes.classical.lmoments import from_lmoments, sample_lmoments
 from evbayes.classical.samples import as_excesses, as_samples, check_shape, keep_valid, parameters
 from evbayes.distributions.families.gev import Gev
@@ -28,7 +28,7 @@ def fit_gev_ml(values: ArrayLike, *, xi: float | None = None) -> Floats:
     ----------
     values : array_like, shape (..., n)
     xi : float, optional
-        Holds the shape fixed; 0 is the Gumbel law.
+        Holds the shape fixed; 0 is the Gumbel distribution.
 
     Returns
     -------
@@ -61,11 +61,11 @@ def fit_ml(family: Family, values: ArrayLike, *, xi: float | None = None) -> Flo
 
 
 def fit_gumbel_corrected(values: ArrayLike) -> Floats:
-    """Fit the Gumbel law by maximum likelihood, less its bias (Perreault and Bobée 1992).
+    """Fit the Gumbel distribution by maximum likelihood, less its bias (Perreault and Bobée 1992).
 
     Returns ``(mu, sigma, 0)`` along the last axis.
     """
-    x = as_samples(values, least=2, purpose="a fit of the Gumbel law")
+    x = as_samples(values, least=2, purpose="a fit of the Gumbel distribution")
     n, lowest = x.shape[-1], x.min(axis=-1)
     sigma = fit_gev_ml(x, xi=0.0)[..., 1] * n / (n - 0.8)
     weight = np.exp((lowest[..., None] - x) / sigma[..., None]).mean(axis=-1)
@@ -79,7 +79,7 @@ def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     ----------
     excesses : array_like, shape (..., n)
     xi : float, optional
-        Holds the shape fixed; 0 is the exponential law.
+        Holds the shape fixed; 0 is the exponential distribution.
 
     Returns
     -------
@@ -124,12 +124,12 @@ def observed_covariance(
     return matrix[:, -size:, -size:].reshape(*x.shape[:-1], size, size)
 
 
-def _or_refuse(fitted: Floats, x: Floats, law: str) -> Floats:
+def _or_refuse(fitted: Floats, x: Floats, dist: str) -> Floats:
     found = keep_valid(
         1.0,
         np.isfinite(fitted[..., 0]),
         lambda: (
-            f"The {law} likelihood of these {x.size} values ({np.unique(x).size} distinct) has no "
+            f"The {dist} likelihood of these {x.size} values ({np.unique(x).size} distinct) has no "
             "maximum with xi > -1. Short records, ties and a sharp upper bound cause this. Use "
             "L-moments, or a prior on the shape."
         ),
@@ -226,9 +226,7 @@ def _climb(x: Floats, start: Floats, free: list[int], family: Family) -> Floats:
     return found
 
 
-def _newton_step(
-    score: Floats, hessian: Floats, free: list[int]
-) -> tuple[Floats, NDArray[np.bool_]]:
+def _newton_step(score: Floats, hessian: Floats, free: list[int]) -> tuple[Floats, Flags]:
     """An uphill step of bounded length, and whether the surface is concave there."""
     curvature = -hessian[:, free][:, :, free]
     curvature[~np.isfinite(curvature).all(axis=(1, 2))] = 0

@@ -1,4 +1,4 @@
-"""Sample L-moments, and laws fitted to them (Hosking 1990).
+"""Sample L-moments, and distributions fitted to them (Hosking 1990).
 
 Samples lie along the last axis, and so do the parameters returned. One sample that cannot be
 fitted raises `InputError`; in a batch it gives NaN.
@@ -98,7 +98,7 @@ def gpd3_from_lmoments(lmoments: ArrayLike) -> Floats:
 def pearson3_from_lmoments(lmoments: ArrayLike) -> Floats:
     """The Pearson III ``(mean, sd, skewness)`` that has the L-moments ``(l1, l2, t3)``."""
     mean, spread, skew = _unpack(lmoments, 3, "Pearson III")
-    # Close to the normal law the gamma shape overflows, and the skewness is linear in t3.
+    # Close to the normal distribution the gamma shape overflows, and the skewness is linear in t3.
     least = 1e-4
     size = np.maximum(np.abs(skew), least)
     log_shape = invert(
@@ -109,11 +109,11 @@ def pearson3_from_lmoments(lmoments: ArrayLike) -> Floats:
     return parameters(mean, sd, 2 / np.sqrt(shape) * skew / size)
 
 
-def _unpack(lmoments: ArrayLike, count: int, law: str) -> list[Floats]:
-    """Split off the first ``count`` L-moments, refusing those that no law has."""
+def _unpack(lmoments: ArrayLike, count: int, dist: str) -> list[Floats]:
+    """Split off the first ``count`` L-moments, refusing those that no distribution has."""
     given = np.atleast_1d(np.asarray(lmoments, dtype=float))
     if given.shape[-1] < count:
-        raise InputError(f"This {law} fit needs {count} L-moments, got {given.shape[-1]}.")
+        raise InputError(f"This {dist} fit needs {count} L-moments, got {given.shape[-1]}.")
     mean, spread = given[..., 0], given[..., 1]
     columns = [
         mean,
@@ -121,7 +121,7 @@ def _unpack(lmoments: ArrayLike, count: int, law: str) -> list[Floats]:
             spread,
             np.isfinite(mean) & np.isfinite(spread) & (spread > 0),
             lambda: (
-                f"No {law} has the L-moments l1={mean:g}, l2={spread:g}: both must be finite, "
+                f"No {dist} has the L-moments l1={mean:g}, l2={spread:g}: both must be finite, "
                 "and l2 positive."
             ),
         ),
@@ -135,7 +135,7 @@ def _unpack(lmoments: ArrayLike, count: int, law: str) -> list[Floats]:
             skew,
             np.abs(skew) < 1 - _MARGIN,
             lambda: (
-                f"The L-skewness is {skew:.6g}, outside the range (-1, 1) of the {law}. This "
+                f"The L-skewness is {skew:.6g}, outside the range (-1, 1) of the {dist}. This "
                 "happens when all values but one are tied, or one dwarfs the rest. Check the "
                 "record for dry years and wrong values."
             ),
@@ -150,7 +150,7 @@ def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     ----------
     values : array_like, shape (..., n)
     xi : float, optional
-        Holds the shape fixed; 0 is the Gumbel law.
+        Holds the shape fixed; 0 is the Gumbel distribution.
 
     Returns
     -------
@@ -167,7 +167,7 @@ def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     ----------
     excesses : array_like, shape (..., n)
     xi : float, optional
-        Holds the shape fixed; 0 is the exponential law.
+        Holds the shape fixed; 0 is the exponential distribution.
 
     Returns
     -------

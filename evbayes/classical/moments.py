@@ -13,7 +13,7 @@ from evbayes.distributions.smooth import smooth_at_zero, standard_mean
 
 
 class Moments(NamedTuple):
-    """A law's moments. The kurtosis is 3 for the normal law and 5.4 for Gumbel's."""
+    """The kurtosis is 3 for the normal distribution and 5.4 for Gumbel's."""
 
     mean: Floats
     sd: Floats
@@ -58,7 +58,7 @@ def fit_gev_moments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     ----------
     values : array_like, shape (..., n)
     xi : float, optional
-        Holds the shape fixed; 0 is the Gumbel law.
+        Holds the shape fixed; 0 is the Gumbel distribution.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Plotting positions, and intervals from order statistics that hold for any continuous law."""
+"""Plotting positions, and distribution-free intervals from order statistics."""
 
 import numpy as np
 import pandas as pd

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from evbayes._core.types import Floats
 from evbayes.classical.rounding import distinct
 from evbayes.errors import InputError, warn
-from evbayes.series.annual import gauged_years, in_year_order, peaks_doubt, row_years
+from evbayes.series.annual import gauged_years, in_year_order, peaks_warning, row_years
 from evbayes.series.exposure import Exposure, exposure
 from evbayes.series.intake import ordered_series
 from evbayes.series.peaks import RunLength, peak_positions
@@ -35,10 +35,10 @@ class CheckedSeries:
         Where it is ``annual`` if labelled by years, repeats and ungauged years are left out.
         """
         given = values_of(series, data)
-        doubts: list[str] = []
-        ordered = ordered_series(gauged_years(given, doubts) if annual else given)
-        ordered = in_year_order(ordered, doubts) if annual else ordered
-        ordered.attrs["warnings"] += doubts
+        warnings: list[str] = []
+        ordered = ordered_series(gauged_years(given, warnings) if annual else given)
+        ordered = in_year_order(ordered, warnings) if annual else ordered
+        ordered.attrs["warnings"] += warnings
         notes, valid = list(ordered.attrs["warnings"]), ordered.dropna().to_numpy()
         if missing := len(ordered) - valid.size:
             notes.append(warn(f"Missing values were left out: {missing:,} of {len(ordered):,}."))
@@ -52,8 +52,8 @@ class CheckedSeries:
 
     def expect_maxima(self) -> None:
         """Warn if these are peaks over a threshold."""
-        if doubt := peaks_doubt(self.given):
-            self.notes.append(warn(doubt))
+        if warning := peaks_warning(self.given):
+            self.notes.append(warn(warning))
 
     def peaks(self, threshold: float, decluster: RunLength) -> Floats:
         """The values above ``threshold``, or the largest of each cluster."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import count
 from evbayes._core.display import Shown, labelled
-from evbayes._core.types import Data, Floats, Seed
+from evbayes._core.types import Data, Flags, Floats, Seed
 from evbayes.classical.likelihood import fit_gpd_ml
 from evbayes.classical.record import CheckedSeries
 from evbayes.classical.rounding import distinct, recording_step, spread_ties
@@ -19,7 +19,7 @@ from evbayes.series.peaks import RunLength
 
 _PROBABILITIES = np.arange(1, 501) / 501
 _LEAST_PEAKS = 10
-# Once their ties are spread, a few distinct values pass for a uniform law, which is a GPD.
+# Once their ties are spread, a few distinct values pass for a uniform distribution, which is a GPD.
 _LEAST_DISTINCT = 5
 # Standard errors by which shapes may differ: wide, as each candidate meets dozens of others.
 _DRIFT = 3.5
@@ -147,7 +147,7 @@ def _assess(
     return peaks.size, sigma, xi, float(np.concatenate(gaps).mean()), spread_xi
 
 
-def _stable(xi: Floats, counts: Floats) -> NDArray[np.bool_]:
+def _stable(xi: Floats, counts: Floats) -> Flags:
     """Whether each candidate's shape agrees with those of all clearly higher thresholds.
 
     Where the GPD holds, the difference of two nested estimates has the difference of their

@@ -87,8 +87,8 @@ def grid(source: str, target: str, **chosen: Any) -> None:
         warnings.filterwarnings("error", ".* values a year, but blocks_per_year", ev.EvbayesWarning)
         try:
             counts = fit_file(source, target, progressbar=console.interactive, **given)
-        except ev.EvbayesWarning as doubt:
-            raise InputError(str(doubt)) from None
+        except ev.EvbayesWarning as warning:
+            raise InputError(str(warning)) from None
         cells = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         console.note(f"Wrote {target}. Cells: {cells}.")
     if "ok" not in counts:

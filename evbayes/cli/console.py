@@ -121,7 +121,7 @@ class Console:
         self.warnings += [text for text in map(self.worded, messages) if text not in self.warnings]
 
     def flush(self) -> None:
-        for line in (*self.notes, *(f"Warning: {doubt}" for doubt in self.warnings)):
+        for line in (*self.notes, *(f"Warning: {warning}" for warning in self.warnings)):
             if line not in self._shown:
                 self._shown.add(line)
                 click.echo(printable(line), err=True)

@@ -38,9 +38,13 @@ def as_table(answer: Answer, console: Console) -> str:
     verdict += (
         [f"UNRELIABLE. {console.worded(answer.fitted.failure)}"] if answer.fitted.failure else []
     )
-    own = [doubt for doubt in levels.attrs["warnings"] if doubt not in answer.result.model.warnings]
+    own = [
+        warning
+        for warning in levels.attrs["warnings"]
+        if warning not in answer.result.model.warnings
+    ]
     verdict += [
-        f"Warning: {console.worded(doubt)}" for doubt in own if doubt != answer.fitted.failure
+        f"Warning: {console.worded(warning)}" for warning in own if warning != answer.fitted.failure
     ]
     lines = [*heading, *_aligned(levels), *[""] * bool(verdict), *verdict]
     return "".join(f"{printable(line)}\n" for line in lines)

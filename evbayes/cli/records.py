@@ -94,7 +94,7 @@ def as_maxima(table: pd.DataFrame, given: Given, what: str = "") -> pd.DataFrame
     name = f"annual {extremes}" if blocks == 1 else f"block {extremes}, {blocks:g} a year"
     note(table, f"Took the {len(table):,} rows as {name}{what}.")
     if table.index.name is None and not given.among("kind", "blocks_per_year"):
-        doubt(table, f"No column gives a year or date. Check that the rows are {name}.")
+        add_warning(table, f"No column gives a year or date. Check that the rows are {name}.")
     return table
 
 
@@ -167,7 +167,7 @@ def note(table: pd.DataFrame, message: str) -> pd.DataFrame:
     return table
 
 
-def doubt(table: pd.DataFrame, message: str) -> None:
+def add_warning(table: pd.DataFrame, message: str) -> None:
     table.attrs["warnings"] = [*table.attrs.get("warnings", []), warn(message)]
 
 

@@ -85,7 +85,7 @@ def _from_long(
 
 
 def _joined(parts: dict[str, tuple[pd.DataFrame, str]], given: Given) -> pd.DataFrame:
-    """One table by year, with each site's doubts under its name."""
+    """One table by year, with each site's warnings under its name."""
     maxima = {site: _annual(site, *part, given) for site, part in parts.items()}
     region = pd.DataFrame(maxima).sort_index()
     first = next(iter(parts.values()))[0]
@@ -94,10 +94,12 @@ def _joined(parts: dict[str, tuple[pd.DataFrame, str]], given: Given) -> pd.Data
     region.attrs["units"] = {site: unit for site, unit in units.items() if unit}
     sites: dict[str, list[str]] = {}
     for site, values in maxima.items():
-        for doubt in values.attrs["warnings"]:
-            sites.setdefault(doubt, []).append(site)
-    for doubt, names in sites.items():
-        records.doubt(region, doubt if len(names) == len(parts) else f"{listing(names)}: {doubt}")
+        for warning in values.attrs["warnings"]:
+            sites.setdefault(warning, []).append(site)
+    for warning, names in sites.items():
+        records.add_warning(
+            region, warning if len(names) == len(parts) else f"{listing(names)}: {warning}"
+        )
     count = region.count().sum()
     return records.note(region, f"Took {count:,} annual maxima at {len(parts)} sites.")
 
@@ -106,10 +108,10 @@ def _annual(site: str, table: pd.DataFrame, column: str, given: Given) -> pd.Ser
     if table.index.name is None or not table.index.is_unique:
         raise InputError(f"Site {site} needs one row for each year or date. Check --time.")
     if table.index.name == "year":
-        doubts = list(table.attrs["warnings"])
+        warnings = list(table.attrs["warnings"])
         with quiet():
-            values = gauged_years(records.as_maxima(table, given)[column], doubts)
-        values.attrs["warnings"] = doubts
+            values = gauged_years(records.as_maxima(table, given)[column], warnings)
+        values.attrs["warnings"] = warnings
         return values
     try:
         with quiet():

@@ -1,4 +1,4 @@
-"""The laws of extremes: functions of given parameters, and PyMC distributions.
+"""The distributions of extremes: functions of given parameters, and PyMC distributions.
 
 Only the PyMC distributions import PyMC, on first use.
 """

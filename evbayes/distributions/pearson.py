@@ -1,4 +1,4 @@
-"""The log-Pearson III law: ``log10(x)`` is Pearson III with a given mean, sd and skewness.
+"""The log-Pearson III distribution: ``log10(x)`` is Pearson III with a given mean, sd and skewness.
 
 Arguments broadcast. The log-density takes PyTensor variables as well as arrays.
 """

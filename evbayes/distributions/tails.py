@@ -12,7 +12,7 @@ from evbayes.errors import InputError
 
 
 class Tail(ABC):
-    """A law of extremes at one place and time. Results have one entry per parameter value.
+    """A distribution of extremes at one place and time. Results have one entry per parameter value.
 
     As it stands, this class describes the annual maximum.
     """

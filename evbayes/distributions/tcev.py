@@ -1,4 +1,4 @@
-"""The two-component extreme-value law (Rossi, Fiorentino and Versace 1984).
+"""The two-component extreme-value distribution (Rossi, Fiorentino and Versace 1984).
 
 It is the larger of two independent Gumbel values: an ordinary one with location ``mu`` and scale
 ``sigma``, and an outlying one whose scale is ``theta_star`` times as large. With

@@ -39,18 +39,18 @@ def checked_grid(array: Any, dim: Hashable) -> xr.DataArray:
 def in_time_order(
     array: xr.DataArray, dim: Hashable, *, annual: bool
 ) -> tuple[xr.DataArray, Any, list[str]]:
-    """The array with its dates sorted and merged, the rows that this kept, and its doubts."""
+    """The array with its dates sorted and merged, the rows that this kept, and its warnings."""
     if not is_time_index(index := array.get_index(dim)):
-        doubts = carried_attrs(array)["warnings"]
+        warnings = carried_attrs(array)["warnings"]
         if not annual or index.is_unique or (years := year_labels(index)) is None:
-            return array, slice(None), doubts
+            return array, slice(None), warnings
         codes, later = pd.factorize(years)[0], np.flatnonzero(years.duplicated())
         copies = years.duplicated()
         copies[later] = ~differing(
             array, dim, later, np.unique(codes, return_index=True)[1][codes[later]]
         )
-        kept = np.flatnonzero(~repeated_rows(years, copies, doubts))
-        return array.isel({dim: kept}), kept, doubts
+        kept = np.flatnonzero(~repeated_rows(years, copies, warnings))
+        return array.isel({dim: kept}), kept, warnings
     numbered = array.assign_coords(_row=(dim, np.arange(array.sizes[dim])))
     ordered, _, attrs = ordered_grid(numbered, str(dim))
     rows = slice(None) if ordered is numbered else ordered["_row"].to_numpy()

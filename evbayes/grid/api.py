@@ -25,7 +25,7 @@ from evbayes.grid.plan import Plan
 from evbayes.grid.status import tally
 from evbayes.priors import Prior
 from evbayes.priors.arguments import checked_priors
-from evbayes.series.annual import block_doubts
+from evbayes.series.annual import block_warnings
 from evbayes.series.peaks import RunLength
 from evbayes.series.questions import At, number_index
 
@@ -103,7 +103,7 @@ def fit_many(
     Dataset
         ``median``, ``lower``, ``upper`` and ``predictive`` by period and cell. By cell: each
         parameter's median with its ``_lower`` and ``_upper``, ``min_ess``, ``pareto_k``,
-        ``attempts``, ``n_values``, ``doubts`` and ``status``. ``status`` is 0 where the cell was
+        ``attempts``, ``n_values``, ``warnings`` and ``status``. ``status`` is 0 where the cell was
         fitted. Elsewhere it is a :class:`evbayes.grid.Status`, and the answers are NaN.
 
     Examples
@@ -115,7 +115,7 @@ def fit_many(
     (2, 3, 4)
     """
     given = checked_grid(dataarray, dim)
-    array, order, doubts = in_time_order(
+    array, order, warnings = in_time_order(
         given, dim, annual=threshold is None and blocks_per_year == 1
     )
     index, outside = number_index(periods, "period"), (1 - probability("ci_prob", ci_prob)) / 2
@@ -126,13 +126,13 @@ def fit_many(
     if threshold is None:
         _refuse(options, "is for a GPD: give threshold= too")
         BlockTail(Distribution(Gev(), 0, 1, 0), blocks).check_period(index.min())
-        doubts += block_doubts(array.get_index(dim), array.attrs, blocks, minima=bool(minima))
+        warnings += block_warnings(array.get_index(dim), array.attrs, blocks, minima=bool(minima))
         formulas = {"location": location, "scale": scale}
     else:
         unusual = {"minima": minima or None, "blocks_per_year": None if blocks == 1 else blocks}
         _refuse({"location": location} | unusual, "is for a GEV, and threshold= asks for a GPD")
         positive("A return period", index.min().item())
-        peaks, extras = peak_rules(array, dim, doubts, threshold=threshold, **options)
+        peaks, extras = peak_rules(array, dim, warnings, threshold=threshold, **options)
         formulas = {"scale": scale}
     terms = regressors(given, dim, order, covariates, formulas, at)
     plan = Plan(
@@ -151,7 +151,7 @@ def fit_many(
     dataset.check_names(plan, array, dim, terms.rows)
     threads = _cores() if threads is None else count("threads", threads)
     answers = dataset.compute(plan, array, dim, extras | terms.inputs, threads, progressbar)
-    facts = _facts(plan, ci_prob, threshold, decluster, doubts + terms.warnings) | terms.attrs
+    facts = _facts(plan, ci_prob, threshold, decluster, warnings + terms.warnings) | terms.attrs
     result = dataset.labelled(plan, answers, array, dim, index, terms.rows, facts)
     if result["status"].chunks is None:
         for sentence in tally(result["status"], result["doubts"]):
@@ -185,7 +185,7 @@ def _cores() -> int:
 
 
 def _facts(
-    plan: Plan, ci_prob: float, threshold: Any, decluster: RunLength, doubts: list[str]
+    plan: Plan, ci_prob: float, threshold: Any, decluster: RunLength, warnings: list[str]
 ) -> dict[str, Any]:
     """What was done, as attributes that netCDF and Zarr can hold."""
     facts = {
@@ -195,7 +195,7 @@ def _facts(
         "draws": plan.draws,
         "seed": plan.seed if plan.seed < 2**63 else str(plan.seed),
         "evbayes_version": __version__,
-        "warnings": doubts,
+        "warnings": warnings,
     }
     if not plan.peaks:
         return facts | {"minima": int(plan.sign < 0), "blocks_per_year": plan.blocks_per_year}

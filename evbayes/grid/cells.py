@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats
 from evbayes.grid import screening
 from evbayes.grid.density import LOCATION_SD
-from evbayes.grid.plan import Inputs, Peaks, Plan, Terms
+from evbayes.grid.plan import CellTerms, Inputs, PeakRules, Plan
 from evbayes.grid.sampler import Batch
-from evbayes.grid.screening import Counts, Flags, entry
+from evbayes.grid.screening import Counts, entry
 from evbayes.grid.status import Doubt, Status
 from evbayes.observations.screening import fewest_values
 
@@ -107,14 +107,14 @@ def _not_counted(plan: Plan) -> int:
     return int(plan.fixed_shape) + int(plan.peaks is not None)
 
 
-def _peaks(peaks: Peaks, series: Floats, thresholds: Floats) -> Flags:
+def _peaks(peaks: PeakRules, series: Floats, thresholds: Floats) -> Flags:
     chosen = np.zeros(series.shape, bool)
     for row, values, threshold in zip(chosen, series, thresholds, strict=True):
         row[peaks.runs.peaks(values, threshold)] = True
     return chosen
 
 
-def _exposure(peaks: Peaks, valid: Flags, inputs: Inputs) -> tuple[Floats, Floats]:
+def _exposure(peaks: PeakRules, valid: Flags, inputs: Inputs) -> tuple[Floats, Floats]:
     """The years observed, and the number of values watched or 0 where only events are listed."""
     if peaks.spans is None:
         return inputs["years"], np.zeros(len(valid))
@@ -149,7 +149,7 @@ def _quantile(ordered: Floats, counts: Counts, probability: float) -> Floats:
 
 
 def _spread(ordered: Floats, counts: Counts) -> Floats:
-    """The scale of a Gumbel law with these quartiles, or else the mean distance from 0."""
+    """The scale of a Gumbel distribution with these quartiles, or else the mean distance from 0."""
     spread = (_quantile(ordered, counts, 0.75) - _quantile(ordered, counts, 0.25)) / 1.57
     return np.where(spread > 0, spread, _mean(np.abs(ordered), counts))
 
@@ -172,7 +172,7 @@ def _rough_trend(
     return median[:, 0] + offset, usual, deviation, slopes, exact
 
 
-def _basis(plan: Plan, terms: Terms, inputs: Inputs, columns: Floats, counts: Counts) -> Basis:
+def _basis(plan: Plan, terms: CellTerms, inputs: Inputs, columns: Floats, counts: Counts) -> Basis:
     """Gram-Schmidt in every cell, on its own rows."""
     cells, size, width = columns.shape
     columns = np.where(np.arange(width) < counts[:, None, None], columns, np.nan)

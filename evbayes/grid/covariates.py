@@ -12,7 +12,7 @@ import xarray as xr
 from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError, warn
 from evbayes.grid.alignment import per_cell, per_time
-from evbayes.grid.plan import Terms
+from evbayes.grid.plan import CellTerms
 from evbayes.regression.predictor import Predictor
 from evbayes.regression.syntax import Formula, alias, linear, parse
 from evbayes.series.clock import is_time_index
@@ -22,8 +22,8 @@ from evbayes.series.records import complete_rows, covariate
 
 @dataclass(frozen=True)
 class Regressors:
-    location: Terms
-    scale: Terms
+    location: CellTerms
+    scale: CellTerms
     names: tuple[str, ...]
     inputs: dict[str, xr.Variable]
     """The gridded covariates, and the values of ``at`` that go with them."""
@@ -54,20 +54,20 @@ def regressors(
             table[name] = covariate(values.iloc[order].to_frame(name), name, index).array
         else:
             gridded[name] = values.isel({dim: order})
-    doubts: list[str] = []
+    warnings: list[str] = []
     known = table.notna().all(axis=1).to_numpy()
     if not known.any():
         raise InputError(f"No time has a value of {listing(list(table))}. Check the covariates.")
-    table = complete_rows(table, doubts, "times")
+    table = complete_rows(table, warnings, "times")
     rows, inputs, where = _at(at, table, list(gridded), array, dim)
-    doubts += map(warn, unused_names(rows, [*table, *gridded]))
+    warnings += map(warn, unused_names(rows, [*table, *gridded]))
     inputs |= {f"covariate {name}": values for name, values in gridded.items()}
     location, scale = (
-        _terms(formulas.get(role) or parse("1", role), table, known, rows, list(gridded), doubts)
+        _terms(formulas.get(role) or parse("1", role), table, known, rows, list(gridded), warnings)
         for role in ("location", "scale")
     )
     attrs = {f"{role}_formula": formula.text for role, formula in formulas.items()} | {"at": where}
-    return Regressors(location, scale, names, inputs, rows.index, attrs if names else {}, doubts)
+    return Regressors(location, scale, names, inputs, rows.index, attrs if names else {}, warnings)
 
 
 def _by_name(covariates: Any, array: xr.DataArray, dim: Hashable) -> dict[str, Any]:
@@ -156,15 +156,17 @@ def _terms(
     known: np.ndarray,
     rows: pd.DataFrame,
     gridded: list[str],
-    doubts: list[str],
-) -> Terms:
+    warnings: list[str],
+) -> CellTerms:
     own = tuple(name for name in formula.variables if name in gridded)
     shared = Predictor.of("shared", _without(formula, own), table)
     design, values = shared.design, shared.matrix
-    doubts += [warn(doubt) for doubt in design.extrapolations(rows) if doubt not in doubts]
+    warnings += [
+        warn(warning) for warning in design.extrapolations(rows) if warning not in warnings
+    ]
     matrix = np.full((values.shape[1], len(known)), np.nan)
     matrix[:, known] = values.T
-    return Terms(design.columns, matrix, design.at(rows).T, own)
+    return CellTerms(design.columns, matrix, design.at(rows).T, own)
 
 
 def _without(formula: Formula, gridded: tuple[str, ...]) -> Formula:

@@ -36,7 +36,7 @@ class Shape(NamedTuple):
     start: float = 0.0
 
 
-class Cell(NamedTuple):
+class CellData(NamedTuple):
     """One record. The two bases have a row per term, and may be padded beyond the values."""
 
     values: Floats
@@ -103,7 +103,7 @@ def _expand(reduced: float, xi: float) -> float:
 
 
 @helper
-def _row(cell: Cell, i: int, points: Floats, residual: Floats, shrink: Floats) -> None:
+def _row(cell: CellData, i: int, points: Floats, residual: Floats, shrink: Floats) -> None:
     """At each point, value ``i`` less its trend, and one over its relative scale."""
     size, trends, value = len(residual), len(cell.location), cell.values[i]
     for k in range(size):
@@ -124,7 +124,7 @@ def _row(cell: Cell, i: int, points: Floats, residual: Floats, shrink: Floats) -
 
 
 @helper
-def _extremes(cell: Cell, points: Floats, residual: Floats, shrink: Floats) -> Floats:
+def _extremes(cell: CellData, points: Floats, residual: Floats, shrink: Floats) -> Floats:
     """The least and the greatest residual; where the scale varies, from the location."""
     size = len(residual)
     ends = np.empty((2, size))
@@ -178,7 +178,9 @@ def _peak_count(events: float, trials: float, change: float) -> tuple[float, flo
 
 
 @helper
-def _log_prior(cell: Cell, points: Floats, ends: Floats, parameters: Floats, total: Floats) -> None:
+def _log_prior(
+    cell: CellData, points: Floats, ends: Floats, parameters: Floats, total: Floats
+) -> None:
     """Fill in the parameters, and start the total with their prior and the Jacobian."""
     last, trends = len(parameters) - 1, len(cell.location)
     for k in range(len(total)):
@@ -205,7 +207,7 @@ def _log_prior(cell: Cell, points: Floats, ends: Floats, parameters: Floats, tot
 
 
 @helper
-def log_posterior(cell: Cell, points: Floats, parameters: Floats) -> Floats:
+def log_posterior(cell: CellData, points: Floats, parameters: Floats) -> Floats:
     """The log-density of each point, or ``-inf``. Their ``parameters`` are filled in."""
     size = points.shape[1]
     total, residual, shrink = np.empty(size), np.empty(size), np.empty(size)

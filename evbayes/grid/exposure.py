@@ -10,10 +10,10 @@ import xarray as xr
 from evbayes._core.arguments import finite, is_number, positive
 from evbayes.errors import InputError
 from evbayes.grid.alignment import per_cell
-from evbayes.grid.plan import Peaks
+from evbayes.grid.plan import PeakRules
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.exposure import length_doubts
-from evbayes.series.peaks import RunLength, Runs
+from evbayes.series.exposure import length_warnings
+from evbayes.series.peaks import RunLength, RunRule
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import observed_years
 
@@ -21,13 +21,13 @@ from evbayes.series.timeline import observed_years
 def peak_rules(
     array: xr.DataArray,
     dim: Hashable,
-    doubts: list[str],
+    warnings: list[str],
     *,
     threshold: Any,
     decluster: RunLength,
     obs_per_year: Any,
     years: Any,
-) -> tuple[Peaks, dict[str, xr.Variable]]:
+) -> tuple[PeakRules, dict[str, xr.Variable]]:
     """The rules that all cells share, and each cell's threshold and length where they are given."""
     if years is not None and obs_per_year is not None:
         raise InputError("Give either obs_per_year or years: each sets the length of the record.")
@@ -35,7 +35,9 @@ def peak_rules(
     inputs = {"threshold": _setting("threshold", threshold, array, dim, finite)}
     _check_taken(array, inputs["threshold"])
     if is_number(years):
-        doubts += length_doubts(index, np.ones(len(index), bool), positive("years", years), "years")
+        warnings += length_warnings(
+            index, np.ones(len(index), bool), positive("years", years), "years"
+        )
     if years is None and obs_per_year is None and "years" in array.coords:
         # peaks() leaves the length there. It survives slicing, after which it no longer holds.
         years = None if dim in array["years"].dims else array["years"]
@@ -45,14 +47,14 @@ def peak_rules(
         inputs["years"], spans = _setting("years", years, array, dim, positive), None
     elif obs_per_year is not None:
         spans = np.full(len(index), 1 / positive("obs_per_year", obs_per_year))
-        doubts += length_doubts(index, np.ones(len(index), bool), spans.sum(), "obs_per_year")
+        warnings += length_warnings(index, np.ones(len(index), bool), spans.sum(), "obs_per_year")
     else:
         # This refuses an axis that has no dates or no regular step.
-        total = observed_years(index, np.ones(len(index), bool), doubts)
+        total = observed_years(index, np.ones(len(index), bool), warnings)
         steps = find_steps(Clock.of(index).ticks)
         assert steps is not None
         spans = steps.spans * (total / steps.spans.sum(dtype=float))
-    return Peaks(Runs(index, decluster), spans, longest), inputs
+    return PeakRules(RunRule(index, decluster), spans, longest), inputs
 
 
 def _setting(name: str, given: Any, array: xr.DataArray, dim: Hashable, check: Any) -> xr.Variable:

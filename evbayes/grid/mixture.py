@@ -1,4 +1,4 @@
-"""The proposal: a mixture of Student-t laws, fitted to weighted points, as compiled loops.
+"""The proposal: a mixture of Student-t distributions, fitted to weighted points, as compiled loops.
 
 A small share of each component is twice as wide, to guard the tails. Points are columns.
 """
@@ -17,7 +17,7 @@ _FREEDOM = 6
 _GUARD, _WIDENING = 0.08, 2.0
 
 
-class Mixture(NamedTuple):
+class Proposal(NamedTuple):
     """Components along the first axis. Those with no share are not in use."""
 
     shares: Floats
@@ -38,7 +38,7 @@ def _pick(shares: Floats, uniform: float) -> int:
 
 
 @helper
-def random(mixture: Mixture, size: int, stream: Stream) -> Floats:
+def random(mixture: Proposal, size: int, stream: Stream) -> Floats:
     shares, centres, roots = mixture
     dimension = centres.shape[1]
     points, noise = np.empty((dimension, size)), normals(stream, dimension, size)
@@ -59,7 +59,7 @@ def random(mixture: Mixture, size: int, stream: Stream) -> Floats:
 
 
 @helper
-def widen(mixture: Mixture, factor: float) -> None:
+def widen(mixture: Proposal, factor: float) -> None:
     components, dimension = mixture.centres.shape
     for c in range(components):
         for i in range(dimension):
@@ -68,7 +68,7 @@ def widen(mixture: Mixture, factor: float) -> None:
 
 
 @helper
-def _distances(mixture: Mixture, c: int, points: Floats, squares: Floats) -> None:
+def _distances(mixture: Proposal, c: int, points: Floats, squares: Floats) -> None:
     """Write each point's squared Mahalanobis distance from component ``c``."""
     dimension, size = points.shape
     white = np.empty((dimension, size))
@@ -85,7 +85,7 @@ def _distances(mixture: Mixture, c: int, points: Floats, squares: Floats) -> Non
 
 
 @helper
-def densities(mixture: Mixture, points: Floats) -> tuple[Floats, Floats]:
+def densities(mixture: Proposal, points: Floats) -> tuple[Floats, Floats]:
     """Each component's part of the density, then a row for their sum; and the squared distances."""
     components, (dimension, size) = len(mixture.shares), points.shape
     parts, squares = zeros(components + 1, size), zeros(components, size)
@@ -109,7 +109,7 @@ def densities(mixture: Mixture, points: Floats) -> tuple[Floats, Floats]:
 
 @helper
 def _update(
-    mixture: Mixture, c: int, points: Floats, pulls: Floats, mass: float, inertia: float
+    mixture: Proposal, c: int, points: Floats, pulls: Floats, mass: float, inertia: float
 ) -> None:
     """Move a component to the pulled points. Its old spread counts as a weight of ``inertia``."""
     dimension, size = points.shape
@@ -134,7 +134,7 @@ def _update(
 
 
 @helper
-def refit(mixture: Mixture, points: Floats, weights: Floats, effective: float) -> None:
+def refit(mixture: Proposal, points: Floats, weights: Floats, effective: float) -> None:
     """One step of expectation-maximisation. The weights sum to 1."""
     dimension, size = points.shape
     parts, squares = densities(mixture, points)
@@ -155,7 +155,7 @@ def refit(mixture: Mixture, points: Floats, weights: Floats, effective: float) -
 
 
 @helper
-def split(mixture: Mixture, points: Floats, weights: Floats, stream: Stream) -> None:
+def split(mixture: Proposal, points: Floats, weights: Floats, stream: Stream) -> None:
     """Replace the one component in use by all of them, moved towards points drawn by weight."""
     components, dimension = mixture.centres.shape
     chance = uniforms(stream, 1, components)

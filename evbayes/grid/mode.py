@@ -6,7 +6,7 @@ import numpy as np
 
 from evbayes._core.types import Floats
 from evbayes.grid.compiled import helper
-from evbayes.grid.density import FIXED, Cell, log_posterior
+from evbayes.grid.density import FIXED, CellData, log_posterior
 
 # In standard deviations. Wide differences step over the kinks that anchoring leaves.
 _SPACING = 0.5
@@ -38,13 +38,13 @@ def zeros(rows: int, columns: int) -> Floats:
 
 
 @helper
-def _density(cell: Cell, points: Floats) -> Floats:
+def _density(cell: CellData, points: Floats) -> Floats:
     rows = len(points) + (1 if cell.shape.kind == FIXED else 0)
     return log_posterior(cell, points, np.empty((rows, points.shape[1])))
 
 
 @helper
-def _derivatives(cell: Cell, point: Floats, axes: Floats, slope: Floats, bend: Floats) -> float:
+def _derivatives(cell: CellData, point: Floats, axes: Floats, slope: Floats, bend: Floats) -> float:
     """Write the gradient and minus the Hessian along the axes. Return the density, or NaN."""
     size = len(point)
     stencil = np.empty((size, 2 * size * size + 1))
@@ -94,7 +94,7 @@ def _whiten(axes: Floats, slope: Floats, bend: Floats) -> None:
 
 
 @helper
-def _climb(cell: Cell, point: Floats, axes: Floats, slope: Floats, here: float) -> float:
+def _climb(cell: CellData, point: Floats, axes: Floats, slope: Floats, here: float) -> float:
     """Move to the best of several lengths of the Newton step, and return the gain."""
     size = len(point)
     trials = np.empty((size, _LENGTHS))
@@ -115,7 +115,7 @@ def _climb(cell: Cell, point: Floats, axes: Floats, slope: Floats, here: float) 
 
 
 @helper
-def find_mode(cell: Cell, point: Floats) -> Floats:
+def find_mode(cell: CellData, point: Floats) -> Floats:
     """Move ``point`` to the mode, and return the covariance of Laplace's approximation."""
     size = len(point)
     axes, bend, slope = zeros(size, size), zeros(size, size), np.empty(size)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from evbayes._core.types import Floats
 from evbayes.priors import Prior
-from evbayes.series.peaks import Runs
+from evbayes.series.peaks import RunRule
 
 Inputs = Mapping[str, NDArray]
 """What differs from cell to cell, each with the cells along its first axis.
@@ -19,7 +19,7 @@ Inputs = Mapping[str, NDArray]
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class CellTerms:
     """The terms of one formula: first those that all cells share, then the gridded covariates."""
 
     shared: tuple[str, ...]
@@ -62,10 +62,10 @@ def _last(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class PeakRules:
     """How a GPD finds its peaks and the length of its record."""
 
-    runs: Runs
+    runs: RunRule
     spans: Floats | None
     """The years that each time stands for, or None where the length is given as ``"years"``."""
     longest: float
@@ -75,10 +75,10 @@ class Peaks:
 @dataclass(frozen=True, eq=False)
 class Plan:
     shape: Prior | float
-    location: Terms
-    scale: Terms
+    location: CellTerms
+    scale: CellTerms
     covariates: tuple[str, ...]
-    peaks: Peaks | None
+    peaks: PeakRules | None
     sign: int
     blocks_per_year: float
     periods: Floats

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats
 from evbayes.distributions.kernels import expand
 from evbayes.grid import summaries
 from evbayes.grid.cells import Basis, Cells
@@ -48,12 +48,12 @@ class Draws:
             _slopes(cells.scale, which, rows[:, split:-1]),
         )
 
-    def take(self, keep: NDArray[np.bool_]) -> Self:
+    def take(self, keep: Flags) -> Self:
         if keep.all():
             return self
         return type(self)(*(getattr(self, field.name)[keep] for field in fields(self)))
 
-    def law(self, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    def dist(self, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
         """The location and log-scale at terms, by (cell, term), given less their means."""
         mu = _shifted(self.mu, self.mu_slopes, location)
         return mu, _shifted(self.log_sigma, self.scale_slopes, scale)
@@ -76,7 +76,7 @@ def parameters(
     plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws
 ) -> tuple[Floats, Floats]:
     """Quantiles by (cell, parameter, point), and the least effective size among the parameters."""
-    mu, log_sigma = draws.law(-cells.location.means[which], -cells.scale.means[which])
+    mu, log_sigma = draws.dist(-cells.location.means[which], -cells.scale.means[which])
     rows = [
         *(log_sigma, draws.rate if plan.peaks else plan.sign * mu),
         *np.moveaxis(plan.sign * draws.mu_slopes, 1, 0),
@@ -94,7 +94,7 @@ def levels(plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws) -> F
     """The median, lower, upper and predictive level, by (cell, these four, row, period)."""
     found = np.empty((len(which), 4, plan.rows, len(plan.periods)))
     for row in range(plan.rows):
-        mu, log_sigma = draws.law(cells.location.at[which, :, row], cells.scale.at[which, :, row])
+        mu, log_sigma = draws.dist(cells.location.at[which, :, row], cells.scale.at[which, :, row])
         sigma = np.exp(log_sigma)
         for column, period in enumerate(plan.periods):
             chances = draws.rate * period
@@ -108,8 +108,8 @@ def levels(plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws) -> F
     return found if plan.sign > 0 else -found[:, [0, 2, 1, 3]]
 
 
-def prior_conflict(prior: Prior, draws: Draws, median: Floats) -> NDArray[np.bool_]:
-    """Where the shape presses on its prior, by the rule of ``models.parts.doubts``."""
+def prior_conflict(prior: Prior, draws: Draws, median: Floats) -> Flags:
+    """Where the shape presses on its prior, by the rule of ``models.parts.warnings``."""
     low, high = prior.support
     mean = (draws.weights * draws.xi).sum(axis=1, keepdims=True)
     sd = np.sqrt((draws.weights * (draws.xi - mean) ** 2).sum(axis=1, keepdims=True))

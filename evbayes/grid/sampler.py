@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from evbayes._core.types import Floats
 from evbayes.grid import mixture as mixtures
 from evbayes.grid.compiled import exp, helper, kernel
-from evbayes.grid.density import FIXED, Cell, Shape, log_posterior
-from evbayes.grid.mixture import Mixture
+from evbayes.grid.density import FIXED, CellData, Shape, log_posterior
+from evbayes.grid.mixture import Proposal
 from evbayes.grid.mode import cholesky, find_mode, zeros
 from evbayes.grid.streams import Stream
 
@@ -23,7 +23,7 @@ _SHORT, _BOUNDED = 16, -0.3
 
 
 class Batch(NamedTuple):
-    """The fields of :class:`Cell` for several cells, with ``starts`` for the location's slopes."""
+    """The fields of ``CellData`` for several cells, and ``starts`` for the location's slopes."""
 
     values: Floats
     counts: NDArray[np.int64]
@@ -49,8 +49,8 @@ class Effort(NamedTuple):
 
 
 @helper
-def _cell(batch: Batch, i: int, shape: Shape, pareto: bool, anchored: bool) -> Cell:
-    return Cell(
+def _cell(batch: Batch, i: int, shape: Shape, pareto: bool, anchored: bool) -> CellData:
+    return CellData(
         batch.values[i][: batch.counts[i]],
         batch.location[i],
         batch.scale[i],
@@ -64,7 +64,7 @@ def _cell(batch: Batch, i: int, shape: Shape, pareto: bool, anchored: bool) -> C
 
 
 @helper
-def _anchored_start(cell: Cell, slopes: Floats, dimension: int) -> Floats:
+def _anchored_start(cell: CellData, slopes: Floats, dimension: int) -> Floats:
     """A column with the extremes at their usual reduced values."""
     start, highest = zeros(dimension, 1), math.log(len(cell.values) + 2)
     if not cell.pareto and len(cell.scale) == 0:
@@ -80,7 +80,7 @@ def _anchored_start(cell: Cell, slopes: Floats, dimension: int) -> Floats:
 @helper
 def _laplace(
     batch: Batch, i: int, shape: Shape, pareto: bool, rows: int, effort: Effort
-) -> tuple[Cell, Mixture]:
+) -> tuple[CellData, Proposal]:
     """The cell in the coordinates that suit it, and one component at its mode.
 
     Anchors serve a short record or a bounded tail, whose posterior runs along the edge of the
@@ -104,11 +104,11 @@ def _laplace(
         centres[0, j] = point[j]
     if not cholesky(covariance, 0.0, roots[0]):
         cholesky(zeros(dimension, dimension), 0.01, roots[0])
-    return cell, Mixture(shares, centres, roots)
+    return cell, Proposal(shares, centres, roots)
 
 
 @helper
-def _log_weights(cell: Cell, mixture: Mixture, points: Floats, parameters: Floats) -> Floats:
+def _log_weights(cell: CellData, mixture: Proposal, points: Floats, parameters: Floats) -> Floats:
     log_weights = log_posterior(cell, points, parameters)
     proposal = mixtures.densities(mixture, points)[0][len(mixture.shares)]
     for k in range(len(proposal)):
@@ -133,7 +133,7 @@ def _normalise(log_weights: Floats, power: float, weights: Floats) -> float:
 
 
 @helper
-def _adapt(cell: Cell, mixture: Mixture, rows: int, effort: Effort, stream: Stream) -> None:
+def _adapt(cell: CellData, mixture: Proposal, rows: int, effort: Effort, stream: Stream) -> None:
     """Fit the mixture in rounds. One component serves for as long as it does well enough."""
     size, best, single = effort.points, 0.0, True
     parameters, weights = np.empty((rows, size)), np.empty(size)

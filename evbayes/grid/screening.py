@@ -6,10 +6,9 @@ Records are rows, in rising order and padded with NaN; ``counts`` tells their le
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats
 from evbayes.series.intake import missing_codes
 
-Flags = NDArray[np.bool_]
 Counts = NDArray[np.int64]
 
 

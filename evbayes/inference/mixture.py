@@ -1,4 +1,4 @@
-"""A mixture of multivariate Student-t laws, fitted to weighted points by EM."""
+"""A mixture of multivariate Student-t distributions, fitted to weighted points by EM."""
 
 from dataclasses import dataclass
 

@@ -29,7 +29,7 @@ from evbayes.inference.graph import Form, Graph
 from evbayes.inference.optimiser import best_optimum
 from evbayes.inference.program import Program, Target, building
 from evbayes.inference.sampling import SAMPLERS, Posterior, sample
-from evbayes.models.shape_warnings import shape_doubt, wild_shapes
+from evbayes.models.shape_warnings import shape_warning, wild_shapes
 from evbayes.priors.arguments import LEVELS
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.fit import Fit, failure_of, versions
@@ -135,12 +135,12 @@ class Model(Specification, Shown):
         )
         refit = _draws_again if posterior.diagnostics.sampler == "direct" else None
         with exclusive():
-            doubts = [
-                *self._posterior_doubts(posterior),
+            warnings = [
+                *self._posterior_warnings(posterior),
                 *against_record(self, posterior.flat(), refit),
                 failure_of(posterior.diagnostics),
             ]
-        kept = (*self._warnings, *(warn(doubt) for doubt in doubts if doubt))
+        kept = (*self._warnings, *(warn(warning) for warning in warnings if warning))
         return self._fit_class(self, kept, seed, posterior, sampler, versions())
 
     @exclusive()
@@ -155,11 +155,11 @@ class Model(Specification, Shown):
         """
         estimate = self._estimate(choice("method", method, self._methods))
         if estimate.converged:
-            doubts = against_record(self, estimate._point, partial(_point, method))
-            doubts += wild_shapes(estimate)
-            estimate = replace(estimate, warnings=(*estimate.warnings, *doubts))
-        for doubt in estimate.warnings[len(self._warnings) :]:
-            warn(doubt)
+            warnings = against_record(self, estimate._point, partial(_point, method))
+            warnings += wild_shapes(estimate)
+            estimate = replace(estimate, warnings=(*estimate.warnings, *warnings))
+        for warning in estimate.warnings[len(self._warnings) :]:
+            warn(warning)
         return estimate
 
     @property
@@ -167,7 +167,7 @@ class Model(Specification, Shown):
         return "mle", "gml"
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
-        """The maximum of the graph. Its own doubts follow the model's, and are not yet issued."""
+        """The maximum of the graph. Its own warnings follow the model's, and are not yet issued."""
         compiled = _Compiled(self, "gml" if method == "gml" else "mle")
         target, graph = compiled.built
         optimum = best_optimum(target.log_density, target.start(), restarts)
@@ -179,15 +179,15 @@ class Model(Specification, Shown):
             for name, bounds in graph.bounds.items()
             if name in self._parameters and min(abs(point[name][0] - b) for b in bounds) < 1e-7
         )
-        doubts = [shape_doubt(worst, converged), None if converged else not_converged(method)]
-        doubts += [
+        warnings = [shape_warning(worst, converged), None if converged else not_converged(method)]
+        warnings += [
             f"{name} is at the edge of its range, {point[name][0]:.3g}, so it has no standard "
             "error, and the others hold it fixed."
             for name in edges
         ]
         if not converged:
             optimum = replace(optimum, root=np.full_like(optimum.root, np.nan))
-        kept = (*self._warnings, *filter(None, doubts))
+        kept = (*self._warnings, *filter(None, warnings))
         objective = compiled.log_density if converged else None
         return self._estimate_class(
             self, kept, method, converged, optimum, compiled.named, objective, edges
@@ -210,8 +210,8 @@ class Model(Specification, Shown):
             alternative=lambda: self._target("textbook")[0],
         )
 
-    def _posterior_doubts(self, posterior: Posterior) -> list[str]:
-        """Doubts that only this kind of model has."""
+    def _posterior_warnings(self, posterior: Posterior) -> list[str]:
+        """Warnings that only this kind of model has."""
         return []
 
     def _bootstrap(

@@ -39,7 +39,7 @@ def maxima_estimator(method: str, regression: Regression, seen: Intervals) -> Es
     if not _applies(method, regression, seen, trend=method == "lmoments"):
         return None
     if method == "corrected" and xi != 0:
-        raise InputError("The bias correction is for the Gumbel law only. Pass shape=0.")
+        raise InputError("The bias correction is for the Gumbel distribution only. Pass shape=0.")
     fits: dict[str, Callable[[Floats], Floats]] = {
         "mle": partial(likelihood.fit_ml, family, xi=xi),
         "lmoments": partial(lmoments.fit_lmoments, family, xi=xi),
@@ -89,7 +89,8 @@ def gpd_estimator(
 
 def _applies(method: str, regression: Regression, seen: Intervals, *, trend: bool) -> bool:
     """Whether arrays suffice. A method that has no other way refuses where they do not."""
-    varying = [p.name for p in regression.predictors if p.slopes and not (trend and p.name == "mu")]
+    allowed = regression.location if trend else None
+    varying = [p.name for p in regression.predictors if p.slopes and p is not allowed]
     if method not in _NAMES:
         return method == "mle" and not varying and bool(seen.exact.all())
     if not seen.exact.all():

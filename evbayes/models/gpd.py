@@ -25,8 +25,8 @@ from evbayes.observations.thresholds import (
     chosen_threshold,
     declustered,
     events_above,
-    peak_doubts,
-    rounding_doubts,
+    peak_warnings,
+    rounding_warnings,
 )
 from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
@@ -90,23 +90,23 @@ class GPD(Recorded):
             y, data, formulas.covariates, events_above=events_above(threshold, years)
         )
         threshold = chosen_threshold(record, threshold, decluster)
-        doubts, values = record.warnings, record.values
-        complete_rows(values.to_frame(), doubts, "values")
+        warnings, values = record.warnings, record.values
+        complete_rows(values.to_frame(), warnings, "values")
         places = peak_positions(
             values.to_numpy(), values.index, threshold=threshold, decluster=decluster
         )
-        rows = complete_rows(record.table.iloc[places], doubts, "peaks")
+        rows = complete_rows(record.table.iloc[places], warnings, "peaks")
         check_peaks(record, threshold, len(rows), 2)
-        watched = exposure(record.table, values.notna().to_numpy(), obs_per_year, years, doubts)
+        watched = exposure(record.table, values.notna().to_numpy(), obs_per_year, years, warnings)
         floor = true_floor(rows[record.name], threshold, resolution)
         sizes = rounded_to(rows[record.name], resolution)
         self._observations = seen = Peaks(*sizes, threshold, floor, len(places), watched)
-        doubts += check_outliers(seen.values)
-        doubts += peak_doubts(values, places, watched, singly=declustered(record, decluster))
-        doubts += [] if resolution else rounding_doubts(seen.values, threshold)
+        warnings += check_outliers(seen.values)
+        warnings += peak_warnings(values, places, watched, singly=declustered(record, decluster))
+        warnings += [] if resolution else rounding_warnings(seen.values, threshold)
         excesses = seen.values.to_numpy() - min(threshold, floor)
         self._specify(formulas, rows, excesses, shape_prior, priors)
-        self._warnings = (*doubts, *check_count(len(rows), len(self._parameters), "exceedances"))
+        self._warnings = (*warnings, *check_count(len(rows), len(self._parameters), "exceedances"))
         self._arguments = {
             "y": record.name,
             "data": record.table,

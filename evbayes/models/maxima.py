@@ -107,11 +107,11 @@ class Maxima(Recorded):
             "censored": None if censored is None else "censored",
             "censor_below": None if censor_below is None else finite("censor_below", censor_below),
         }
-        doubts, periods = record.warnings, periods_of(historical)
+        warnings, periods = record.warnings, periods_of(historical)
         seen, rows = assemble(
             record,
             formulas.covariates,
-            doubts,
+            warnings,
             sign=sign,
             blocks=blocks,
             periods=periods,
@@ -121,7 +121,7 @@ class Maxima(Recorded):
         self._observations = seen
         measured = np.where(seen.bounded & seen.gauged, seen.values, np.nan)
         self._specify(formulas, rows, measured, shape_prior, priors, sign)
-        self._warnings = (*doubts, *check_count(int(seen.bounded.sum()), len(self._parameters)))
+        self._warnings = (*warnings, *check_count(int(seen.bounded.sum()), len(self._parameters)))
         self._arguments = options | {
             "y": record.name,
             "data": record.table,
@@ -136,7 +136,7 @@ class Maxima(Recorded):
         }
 
     def empirical_levels(self, periods: ArrayLike, *, ci_prob: float = 0.95) -> pd.DataFrame:
-        """Levels read off the ordered record, with intervals that assume no law.
+        """Levels read off the ordered record, with intervals that assume no distribution.
 
         ``estimate`` is interpolated between Cunnane's plotting positions, and is NaN beyond them.
         ``lower`` and ``upper`` are order statistics, infinite where the record is too short.

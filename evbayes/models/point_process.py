@@ -21,8 +21,8 @@ from evbayes.observations.thresholds import (
     chosen_threshold,
     declustered,
     events_above,
-    peak_doubts,
-    rounding_doubts,
+    peak_warnings,
+    rounding_warnings,
     row_shares,
 )
 from evbayes.priors.base import PriorLike
@@ -78,10 +78,10 @@ class PointProcess(Univariate):
             y, data, formulas.covariates, extra=extra, events_above=events_above(threshold, years)
         )
         limit = "threshold" if varies else chosen_threshold(record, threshold, decluster)
-        table, doubts = record.table, record.warnings
+        table, warnings = record.table, record.warnings
         limits = as_floats(table["threshold"]) if varies else pd.Series(limit, table.index)
         valid = table.notna().all(axis=1).to_numpy()
-        complete_rows(table, doubts, "values")
+        complete_rows(table, warnings, "values")
         values = record.values.where(valid).to_numpy()
         places = peak_positions(
             values, table.index, threshold=limits.to_numpy(), decluster=decluster
@@ -92,22 +92,25 @@ class PointProcess(Univariate):
                 "Every value is a peak, so the covariates and the threshold are unknown for the "
                 "time between the peaks. Pass the whole series, or use GPD."
             )
-        watched = exposure(record.table, valid, obs_per_year, years, doubts)
+        watched = exposure(record.table, valid, obs_per_year, years, warnings)
         peaks = record.values.iloc[places]
         if peaks.nunique() < 3:
             raise InputError("The peaks are tied at one or two values. Lower the threshold.")
-        doubts += check_outliers(peaks)
+        warnings += check_outliers(peaks)
         seasonal = varies or bool(formulas.covariates)
         series = record.values.where(valid)
-        doubts += peak_doubts(
+        warnings += peak_warnings(
             series, places, watched, singly=declustered(record, decluster), seasonal=seasonal
         )
-        doubts += [] if varies else rounding_doubts(peaks, limit)
+        warnings += [] if varies else rounding_warnings(peaks, limit)
         spans = watched.years * row_shares(table.index, valid)
         spells, rows = spells_of(table[list(formulas.covariates)], limits, values, spans, places)
         self._observations = Points(peaks, spells, watched.years)
         self._specify(formulas, rows, spells["peak"].to_numpy(), shape_prior, priors)
-        self._warnings = (*doubts, *check_count(len(places), len(self._parameters), "exceedances"))
+        self._warnings = (
+            *warnings,
+            *check_count(len(places), len(self._parameters), "exceedances"),
+        )
         self._arguments = {
             "y": record.name,
             "data": table,

@@ -37,7 +37,7 @@ class Recorded(Univariate):
         estimator = None if method in ("mle", "gml") else self._estimator(method)
         if estimator is None:
             return super()._estimate(method, restarts=restarts)
-        own, doubts = estimator.fit(self._observations.values.to_numpy()), []
+        own, warnings = estimator.fit(self._observations.values.to_numpy()), []
         ancillary, errors = self._ancillary_estimates()
         named = partial(by_name, (*self._parameters, *self._ancillary))
         point = np.append(own, ancillary)
@@ -50,9 +50,11 @@ class Recorded(Univariate):
             )
         except InputError as error:
             root[:] = np.nan
-            doubts.append(f"The estimate has no standard errors. {error}")
+            warnings.append(f"The estimate has no standard errors. {error}")
         optimum = Optimum(point, np.nan, root, converged=True)
-        return self._estimate_class(self, (*self._warnings, *doubts), method, True, optimum, named)
+        return self._estimate_class(
+            self, (*self._warnings, *warnings), method, True, optimum, named
+        )
 
     def _bootstrap(
         self, estimate: Estimate, resamples: int, rng: np.random.Generator

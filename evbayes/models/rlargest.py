@@ -24,7 +24,7 @@ from evbayes.series.units import units_of
 
 
 class RLargest(Univariate):
-    """The joint law of each year's r largest independent values (Smith 1986).
+    """The joint distribution of each year's r largest independent values (Smith 1986).
 
     ``mu``, ``sigma`` and ``xi`` are those of the annual maximum, so ``r=1`` is the GEV.
 
@@ -60,20 +60,20 @@ class RLargest(Univariate):
         formulas = Formulas.of(Gev(), location, scale, shape)
         sign = -1 if minima else 1
         ranks, frame = _rank_columns(table, data, formulas.covariates)
-        self._record, values, doubts = _sorted_rows(ranks, frame, formulas.covariates, sign)
+        self._record, values, warnings = _sorted_rows(ranks, frame, formulas.covariates, sign)
         r = values.shape[1] if r is None else count("r", r)
         if r > values.shape[1]:
             raise InputError(f"r={r}, but the table has only {values.shape[1]} values a year.")
         first = self._record.table[[self._record.name, *formulas.covariates]]
-        rows = complete_rows(first, doubts, "years")
+        rows = complete_rows(first, warnings, "years")
         self._observations = Largest(values[first.notna().all(axis=1).to_numpy()].iloc[:, :r], sign)
         maxima = rows[self._record.name]
         if len(rows) < 5:
             check_count(len(rows), 3, "years")
-        doubts += check_blocks(self._record, 1, sign, formulas.covariates)
-        doubts += check_ties(maxima, sign) + check_outliers(maxima, sign)
+        warnings += check_blocks(self._record, 1, sign, formulas.covariates)
+        warnings += check_ties(maxima, sign) + check_outliers(maxima, sign)
         self._specify(formulas, rows, maxima.to_numpy(), shape_prior, priors, sign)
-        self._warnings = (*doubts, *check_count(len(rows), len(self._parameters), "years"))
+        self._warnings = (*warnings, *check_count(len(rows), len(self._parameters), "years"))
         self._arguments = {
             "table": list(values.columns),
             "data": self._record.table,
@@ -114,7 +114,7 @@ def _rank_columns(table: Any, data: Any, covariates: Sequence[str]) -> tuple[pd.
 def _sorted_rows(
     ranks: pd.DataFrame, frame: Any, covariates: Sequence[str], sign: int
 ) -> tuple[Record, pd.DataFrame, list[str]]:
-    """The record of each year's most extreme value, the rows in order, and doubts."""
+    """The record of each year's most extreme value, the rows in order, and warnings."""
     if ranks.empty:
         raise InputError("The table holds no values. Give a row per year, largest first.")
     given = np.column_stack([as_floats(column) for _, column in ranks.items()])

@@ -1,4 +1,4 @@
-"""Seasons with laws of their own, combined into the annual maximum."""
+"""Seasons with distributions of their own, combined into the annual maximum."""
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pymc as pm
-from numpy.typing import NDArray
 
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.combined import JointTail
 from evbayes.errors import InputError
@@ -54,7 +53,7 @@ class Seasons(Model):
         self._priors = {
             f"{s}::{name}": p for s, m in parts for name, p in m._priors.items() if name != LEVELS
         }
-        self._warnings = tuple(f"{s}: {doubt}" for s, m in parts for doubt in m.warnings)
+        self._warnings = tuple(f"{s}: {warning}" for s, m in parts for warning in m.warnings)
         self._units = next((m._units for _, m in parts if m._units), None)
 
     @property
@@ -179,7 +178,7 @@ class Seasons(Model):
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
         return list(dict.fromkeys(d for m in self._seasons.values() for d in m._extrapolations(at)))
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
+    def _take(self, rows: Rows) -> Self:
         seasons, first = {}, 0
         for season, model in self._seasons.items():
             size = len(model.observed)

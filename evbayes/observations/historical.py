@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evbayes._core.arguments import Value, count, finite, is_number
+from evbayes._core.arguments import count, finite, is_number
+from evbayes._core.registry import Value
 from evbayes.errors import InputError
 
 

@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from evbayes._core.types import Array, Floats, Rows
+from evbayes._core.types import Array, Flags, Floats, Rows
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace
 from evbayes.distributions.variables import variable
@@ -29,11 +28,11 @@ class Intervals(Observations):
     columns = ("y_low", "y_high", "y_count")
 
     @property
-    def exact(self) -> NDArray[np.bool_]:
+    def exact(self) -> Flags:
         return self.low == self.high
 
     @property
-    def bounded(self) -> NDArray[np.bool_]:
+    def bounded(self) -> Flags:
         return np.isfinite(self.low) & np.isfinite(self.high)
 
     @property

@@ -23,7 +23,7 @@ from evbayes.observations.screening import (
     check_rounded_maxima,
     check_ties,
 )
-from evbayes.series.annual import block_doubts
+from evbayes.series.annual import block_warnings
 from evbayes.series.records import Record, complete_rows, plain_name
 
 
@@ -70,7 +70,7 @@ class BlockMaxima(Intervals):
 def assemble(
     record: Record,
     covariates: Sequence[str],
-    doubts: list[str],
+    warnings: list[str],
     *,
     sign: int,
     blocks: float,
@@ -79,20 +79,20 @@ def assemble(
     censor_below: float | None,
     periods: tuple[Historical, ...],
 ) -> tuple[BlockMaxima, pd.DataFrame]:
-    """The checked intervals, and their covariates. Warnings are added to ``doubts``."""
-    doubts += check_blocks(record, blocks, sign, covariates)
+    """The checked intervals, and their covariates. Warnings are added to ``warnings``."""
+    warnings += check_blocks(record, blocks, sign, covariates)
     table, marks = record.table, pd.Series("", index=record.table.index)
     if censored is not None:
         table, marks = table.drop(columns=censored), _marks(table[censored])
     elif plain_name(record.name) == "peak_va" and peak_codes.FLAGS in table:
-        coded = peak_codes.interpret(table, record.name, bool(periods), doubts)
+        coded = peak_codes.interpret(table, record.name, bool(periods), warnings)
         table, marks, periods = coded.table, coded.marks, periods or coded.periods
     table = table[[record.name, *covariates]]
     signs = marks.to_numpy()[table.notna().all(axis=1).to_numpy()]
-    table = complete_rows(table, doubts)
+    table = complete_rows(table, warnings)
     known = _gauged(table[record.name], signs, resolution, censor_below)
     gauged = BlockMaxima(*known, sign, blocks, np.ones(len(table), bool))
-    _screen(gauged, sign, doubts)
+    _screen(gauged, sign, warnings)
     parts = [(table[list(covariates)], gauged.low, gauged.high)]
     parts += [period._rows(covariates, sign, blocks) for period in periods]
     _check_overlap(periods, table.index)
@@ -134,19 +134,19 @@ def _gauged(
     return values, low, high
 
 
-def _screen(gauged: BlockMaxima, sign: int, doubts: list[str]) -> None:
+def _screen(gauged: BlockMaxima, sign: int, warnings: list[str]) -> None:
     measured = gauged.values[gauged.bounded]
     if len(measured) < 5:
         check_count(len(measured), 3, "values" if gauged.bounded.all() else "uncensored values")
     if gauged.exact.any():
         ties = check_ties(measured, sign, total=len(gauged.values))
-        doubts += ties or check_rounded_maxima(measured)
+        warnings += ties or check_rounded_maxima(measured)
     if gauged.low.max() - gauged.high.min() <= 1e-9 * np.ptp(measured):
         raise InputError(
             f"The values run only from {measured.min():g} to {measured.max():g}, so they are tied "
             "within two steps of the resolution and have no spread to fit. Check resolution=."
         )
-    doubts += check_outliers(measured, sign)
+    warnings += check_outliers(measured, sign)
 
 
 def _check_overlap(periods: Sequence[Historical], gauged: pd.Index) -> None:
@@ -171,7 +171,7 @@ def check_blocks(record: Record, blocks: float, sign: int, covariates: Sequence[
         labels = [table[name].to_numpy() for name in covariates if table[name].nunique() <= most]
         if labels and pd.MultiIndex.from_arrays([index.to_flat_index(), *labels]).is_unique:
             index = index[:0]
-    return block_doubts(index, record.table.attrs, blocks, minima=sign < 0)
+    return block_warnings(index, record.table.attrs, blocks, minima=sign < 0)
 
 
 def check_support(family: Family, seen: BlockMaxima) -> None:

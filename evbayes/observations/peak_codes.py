@@ -20,7 +20,7 @@ class CodedPeaks:
     periods: tuple[Historical, ...]
 
 
-def interpret(table: pd.DataFrame, name: str, own_history: bool, doubts: list[str]) -> CodedPeaks:
+def interpret(table: pd.DataFrame, name: str, own_history: bool, warnings: list[str]) -> CodedPeaks:
     """Split off the ungauged peaks. With ``own_history``, the user describes them."""
     codes = table[FLAGS].fillna("").astype(str).str.split(",")
 
@@ -31,9 +31,9 @@ def interpret(table: pd.DataFrame, name: str, own_history: bool, doubts: list[st
     historic, outside = coded("7"), coded("7") | coded("O")
     used = historic & table[name].notna().to_numpy()
     used &= not own_history and table.index.dtype.kind == "i" and not outside.all()
-    periods = _periods(table[name], marks, used, outside, doubts) if used.any() else ()
+    periods = _periods(table[name], marks, used, outside, warnings) if used.any() else ()
     if (left_out := outside & ~used).any():
-        doubts.append(
+        warnings.append(
             warn(
                 f"The peaks of {listing([stamp(label) for label in table.index[left_out]])} lie "
                 "outside the systematic record (code 7 or O), and count only as far as "
@@ -44,7 +44,7 @@ def interpret(table: pd.DataFrame, name: str, own_history: bool, doubts: list[st
 
 
 def _periods(
-    flows: pd.Series, marks: pd.Series, used: np.ndarray, outside: np.ndarray, doubts: list[str]
+    flows: pd.Series, marks: pd.Series, used: np.ndarray, outside: np.ndarray, warnings: list[str]
 ) -> tuple[Historical, ...]:
     """One period for each run of ungauged years, under the smallest historic peak."""
     peaks = flows[used]
@@ -56,7 +56,7 @@ def _periods(
         year: {"<": (None, peak), ">": (peak, None)}.get(mark, peak)
         for (year, peak), mark in zip(peaks.items(), marks[used], strict=True)
     }
-    doubts.append(
+    warnings.append(
         warn(
             f"The historic peaks of {listing(list(peaks.index))} were taken to be the only ones "
             f"above {peaks.min():g}, the smallest of them, in the {len(years)} ungauged years from "

@@ -6,9 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
-from evbayes._core.types import Array, Floats, Rows
+from evbayes._core.types import Array, Flags, Floats, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.distributions.family import Distribution
@@ -36,7 +35,7 @@ class Points(Observations):
         return self.length
 
     @property
-    def at_peak(self) -> NDArray[np.bool_]:
+    def at_peak(self) -> Flags:
         return self.spells["peak"].notna().to_numpy()
 
     def inputs(self, *, pooled: bool = False) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def check_rounded_maxima(values: pd.Series) -> list[str]:
 def check_outliers(values: pd.Series, sign: int = 1) -> list[str]:
     """Warn of up to three values at either end that stand far apart from all the others."""
     ordered = (sign * values).sort_values()
-    doubts = []
+    warnings = []
     # A heavy tail makes wide gaps by itself; the other end does not.
     for side, factor in ((ordered, 10), (-ordered[::-1], 2.5)):
         numbers = side.to_numpy()
@@ -86,7 +86,7 @@ def check_outliers(values: pd.Series, sign: int = 1) -> list[str]:
             ):
                 value = (sign if side is ordered else -sign) * numbers[-1]
                 others = f", like {apart - 1} more," if apart > 1 else ""
-                doubts.append(
+                warnings.append(
                     warn(
                         f"The value {value:.10g} at {stamp(side.index[-1])}{others} lies far from "
                         f"all the rest, whose median is {values.median():g}. It is kept and weighs "
@@ -94,4 +94,4 @@ def check_outliers(values: pd.Series, sign: int = 1) -> list[str]:
                     )
                 )
                 break
-    return doubts
+    return warnings

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from evbayes._core.arguments import finite, is_number
+from evbayes._core.types import Flags
 from evbayes.classical.rounding import common_step
 from evbayes.classical.selection import ThresholdChoice, select_threshold
 from evbayes.errors import InputError, quiet, warn
 from evbayes.observations.screening import fewest_values
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.exposure import Exposure, cluster_doubts, season_doubts
+from evbayes.series.exposure import Exposure, cluster_warnings, season_warnings
 from evbayes.series.peaks import RunLength
 from evbayes.series.records import Record
 from evbayes.series.steps import find_steps
@@ -34,7 +35,7 @@ def declustered(record: Record, decluster: RunLength) -> bool:
     return decluster is not None or record.table.attrs.get("decluster") is not None
 
 
-def peak_doubts(
+def peak_warnings(
     values: pd.Series,
     places: NDArray[np.intp],
     watched: Exposure,
@@ -46,7 +47,7 @@ def peak_doubts(
 
     ``singly`` is whether clusters are dealt with, and ``seasonal`` whether the rate may vary.
     """
-    valid, doubts = values.notna().to_numpy(), []
+    valid, warnings = values.notna().to_numpy(), []
     per_year = watched.trials and watched.trials / watched.years
     if per_year and per_year > 10 and 2 * len(places) > valid.sum():
         return [
@@ -57,13 +58,13 @@ def peak_doubts(
             )
         ]
     if not singly:
-        doubts += cluster_doubts(values.index, places, watched.years, per_year)
+        warnings += cluster_warnings(values.index, places, watched.years, per_year)
     if per_year and not seasonal:
-        doubts += season_doubts(values.index, valid, places)
-    return doubts
+        warnings += season_warnings(values.index, valid, places)
+    return warnings
 
 
-def rounding_doubts(peaks: pd.Series, threshold: float) -> list[str]:
+def rounding_warnings(peaks: pd.Series, threshold: float) -> list[str]:
     """Warn where rounding is coarse beside the excesses, or shifts them all one way."""
     step, mean = common_step(peaks.to_numpy()), peaks.mean() - threshold
     # The least peak stands for values down to half a step below it.
@@ -79,7 +80,7 @@ def rounding_doubts(peaks: pd.Series, threshold: float) -> list[str]:
     ]
 
 
-def row_shares(index: pd.Index, valid: NDArray[np.bool_]) -> NDArray[np.float64]:
+def row_shares(index: pd.Index, valid: Flags) -> NDArray[np.float64]:
     """Each row's share of the time observed, which differs where the series changes its step."""
     steps = find_steps(Clock.of(index).ticks) if is_time_index(index) else None
     spans = valid * (1.0 if steps is None else steps.spans.astype(float))
@@ -87,7 +88,7 @@ def row_shares(index: pd.Index, valid: NDArray[np.bool_]) -> NDArray[np.float64]
 
 
 def chosen_threshold(record: Record, threshold: Any, decluster: RunLength) -> float:
-    """The threshold as a number. An automatic choice leaves its note and doubts on the record."""
+    """The threshold as a number. An automatic choice leaves its note and warnings on the record."""
     if isinstance(threshold, ThresholdChoice):
         return threshold.threshold
     if not isinstance(threshold, str):
@@ -101,7 +102,7 @@ def chosen_threshold(record: Record, threshold: Any, decluster: RunLength) -> fl
         *attrs.get("notes", []),
         f"The threshold {choice.threshold:g} was chosen automatically.",
     ]
-    attrs["warnings"] += [warn(doubt) for doubt in choice.warnings if "threshold" in doubt]
+    attrs["warnings"] += [warn(warning) for warning in choice.warnings if "threshold" in warning]
     return choice.threshold
 
 

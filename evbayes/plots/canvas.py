@@ -114,12 +114,12 @@ def finish(
         usual = {"loc": "upper left", "fontsize": "small", "title_fontsize": "small"}
         ax.legend(**usual | {"edgecolor": "none", "alignment": "left"} | (legend or {}))
     table = table.copy()
-    failures = [*failures, *(doubt for fitted in fits for doubt in fitted.doubts)]
-    known = [doubt for fitted in fits for doubt in fitted.result.warnings]
-    doubts = list(dict.fromkeys([*known, *table.attrs.get("warnings", []), *failures]))
-    new = [warn(doubt) for doubt in doubts if fits and doubt not in (*known, *failures)]
-    _caution(ax, [*(doubt for fitted in fits for doubt in fitted.cautions), *new])
-    table.attrs = table.attrs | {"warnings": doubts} | ({"units": units} if units else {})
+    failures = [*failures, *(warning for fitted in fits for warning in fitted.issued_failure)]
+    known = [warning for fitted in fits for warning in fitted.result.warnings]
+    warnings = list(dict.fromkeys([*known, *table.attrs.get("warnings", []), *failures]))
+    new = [warn(warning) for warning in warnings if fits and warning not in (*known, *failures)]
+    _caution(ax, [*(warning for fitted in fits for warning in fitted.cautions), *new])
+    table.attrs = table.attrs | {"warnings": warnings} | ({"units": units} if units else {})
     if failures:
         table.columns.name = UNRELIABLE
         box = {"facecolor": "white", "edgecolor": RED, "alpha": 0.85}
@@ -130,12 +130,12 @@ def finish(
     return ax
 
 
-def _caution(ax: Axes, doubts: list[str]) -> None:
+def _caution(ax: Axes, warnings: list[str]) -> None:
     """Put the opening of the first warning on the plot, which may travel without the rest."""
-    if not doubts:
+    if not warnings:
         return
-    more = f" (and {len(doubts) - 1} more)" * (len(doubts) > 1)
-    opening = re.split(r"\. |, so ", doubts[0])[0].removesuffix(".")
+    more = f" (and {len(warnings) - 1} more)" * (len(warnings) > 1)
+    opening = re.split(r"\. |, so ", warnings[0])[0].removesuffix(".")
     lines = textwrap.wrap(f"Warning: {opening}{more}.", _LONGEST_LABEL, max_lines=3)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     style: dict[str, Any] = {"color": RED, "size": "x-small", "ha": "right", "va": "bottom"}

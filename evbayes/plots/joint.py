@@ -13,7 +13,7 @@ from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, INK, RED, percent, plain
 from evbayes.results.fitted import AnyResult, Describable, Fitted, describe
 
-LAWS = {
+CURVE_LABELS = {
     "gev": "GEV",
     "glo": "Generalised logistic",
     "gno": "Lognormal",
@@ -26,17 +26,17 @@ _MOST_NAMED = 8
 def plot_lmoment_ratios(
     sites: Data | Heterogeneity | Describable, *, ax: Axes | None = None
 ) -> Axes:
-    """The L-moment ratio diagram: each site's L-kurtosis against its L-skewness, and five laws.
+    """The L-moment ratio diagram: each site's L-kurtosis against its L-skewness, and five curves.
 
     ``sites`` is what ``heterogeneity`` takes or returns, or a regional model or its fit.
-    Discordant sites are named. The laws' curves are in ``heterogeneity(sites).curves``.
+    Discordant sites are named. The distributions' curves are in ``heterogeneity(sites).curves``.
     """
     given: Any = model.observed if (model := describe(sites)) else sites
     # The diagram needs no simulated figure, so few simulations will do.
     region = given if isinstance(given, Heterogeneity) else heterogeneity(given, simulations=100)
     ax, curves = canvas.axes(ax), region.curves
-    for colour, (law, name) in zip(COLOURS, LAWS.items(), strict=False):
-        ax.plot(curves.index, curves[law], color=colour, linewidth=1.1, label=name)
+    for colour, (dist, name) in zip(COLOURS, CURVE_LABELS.items(), strict=False):
+        ax.plot(curves.index, curves[dist], color=colour, linewidth=1.1, label=name)
     table = region.lmoments.assign(discordancy=region.discordancy)
     canvas.points(ax, table["t3"], table["t4"], color=GREY, markersize=5, label="Sites")
     average = region.regional[["t3", "t4"]]

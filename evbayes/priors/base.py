@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from evbayes._core.arguments import Value, positive, probability
+from evbayes._core.arguments import positive, probability
+from evbayes._core.registry import Value
 from evbayes._core.types import Array
 from evbayes.distributions import gev_return_level
 from evbayes.distributions.kernels import namespace

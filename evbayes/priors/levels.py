@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from evbayes._core.arguments import Value, finite, positive
+from evbayes._core.arguments import finite, positive
+from evbayes._core.registry import Value
 from evbayes._core.types import Array
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError

@@ -52,17 +52,17 @@ class Design:
         return _finite(_evaluate(self._spec, self.formula, values), self.columns, rows.index)
 
     def extrapolations(self, rows: pd.DataFrame) -> list[str]:
-        doubts = []
+        warnings = []
         for name, known in self._known.items():
             if isinstance(known, pd.Interval):
                 values = self._new_values(rows[name])
                 far = values[np.abs(values - known.mid) > (0.5 + _FAR) * known.length]
                 if len(far):
-                    doubts.append(
+                    warnings.append(
                         f"{name} = {far.iloc[-1]:g} is far outside the range fitted, "
                         f"{known.left:g} to {known.right:g}, so the result is extrapolated."
                     )
-        return doubts
+        return warnings
 
     def _new_values(self, column: pd.Series) -> pd.Series:
         known = self._known[column.name]

@@ -8,10 +8,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
 from evbayes._core.arguments import finite, is_number
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Flags, Floats, Parameters, Rows
 from evbayes.distributions.family import Distribution, Family
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
@@ -122,7 +121,7 @@ class Regression:
             name for p in self.predictors for name in (p.name.removeprefix("log_"), *p.slopes)
         )
 
-    def take(self, rows: NDArray[np.int64]) -> Self:
+    def take(self, rows: Rows) -> Self:
         return replace(
             self,
             location=self.location and self.location.take(rows),
@@ -260,8 +259,8 @@ class Regression:
         return self.family.worst_shape(self.at(parameters).xi)
 
     def extrapolations(self, rows: pd.DataFrame) -> list[str]:
-        doubts = [doubt for p in self.predictors for doubt in p.design.extrapolations(rows)]
-        return list(dict.fromkeys(doubts))
+        warnings = [warning for p in self.predictors for warning in p.design.extrapolations(rows)]
+        return list(dict.fromkeys(warnings))
 
     def contains(self, other: "Regression") -> bool:
         """Whether the other is a special case of this one."""
@@ -276,13 +275,13 @@ class Regression:
 
 
 def _spread(residuals: Floats) -> float:
-    """A scale that one wild value does not move: that of a Gumbel law with these quartiles."""
+    """A scale that one wild value does not move: Gumbel's, with these quartiles."""
     first, third = np.quantile(residuals, [0.25, 0.75])
     return float((third - first) / 1.57 or np.mean(np.abs(residuals)))
 
 
 def _rough_trend(
-    location: Predictor, values: Floats, known: NDArray[np.bool_]
+    location: Predictor, values: Floats, known: Flags
 ) -> tuple[Predictor, float, Floats]:
     """The predictor with its unit and starts, the centre of the values, and their residuals."""
     median, unit = float(np.median(values)), float(values.std())

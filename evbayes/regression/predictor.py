@@ -12,9 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from evbayes._core.types import Array, Floats, Parameters
+from evbayes._core.types import Array, Floats, Parameters, Rows
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
@@ -56,7 +55,7 @@ class Predictor:
     def basis(self) -> Floats:
         return np.asarray(np.linalg.solve(self.triangle.T, (self.matrix - self.means).T).T, float)
 
-    def take(self, rows: NDArray[np.int64]) -> Self:
+    def take(self, rows: Rows) -> Self:
         return replace(self, matrix=self.matrix[rows])
 
     def inputs(self) -> dict[str, Any]:

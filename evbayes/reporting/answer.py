@@ -7,47 +7,45 @@ import pandas as pd
 from evbayes._core.messages import capital
 from evbayes.plots import plot_covariate, plot_return_levels
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
-from evbayes.reporting.request import Request
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, amount, bracketed, joined, years
 from evbayes.results.fitted import Which, row_text
 
 _MOST_COLUMNS = 4
 _MOST_CURVES = 10
 _MOST_COVARIATES = 4
-_MOST_DOUBTS = 3
+_MOST_WARNINGS = 3
 
 
-def answer(request: Request) -> Iterator[Block]:
-    yield from (headline(request, which) for which in request.featured)
-    extremes = len(request.featured) < len(request.selections) and "site" in request.featured[0]
-    among = f"These are the highest and the lowest of the {len(request.selections)} sites. "
-    yield Text(among * extremes + meaning(request))
-    yield from cautions(request)
-    yield from level_tables(request)
-    yield from level_figures(request)
+def answer(brief: Brief) -> Iterator[Block]:
+    yield from (headline(brief, which) for which in brief.featured)
+    extremes = len(brief.featured) < len(brief.selections) and "site" in brief.featured[0]
+    among = f"These are the highest and the lowest of the {len(brief.selections)} sites. "
+    yield Text(among * extremes + meaning(brief))
+    yield from cautions(brief)
+    yield from level_tables(brief)
+    yield from level_figures(brief)
 
 
-def headline(request: Request, which: Which, opening: str = "The") -> Text:
-    centre, lower, upper = request.levels(which).loc[request.period].iloc[:3]
-    name = "" if which else request.fitted.name(which)
-    subject = (
-        f"{opening} {request.level_name(which)}{f' of {name}' * bool(name)}{request.conditions}"
-    )
+def headline(brief: Brief, which: Which, opening: str = "The") -> Text:
+    centre, lower, upper = brief.levels(which).loc[brief.period].iloc[:3]
+    name = "" if which else brief.fitted.name(which)
+    subject = f"{opening} {brief.level_name(which)}{f' of {name}' * bool(name)}{brief.conditions}"
     if pd.isna([lower, upper]).any():
         return Text(
-            f"{subject} is {request.quantity(centre, which)}, with no valid interval.", "lead"
+            f"{subject} is {brief.quantity(centre, which)}, with no valid interval.", "lead"
         )
-    span = amount(request.digits(which).span(lower, upper), request.units(which))
-    ending = f"({request.interval} {span})."
-    return Text(f"{subject} is {request.quantity(centre, which)}", "lead", ending)
+    span = amount(brief.digits(which).span(lower, upper), brief.units(which))
+    ending = f"({brief.interval} {span})."
+    return Text(f"{subject} is {brief.quantity(centre, which)}", "lead", ending)
 
 
-def meaning(request: Request) -> str:
+def meaning(brief: Brief) -> str:
     """What the headline's period means, for this kind of model."""
-    fitted, period = request.fitted, years(request.period)
-    signs = {fitted.sign(which) for which in request.featured}
+    fitted, period = brief.fitted, years(brief.period)
+    signs = {fitted.sign(which) for which in brief.featured}
     passed = "exceeded" if signs == {1} else "passed"
-    annual = fitted.tail(request.row, request.featured[0]).shortest_period == 1
+    annual = fitted.tail(brief.row, brief.featured[0]).shortest_period == 1
     if signs == {-1}:
         often = f"with a chance of 1 in {period} in any one year"
         text = f"Values fall below it {often if annual else f'once in {period} years on average'}."
@@ -55,44 +53,44 @@ def meaning(request: Request) -> str:
         text = f"Such a level has a 1 in {period} chance of being {passed} in any one year."
     else:
         text = f"Such a level is {passed} once in {period} years on average."
-    if not request.model.covariates:
+    if not brief.model.covariates:
         return text
-    text += f" That holds while the conditions stay{request.conditions}"
-    if request.rows_given:
+    text += f" That holds while the conditions stay{brief.conditions}"
+    if brief.rows_given:
         return f"{text}."
     return f"{text}, which are those of the last observation, as no others were asked for."
 
 
-def cautions(request: Request) -> Iterator[Block]:
+def cautions(brief: Brief) -> Iterator[Block]:
     """What a reader must know before using the answer."""
-    concerns = request.checks[request.checks["concern"].astype(bool)]
-    items = [f"{row.test}{request.gauged_only}. {row.verdict}" for row in concerns.itertuples()]
-    items += request.doubts[:_MOST_DOUBTS]
-    if (more := len(request.doubts) - _MOST_DOUBTS) > 0:
+    concerns = brief.checks[brief.checks["concern"].astype(bool)]
+    items = [f"{row.test}{brief.gauged_only}. {row.verdict}" for row in concerns.itertuples()]
+    items += brief.warnings[:_MOST_WARNINGS]
+    if (more := len(brief.warnings) - _MOST_WARNINGS) > 0:
         items.append(f"There are further warnings ({more}) under Data and Diagnostics.")
     if items:
         yield Items(items, "caution")
 
 
-def level_tables(request: Request) -> Iterator[Block]:
-    if len(request.cases) > len(request.featured):
-        keys = [*request.selections[-1], *["covariates"] * (len(request.rows) > 1)]
-        cases = {", ".join(words): table for words, table in request.cases}
+def level_tables(brief: Brief) -> Iterator[Block]:
+    if len(brief.cases) > len(brief.featured):
+        keys = [*brief.selections[-1], *["covariates"] * (len(brief.rows) > 1)]
+        cases = {", ".join(words): table for words, table in brief.cases}
         yield from grid_tables(
             capital(", ".join(keys)),
             cases,
-            request.interval,
-            request.conditions * (len(request.rows) == 1),
+            brief.interval,
+            brief.conditions * (len(brief.rows) == 1),
         )
-    for which in request.featured:
-        yield _full_table(request, which)
-    if request.fitted.bayesian:
+    for which in brief.featured:
+        yield _full_table(brief, which)
+    if brief.fitted.bayesian:
         yield Text(
             "The median is as likely to be too high as too low. The predictive level also counts "
             "the uncertainty of the fit: it is the one that keeps the stated risk in a design.",
             "aside",
         )
-    elif "resamples" in request.cases[0][1].attrs:
+    elif "resamples" in brief.cases[0][1].attrs:
         yield Text("These intervals come from resampling the record (bootstrap).", "aside")
     else:
         yield Text(
@@ -102,19 +100,19 @@ def level_tables(request: Request) -> Iterator[Block]:
         )
 
 
-def _full_table(request: Request, which: Which) -> Table:
-    levels, digits, units = request.levels(which), request.digits(which), request.units(which)
-    header = [capital(request.fitted.centre), request.interval, "Predictive"]
+def _full_table(brief: Brief, which: Which) -> Table:
+    levels, digits, units = brief.levels(which), brief.digits(which), brief.units(which)
+    header = [capital(brief.fitted.centre), brief.interval, "Predictive"]
     rows = [
         [years(period), digits(centre), digits.span(lower, upper), *map(digits, rest)]
         for period, centre, lower, upper, *rest in levels.itertuples()
     ]
-    name = request.fitted.name(which)
+    name = brief.fitted.name(which)
     return Table(
-        f"Return levels{f' for {name}' * bool(name)}{request.conditions}.",
+        f"Return levels{f' for {name}' * bool(name)}{brief.conditions}.",
         ["Return period (years)", *(bracketed(h, units) for h in header[: len(rows[0]) - 1])],
         rows,
-        stressed=[request.periods.index(request.period)],
+        stressed=[brief.periods.index(brief.period)],
     )
 
 
@@ -141,39 +139,39 @@ def grid_tables(
         )
 
 
-def level_figures(request: Request) -> Iterator[Block]:
-    fitted = request.fitted
-    options = {"size": WIDE, "at": request.row, "ci_prob": request.ci_prob}
+def level_figures(brief: Brief) -> Iterator[Block]:
+    fitted = brief.fitted
+    options = {"size": WIDE, "at": brief.row, "ci_prob": brief.ci_prob}
     adjusted = " Each observation is moved to these conditions, keeping its probability."
-    for which in request.featured:
+    for which in brief.featured:
         name = fitted.name(which)
-        caption = f"Return levels{f' for {name}' * bool(name)}{request.conditions}, and the record."
-        caption += adjusted * bool(request.model.covariates)
+        caption = f"Return levels{f' for {name}' * bool(name)}{brief.conditions}, and the record."
+        caption += adjusted * bool(brief.model.covariates)
         yield figure(caption, plot_return_levels, fitted, **options, **which)
-    if request.featured[0] and len(request.featured) < len(request.selections):
+    if brief.featured[0] and len(brief.featured) < len(brief.selections):
         yield Text(
-            f"Of the {len(request.selections)} {next(iter(request.selections[0]))}s, only "
-            f"{joined([fitted.name(which) for which in request.featured])} are shown in detail. "
-            f"For another, make the report with {next(iter(request.selections[0]))}= set to it.",
+            f"Of the {len(brief.selections)} {next(iter(brief.selections[0]))}s, only "
+            f"{joined([fitted.name(which) for which in brief.featured])} are shown in detail. "
+            f"For another, make the report with {next(iter(brief.selections[0]))}= set to it.",
             "aside",
         )
-    yield from _covariate_figures(request)
+    yield from _covariate_figures(brief)
 
 
-def _covariate_figures(request: Request) -> Iterator[Block]:
-    which, fitted = request.featured[0], request.fitted
-    periods = fitted.allows(sorted({min(10, request.period), request.period}), request.row, which)
-    for name in request.model.covariates[:_MOST_COVARIATES]:
-        others = row_text(request.row.drop(columns=name))
+def _covariate_figures(brief: Brief) -> Iterator[Block]:
+    which, fitted = brief.featured[0], brief.fitted
+    periods = fitted.allows(sorted({min(10, brief.period), brief.period}), brief.row, which)
+    for name in brief.model.covariates[:_MOST_COVARIATES]:
+        others = row_text(brief.row.drop(columns=name))
         yield figure(
             f"Return levels against {name}{f', at {others}' * bool(others)}, "
-            f"with the {request.interval}.",
+            f"with the {brief.interval}.",
             plot_covariate,
             fitted,
             name,
             size=(WIDE[0], 3.4),
             periods=periods,
-            at=request.row,
-            ci_prob=request.ci_prob,
+            at=brief.row,
+            ci_prob=brief.ci_prob,
             **which,
         )

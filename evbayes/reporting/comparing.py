@@ -8,13 +8,13 @@ from evbayes.errors import InputError
 from evbayes.plots import plot_comparison, plot_return_levels
 from evbayes.reporting.answer import grid_tables, headline, level_figures, level_tables, meaning
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, discredited, figure
-from evbayes.reporting.request import Request
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, joined
 from evbayes.results.comparison import compare
 from evbayes.results.fitted import selection_text
 from evbayes.results.result import UNRELIABLE
 
-Requests = Mapping[str, Request]
+Briefs = Mapping[str, Brief]
 
 _CRITERIA = {
     "elpd_loo": "Leave-one-out",
@@ -30,44 +30,44 @@ _CLEAR_AIC = 2.0
 _SOLE_WEIGHT = 0.95
 
 
-def ranked(requests: Requests) -> pd.DataFrame | str:
+def ranked(briefs: Briefs) -> pd.DataFrame | str:
     """The table of criteria, or the reason why there is none."""
     try:
-        for request in requests.values():
-            request.require_refits()
-        return compare({name: request.fitted.result for name, request in requests.items()})
+        for brief in briefs.values():
+            brief.require_refits()
+        return compare({name: brief.fitted.result for name, brief in briefs.items()})
     except InputError as error:
         return str(error)
 
 
-def joint_answer(requests: Requests, ranking: pd.DataFrame | str) -> Iterator[Block]:
-    order = list(requests if isinstance(ranking, str) else ranking.index)
-    name = next((name for name in order if not requests[name].fitted.failure), order[0])
-    first = requests[name]
-    why = "the first fit" if name == next(iter(requests)) else "the first sound fit"
+def joint_answer(briefs: Briefs, ranking: pd.DataFrame | str) -> Iterator[Block]:
+    order = list(briefs if isinstance(ranking, str) else ranking.index)
+    name = next((name for name in order if not briefs[name].fitted.failure), order[0])
+    first = briefs[name]
+    why = "the first fit" if name == next(iter(briefs)) else "the first sound fit"
     if not isinstance(ranking, str):
         why = "which ranks best" if name == order[0] else "the best of the sound fits"
     for place, which in enumerate(first.featured):
         lead = headline(first, which, "The" if place else f"By “{name}”, {why}, the")
         yield discredited(lead) if first.fitted.failure else lead
     yield Text(meaning(first))
-    if not all(r.rows_given or not r.conditions or r is first for r in requests.values()):
+    if not all(r.rows_given or not r.conditions or r is first for r in briefs.values()):
         yield Text("Fits with covariates are taken at those of their last observation.", "aside")
-    yield from _doubtful(requests)
-    yield from side_by_side(requests, first.featured[0])
+    yield from _doubtful(briefs)
+    yield from side_by_side(briefs, first.featured[0])
 
 
-def averaged_answer(average: Request, requests: Requests) -> Iterator[Block]:
+def averaged_answer(average: Brief, briefs: Briefs) -> Iterator[Block]:
     """The answer of a stack, and the weights that give it."""
     for place, which in enumerate(average.featured):
         yield headline(average, which, "The" if place else "Averaged over the fits, the")
     yield Text(meaning(average))
-    yield from _doubtful(requests)
-    theirs = [doubt for r in requests.values() for doubt in r.fitted.result.warnings]
-    if doubts := [doubt for doubt in average.doubts if not doubt.endswith(tuple(theirs))]:
-        yield Items(doubts, "caution")
+    yield from _doubtful(briefs)
+    theirs = [warning for r in briefs.values() for warning in r.fitted.result.warnings]
+    if warnings := [warning for warning in average.warnings if not warning.endswith(tuple(theirs))]:
+        yield Items(warnings, "caution")
     yield from level_tables(average)
-    yield from _weights(average, requests)
+    yield from _weights(average, briefs)
     yield Text(
         "The weights are those that best predict each observation when it is left out (stacking). "
         "They reward a good fit to the bulk of the record, and say little about a model's merit "
@@ -77,11 +77,11 @@ def averaged_answer(average: Request, requests: Requests) -> Iterator[Block]:
     yield from level_figures(average)
 
 
-def _weights(average: Request, requests: Requests) -> Iterator[Block]:
+def _weights(average: Brief, briefs: Briefs) -> Iterator[Block]:
     which, weights, rows = average.featured[0], average.fitted.result.weights, []
-    for (name, request), weight in zip(requests.items(), weights, strict=True):
-        own = request.fitted.levels(average.period, average.row, average.ci_prob, which)
-        mark = f" – {UNRELIABLE}" * bool(request.fitted.failure)
+    for (name, brief), weight in zip(briefs.items(), weights, strict=True):
+        own = brief.fitted.levels(average.period, average.row, average.ci_prob, which)
+        mark = f" – {UNRELIABLE}" * bool(brief.fitted.failure)
         rows.append(
             [name + mark, f"{weight:.1%}", average.digits(which).knowing(own).cell(own.iloc[0])]
         )
@@ -98,42 +98,39 @@ def _weights(average: Request, requests: Requests) -> Iterator[Block]:
         )
 
 
-def _doubtful(requests: Requests) -> Iterator[Block]:
-    doubtful = [n for n, r in requests.items() if r.doubts or r.checks["concern"].any()]
+def _doubtful(briefs: Briefs) -> Iterator[Block]:
+    doubtful = [n for n, r in briefs.items() if r.warnings or r.checks["concern"].any()]
     if doubtful:
         names = joined([f"“{name}”" for name in doubtful])
         yield Items([f"There are warnings or failed checks under {names} below."], "caution")
 
 
-def side_by_side(requests: Requests, drawn: dict[str, object]) -> Iterator[Block]:
+def side_by_side(briefs: Briefs, drawn: dict[str, object]) -> Iterator[Block]:
     """The levels of every fit, in a table and a figure."""
     cases = {}
-    for name, request in requests.items():
-        mark = f" – {UNRELIABLE}" * bool(request.fitted.failure)
-        for which in request.featured:
+    for name, brief in briefs.items():
+        mark = f" – {UNRELIABLE}" * bool(brief.fitted.failure)
+        for which in brief.featured:
             label = ", ".join(filter(None, [name, selection_text(which)]))
-            cases[f"{label}{request.conditions}{mark}"] = request.levels(which)
-    intervals = " or ".join(dict.fromkeys(request.interval for request in requests.values()))
+            cases[f"{label}{brief.conditions}{mark}"] = brief.levels(which)
+    intervals = " or ".join(dict.fromkeys(brief.interval for brief in briefs.values()))
     yield from grid_tables("Fit", cases, intervals)
-    yield from _joint_figure(requests, drawn)
+    yield from _joint_figure(briefs, drawn)
 
 
-def _joint_figure(requests: Requests, which: dict[str, object]) -> Iterator[Block]:
+def _joint_figure(briefs: Briefs, which: dict[str, object]) -> Iterator[Block]:
     """Curves share a figure only where they are of the same thing."""
-    if not all(which in request.selections for request in requests.values()):
+    if not all(which in brief.selections for brief in briefs.values()):
         return
-    if (
-        len({(request.units(which), request.fitted.sign(which)) for request in requests.values()})
-        > 1
-    ):
+    if len({(brief.units(which), brief.fitted.sign(which)) for brief in briefs.values()}) > 1:
         return
-    first = next(iter(requests.values()))
-    at = {name: column.iloc[0] for r in requests.values() for name, column in r.row.items()}
+    first = next(iter(briefs.values()))
+    at = {name: column.iloc[0] for r in briefs.values() for name, column in r.row.items()}
     name = first.fitted.name(which) if which else ""
     yield figure(
         f"Return levels{f' for {name}' * bool(name)} by each fit.",
         plot_return_levels,
-        {name: request.fitted for name, request in requests.items()},
+        {name: brief.fitted for name, brief in briefs.items()},
         size=WIDE,
         at=at or None,
         ci_prob=first.ci_prob,
@@ -153,8 +150,8 @@ def comparison(ranking: pd.DataFrame | str) -> Iterator[Block]:
     ]
     caption = "Criteria, best fit first. Higher is better for leave-one-out, lower for the others."
     yield Table(caption, ["Fit", *(_CRITERIA[column] for column in columns)], rows)
-    if doubts := ranking.attrs["warnings"]:
-        yield Items(doubts, "caution")
+    if warnings := ranking.attrs["warnings"]:
+        yield Items(warnings, "caution")
     caption = "How far each fit is behind the best. A bar reaches one standard error each way."
     yield figure(caption, plot_comparison, ranking, size=(WIDE[0], 1.0 + 0.35 * len(ranking)))
 

@@ -19,7 +19,7 @@ from evbayes.plots.levels import named_fits
 from evbayes.reporting import comparing, inputs, sensitivity, validation
 from evbayes.reporting.answer import answer
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
-from evbayes.reporting.request import Request
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.topics import topic_sections
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Results, check_names, members_of
@@ -76,39 +76,41 @@ def report(
     options = (periods, at, probability("ci_prob", ci_prob), refit, which)
     check_names(at, list(fits.values()))
     with quiet():
-        requests = {n: Request.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
-        average = None if stack is None else Request.of(stack, *options, compared=False)
+        briefs = {n: Brief.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
+        average = None if stack is None else Brief.of(stack, *options, compared=False)
         # Asking for the levels first refuses bad periods or covariates before the slow work.
-        doubts = [doubt for request in requests.values() for doubt in _new_doubts(request)]
-        page = _page(requests, average, title)
+        warnings = [warning for brief in briefs.values() for warning in _new_warnings(brief)]
+        page = _page(briefs, average, title)
     with replacing(target) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
-    for doubt in dict.fromkeys(doubts):
-        warn(doubt)
+    for warning in dict.fromkeys(warnings):
+        warn(warning)
     return target
 
 
-def _new_doubts(request: Request) -> list[str]:
+def _new_warnings(brief: Brief) -> list[str]:
     """What the caller has not yet been told, and a failure, which is told every time."""
-    doubts = [doubt for doubt in request.doubts if doubt not in request.fitted.result.warnings]
-    return [*doubts, *filter(None, [request.fitted.failure])]
+    warnings = [
+        warning for warning in brief.warnings if warning not in brief.fitted.result.warnings
+    ]
+    return [*warnings, *filter(None, [brief.fitted.failure])]
 
 
-def _page(requests: Mapping[str, Request], average: Request | None, title: str | None) -> str:
-    first = next(iter(requests.values()))
+def _page(briefs: Mapping[str, Brief], average: Brief | None, title: str | None) -> str:
+    first = next(iter(briefs.values()))
     if average is not None:
-        count = f"{len(requests)} fit{'s' * (len(requests) > 1)}"
-        sections, subtitle = _stacked(average, requests), f"{count} averaged by stacking"
-    elif len(requests) == 1:
+        count = f"{len(briefs)} fit{'s' * (len(briefs) > 1)}"
+        sections, subtitle = _stacked(average, briefs), f"{count} averaged by stacking"
+    elif len(briefs) == 1:
         sections, subtitle = _sections(first), _subtitle(first.model)
     else:
-        sections, subtitle = _compared(requests), f"{len(requests)} fits compared"
-    names = {request.fitted.name(request.which) for request in requests.values()}
+        sections, subtitle = _compared(briefs), f"{len(briefs)} fits compared"
+    names = {brief.fitted.name(brief.which) for brief in briefs.values()}
     name = names.pop() if len(names) == 1 else ""
     failures = [
-        f"{label}: {request.fitted.failure}" if label else request.fitted.failure
-        for label, request in requests.items()
-        if request.fitted.failure
+        f"{label}: {brief.fitted.failure}" if label else brief.fitted.failure
+        for label, brief in briefs.items()
+        if brief.fitted.failure
     ]
     name = name if len(first.selections) == 1 or first.featured == [{}] else ""
     heading = f"Return levels{f' for {name}' * bool(name)}" if title is None else str(title)
@@ -123,26 +125,24 @@ def _subtitle(model: Description) -> str:
     return " · ".join(filter(None, parts))
 
 
-def _sections(request: Request) -> list[Section]:
-    fitted = request.fitted
+def _sections(brief: Brief) -> list[Section]:
+    fitted = brief.fitted
     thresholded = fitted.peaks and fitted.model.threshold is not None and not fitted.clustered
     contents = {
-        "Answer": answer(request),
-        **topic_sections(request),
-        "Data": inputs.data(request),
-        "Model and priors" if fitted.bayesian else "Model": inputs.specification(request),
-        "How well it fits": validation.fit_plots(request),
-        **({"Choice of threshold": validation.threshold(request)} if thresholded else {}),
-        "Checks": validation.checks(request),
-        "Diagnostics": validation.diagnostics(request),
+        "Answer": answer(brief),
+        **topic_sections(brief),
+        "Data": inputs.data(brief),
+        "Model and priors" if fitted.bayesian else "Model": inputs.specification(brief),
+        "How well it fits": validation.fit_plots(brief),
+        **({"Choice of threshold": validation.threshold(brief)} if thresholded else {}),
+        "Checks": validation.checks(brief),
+        "Diagnostics": validation.diagnostics(brief),
         **(
-            {"Sensitivity to the prior": sensitivity.other_priors(request)}
-            if fitted.bayesian
-            else {}
+            {"Sensitivity to the prior": sensitivity.other_priors(brief)} if fitted.bayesian else {}
         ),
-        "Other methods": sensitivity.other_methods(request),
-        "Extrapolation beyond the record": sensitivity.extrapolation(request),
-        "Reproducing it": inputs.reproduction(request),
+        "Other methods": sensitivity.other_methods(brief),
+        "Extrapolation beyond the record": sensitivity.extrapolation(brief),
+        "Reproducing it": inputs.reproduction(brief),
     }
     return [
         Section(heading, _marked(attempted("This part", blocks), bool(fitted.failure)))
@@ -150,34 +150,34 @@ def _sections(request: Request) -> list[Section]:
     ]
 
 
-def _compared(requests: Mapping[str, Request]) -> list[Section]:
-    ranking = comparing.ranked(requests)
-    failed = any(request.fitted.failure for request in requests.values())
+def _compared(briefs: Mapping[str, Brief]) -> list[Section]:
+    ranking = comparing.ranked(briefs)
+    failed = any(brief.fitted.failure for brief in briefs.values())
     return [
-        Section("Answer", _marked(comparing.joint_answer(requests, ranking), failed, lead=False)),
+        Section("Answer", _marked(comparing.joint_answer(briefs, ranking), failed, lead=False)),
         Section("Comparison", _marked(comparing.comparison(ranking), failed)),
-        *_parts(requests),
+        *_parts(briefs),
     ]
 
 
-def _stacked(average: Request, requests: Mapping[str, Request]) -> list[Section]:
+def _stacked(average: Brief, briefs: Mapping[str, Brief]) -> list[Section]:
     failed = bool(average.fitted.failure)
     compared = [
-        *comparing.side_by_side(requests, average.featured[0]),
-        *(comparing.comparison(comparing.ranked(requests)) if len(requests) > 1 else ()),
+        *comparing.side_by_side(briefs, average.featured[0]),
+        *(comparing.comparison(comparing.ranked(briefs)) if len(briefs) > 1 else ()),
     ]
     return [
-        Section("Answer", _marked(comparing.averaged_answer(average, requests), failed)),
+        Section("Answer", _marked(comparing.averaged_answer(average, briefs), failed)),
         Section("Comparison", _marked(compared, failed)),
-        *_parts(requests),
+        *_parts(briefs),
     ]
 
 
-def _parts(requests: Mapping[str, Request]) -> Iterator[Section]:
+def _parts(briefs: Mapping[str, Brief]) -> Iterator[Section]:
     """A part for each fit, which does not repeat the data of an earlier one."""
     shown: dict[str, Sequence[Block]] = {}
-    for name, request in requests.items():
-        sections = _sections(request)
+    for name, brief in briefs.items():
+        sections = _sections(brief)
         place = [section.title for section in sections].index("Data")
         data = sections[place]
         if same := [other for other, blocks in shown.items() if blocks == data.blocks]:

@@ -9,7 +9,7 @@ from evbayes._core.messages import capital
 from evbayes.plots import plot_series, plot_shape
 from evbayes.plots.comparison import METHODS
 from evbayes.reporting.blocks import LOW, Block, Items, Table, Text, figure
-from evbayes.reporting.request import Request
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, amount, bracketed, number
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted
@@ -34,8 +34,8 @@ def record_length(model: Description) -> str:
     return f"{text} ({model.years - old:,.6g} gauged and {old:,.6g} historical)"
 
 
-def data(request: Request) -> Iterator[Block]:
-    model = request.model
+def data(brief: Brief) -> Iterator[Block]:
+    model = brief.model
     facts, attrs = model.facts, model.source
     rows = [
         [capital(key), amount(text, model.units if topic in ("threshold", "resolution") else None)]
@@ -45,8 +45,8 @@ def data(request: Request) -> Iterator[Block]:
     ]
     rows += [["Source", str(attrs["source"])]] if attrs.get("source") else []
     rows.append(["Length of record", record_length(model)])
-    if request.fitted.single:
-        values = request.fitted.exact.iloc[:, 0]
+    if brief.fitted.single:
+        values = brief.fitted.exact.iloc[:, 0]
         span = f"{values.min():,.7g} to {values.max():,.7g}"
         rows.append(
             [
@@ -64,14 +64,14 @@ def data(request: Request) -> Iterator[Block]:
         yield Items(model.warnings, "caution")
     else:
         yield Text("No value was found missing or doubtful in the data that the model was given.")
-    if len({request.units(which) for which in request.selections}) == 1:
-        which = {} if request.fitted.single else request.which
-        caption = f"The values fitted{request.gauged_only}."
-        yield figure(caption, plot_series, request.fitted, size=LOW, **which)
+    if len({brief.units(which) for which in brief.selections}) == 1:
+        which = {} if brief.fitted.single else brief.which
+        caption = f"The values fitted{brief.gauged_only}."
+        yield figure(caption, plot_series, brief.fitted, size=LOW, **which)
         return
-    for which in request.featured:
-        caption = f"The values fitted, for {request.fitted.name(which)}."
-        yield figure(caption, plot_series, request.fitted, size=LOW, **which)
+    for which in brief.featured:
+        caption = f"The values fitted, for {brief.fitted.name(which)}."
+        yield figure(caption, plot_series, brief.fitted, size=LOW, **which)
 
 
 def _historical(model: Description) -> Table:
@@ -97,12 +97,12 @@ def _historical(model: Description) -> Table:
     )
 
 
-def specification(request: Request) -> Iterator[Block]:
-    fitted, model = request.fitted, request.model
+def specification(brief: Brief) -> Iterator[Block]:
+    fitted, model = brief.fitted, brief.model
     facts = fitted.facts if fitted.bayesian else _estimated(fitted)
     rows = [[capital(key), text] for key, text in facts.items() if _topic(key) not in _ABOUT_DATA]
     yield Table("The model.", [], rows, prose=[1])
-    sign = fitted.sign(request.which)
+    sign = fitted.sign(brief.which)
     side = "upper" if sign > 0 else "lower"
     text = (
         f"The shape xi decides how fast the levels {'rise' if sign > 0 else 'fall'} with "
@@ -116,7 +116,7 @@ def specification(request: Request) -> Iterator[Block]:
         text += " A name with brackets is a slope; the others hold where every term is 0."
     if text:
         yield Text(text.strip())
-    yield from _parameters(request)
+    yield from _parameters(brief)
     if fitted.bayesian and model.shapes:
         caption = (
             "The shape before and after seeing the data. The more alike the two are, the more "
@@ -133,14 +133,14 @@ def _estimated(fitted: Fitted) -> dict[str, str]:
     return facts
 
 
-def _parameters(request: Request) -> Iterator[Block]:
-    result, ci_prob = request.fitted.result, request.ci_prob
-    if request.fitted.bayesian:
+def _parameters(brief: Brief) -> Iterator[Block]:
+    result, ci_prob = brief.fitted.result, brief.ci_prob
+    if brief.fitted.bayesian:
         table = result.summary(ci_prob=ci_prob)[["median", "lower", "upper", "sd"]]
-        header = ["Parameter", "Median", request.interval, "Standard deviation"]
+        header = ["Parameter", "Median", brief.interval, "Standard deviation"]
     else:
         table = result.confidence_intervals(ci_prob=ci_prob).assign(sd=result.std_errors)
-        header = ["Parameter", "Estimate", request.interval, "Standard error"]
+        header = ["Parameter", "Estimate", brief.interval, "Standard error"]
     shown = table if len(table) <= _MOST_PARAMETERS else table[~table.index.str.endswith("]")]
     rows = []
     for name, centre, lower, upper, spread in shown.itertuples():
@@ -153,8 +153,8 @@ def _parameters(request: Request) -> Iterator[Block]:
         yield Text(f"The {hidden} parameters of single sites or terms are not listed.", "aside")
 
 
-def reproduction(request: Request) -> Iterator[Block]:
-    fitted, (call, versions) = request.fitted, request.fitted.call
+def reproduction(brief: Brief) -> Iterator[Block]:
+    fitted, (call, versions) = brief.fitted, brief.fitted.call
     rows = [["Seed", str(fitted.result.seed)]] if fitted.bayesian else []
     rows.append(["Call", call])
     rows.append(["Fitted with", ", ".join(f"{name} {v}" for name, v in versions.items())])

@@ -15,8 +15,8 @@ from evbayes.plots.comparison import METHODS
 from evbayes.priors.arguments import weak_within
 from evbayes.priors.base import Prior
 from evbayes.reporting.blocks import Block, Items, Table, Text
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.inputs import record_length
-from evbayes.reporting.request import Request
 from evbayes.reporting.wording import Digits, amount, bracketed, number, rough_years, years
 from evbayes.results.fitted import Fitted, Which, selection_text
 from evbayes.results.result import UNRELIABLE
@@ -31,31 +31,29 @@ _NOTABLE = 0.15
 """A range of medians over this share of the interval's width is worth the reader's attention."""
 
 
-def other_priors(request: Request) -> Iterator[Block]:
-    model = request.model
+def other_priors(brief: Brief) -> Iterator[Block]:
+    model = brief.model
     if not model.shapes:
         raise InputError("The model estimates no shape, so it has no prior for one.")
-    request.require_refits()
-    fits, reasons = _refits(request)
+    brief.require_refits()
+    fits, reasons = _refits(brief)
     rows = {name: [name] for name in fits}
-    for which in request.featured:
-        tables = [
-            f.levels(request.period, request.row, request.ci_prob, which) for f in fits.values()
-        ]
+    for which in brief.featured:
+        tables = [f.levels(brief.period, brief.row, brief.ci_prob, which) for f in fits.values()]
         levels = {name: table.iloc[0] for name, table in zip(fits, tables, strict=True)}
-        digits = request.digits(which).knowing(*tables)
+        digits = brief.digits(which).knowing(*tables)
         sound = [row["median"] for name, row in levels.items() if not fits[name].failure]
         if len(sound) > 1:
-            yield _movement(request, which, sound, digits)
+            yield _movement(brief, which, sound, digits)
         for name, row in levels.items():
             rows[name].append(digits.cell(row))
     for name, fit in fits.items():
         rows[name][0] += f" – {UNRELIABLE}, failed its diagnostics" * bool(fit.failure)
         rows[name] += [Digits(2)(np.median(draws)) for draws in fit.shapes.values()]
-    headings = [request.level_heading(which) for which in request.featured]
+    headings = [brief.level_heading(which) for which in brief.featured]
     yield Table(
-        f"The answer{request.conditions} under each prior for the shape: the median, with the "
-        f"{request.interval}.",
+        f"The answer{brief.conditions} under each prior for the shape: the median, with the "
+        f"{brief.interval}.",
         ["Prior", *headings, *(f"Median {shape}".replace("::", " ") for shape in model.shapes)],
         list(rows.values()),
         stressed=[0],
@@ -72,18 +70,18 @@ def _usual_priors(family: Family | None) -> dict[str, Prior]:
     return {"Weak (the default)": weak_within(limit), "Uniform": priors.uniform(-limit, limit)}
 
 
-def _refits(request: Request) -> tuple[dict[str, Fitted], list[str]]:
+def _refits(brief: Brief) -> tuple[dict[str, Fitted], list[str]]:
     """This fit and one under each other usual prior, and why any could not be made."""
-    result, model = request.fitted.result, request.model
+    result, model = brief.fitted.result, brief.model
     own = dict.fromkeys(model.priors[name] for name in model.shapes if name in model.priors)
-    fits, reasons = {f"As fitted: {'; '.join(map(str, own))}": request.fitted}, []
+    fits, reasons = {f"As fitted: {'; '.join(map(str, own))}": brief.fitted}, []
     options = {"seed": result.seed, "progressbar": False}
-    options |= {} if request.refit else {"sampler": "direct"}
+    options |= {} if brief.refit else {"sampler": "direct"}
     for name, prior in _usual_priors(model.family).items():
         if list(own) == [prior]:
             continue
         try:
-            refit = request.fitted.under_prior(prior, **options)
+            refit = brief.fitted.under_prior(prior, **options)
         except InputError as error:
             reasons.append(f"{name}: no fit. {error}")
         else:
@@ -91,42 +89,42 @@ def _refits(request: Request) -> tuple[dict[str, Fitted], list[str]]:
     return fits, reasons
 
 
-def _movement(request: Request, which: Which, medians: list[float], digits: Digits) -> Text:
-    lower, upper = request.levels(which).loc[request.period, ["lower", "upper"]]
+def _movement(brief: Brief, which: Which, medians: list[float], digits: Digits) -> Text:
+    lower, upper = brief.levels(which).loc[brief.period, ["lower", "upper"]]
     share = np.ptp(medians) / (upper - lower)
-    span = amount(digits.span(min(medians), max(medians)), request.units(which))
+    span = amount(digits.span(min(medians), max(medians)), brief.units(which))
     verdict = (
         "The choice of prior matters here, so it should be justified."
         if share > _NOTABLE
         else "That is small beside the uncertainty already stated."
     )
     return Text(
-        f"Under the usual priors for the shape, the median {request.level_name(which)} runs from "
+        f"Under the usual priors for the shape, the median {brief.level_name(which)} runs from "
         f"{span}, which is {share:.0%} of the width of its interval. {verdict}",
         "caution" if share > _NOTABLE else "",
     )
 
 
-def other_methods(request: Request) -> Iterator[Block]:
-    request.require_refits(sampled=False)
-    fitted = request.fitted
-    periods = sorted({10, request.period} & {*request.periods})
-    for which in request.featured:
+def other_methods(brief: Brief) -> Iterator[Block]:
+    brief.require_refits(sampled=False)
+    fitted = brief.fitted
+    periods = sorted({10, brief.period} & {*brief.periods})
+    for which in brief.featured:
         table = compare_methods(
             fitted.result,
             periods,
-            at=request.row,
-            ci_prob=request.ci_prob,
+            at=brief.row,
+            ci_prob=brief.ci_prob,
             posterior=fitted.bayesian,
             **which,
         )
-        yield from _method_blocks(request, which, table, periods)
+        yield from _method_blocks(brief, which, table, periods)
 
 
 def _method_blocks(
-    request: Request, which: Which, table: pd.DataFrame, periods: list[float]
+    brief: Brief, which: Which, table: pd.DataFrame, periods: list[float]
 ) -> Iterator[Block]:
-    digits, names = request.digits(which), [METHODS.get(m, m) for m in table.index]
+    digits, names = brief.digits(which), [METHODS.get(m, m) for m in table.index]
     figures = table.drop(columns="note").to_numpy(float).reshape(len(table), -1, 3)
     rows = [
         [name, *map(digits.cell, cells)]
@@ -135,19 +133,19 @@ def _method_blocks(
     ]
     of = f" for {selection_text(which)}" if which else ""
     yield Table(
-        f"Return levels{of}{request.conditions} by each method, with intervals of the same "
+        f"Return levels{of}{brief.conditions} by each method, with intervals of the same "
         "probability.",
-        ["Method", *(bracketed(f"{years(t)}-year level", request.units(which)) for t in periods)],
+        ["Method", *(bracketed(f"{years(t)}-year level", brief.units(which)) for t in periods)],
         rows,
     )
-    if which == request.featured[-1] and (
+    if which == brief.featured[-1] and (
         notes := _method_notes(table.drop("posterior", errors="ignore"))
     ):
         yield Items(notes, "aside")
 
 
 def _method_notes(table: pd.DataFrame) -> list[str]:
-    """Why a method has no figure, less the remedy, which is for the analyst; and other doubts."""
+    """Why a method has no figure, less the remedy, which is for the analyst; and other warnings."""
     methods: dict[str, list[str]] = {}
     for method, row in table[table["note"] != ""].iterrows():
         reason = f"{row['note'].partition('. ')[0].removesuffix('.')}."
@@ -157,48 +155,48 @@ def _method_notes(table: pd.DataFrame) -> list[str]:
     return [note if note.startswith(name) else f"{name}: {note}" for note, name in labelled.items()]
 
 
-def extrapolation(request: Request) -> Iterator[Block]:
-    length = request.model.years
-    ratio = request.period / length
+def extrapolation(brief: Brief) -> Iterator[Block]:
+    length = brief.model.years
+    ratio = brief.period / length
     reach = f"is {number(ratio, 2)} times as long" if ratio > 1.05 else "does not go beyond it"
     yield Text(
-        f"The record covers {record_length(request.model)}, and a period of "
-        f"{years(request.period)} years {reach}. Beyond the record, a level rests on the model's "
+        f"The record covers {record_length(brief.model)}, and a period of "
+        f"{years(brief.period)} years {reach}. Beyond the record, a level rests on the model's "
         "tail and not on observation, and its interval assumes that the model is right."
     )
-    for which in request.featured:
-        if text := _against_record(request, which):
+    for which in brief.featured:
+        if text := _against_record(brief, which):
             yield Text(text)
-    which = request.featured[0]
+    which = brief.featured[0]
     rows = [
-        [years(period), number(period / length, 2), request.digits(which)(upper - lower)]
-        for period, _, lower, upper, *_ in request.levels(which).itertuples()
+        [years(period), number(period / length, 2), brief.digits(which)(upper - lower)]
+        for period, _, lower, upper, *_ in brief.levels(which).itertuples()
     ]
     of = f", for {selection_text(which)}" if which else ""
-    width = bracketed("Width of the interval", request.units(which))
+    width = bracketed("Width of the interval", brief.units(which))
     caption = f"How the uncertainty grows with the period{of}."
     yield Table(caption, ["Return period (years)", "Times the record", width], rows)
 
 
-def _against_record(request: Request, which: Which) -> str:
+def _against_record(brief: Brief, which: Which) -> str:
     """The headline level beside the most extreme observation, and that one's period."""
-    fitted = request.fitted
-    seen = request.model.empirical(**which)["level"]
+    fitted = brief.fitted
+    seen = brief.model.empirical(**which)["level"]
     if seen.empty:
         return ""
     place = int(np.argmax(fitted.sign(which) * seen))
     record, label = seen.iloc[place], seen.index[place]
     dated = seen.index.name is not None or seen.index.dtype.kind in "MO"
-    gap = request.levels(which).loc[request.period].iloc[0] - record
+    gap = brief.levels(which).loc[brief.period].iloc[0] - record
     text = (
         f"the {'highest' if fitted.sign(which) > 0 else 'lowest'} value on record is "
-        f"{request.quantity(record, which)}{f' ({stamp(label)})' * dated}. The "
-        f"{years(request.period)}-year level lies {request.quantity(abs(gap), which)} "
+        f"{brief.quantity(record, which)}{f' ({stamp(label)})' * dated}. The "
+        f"{years(brief.period)}-year level lies {brief.quantity(abs(gap), which)} "
         f"{'above' if gap > 0 else 'below'} it."
     )
     text = f"For {selection_text(which)}, {text}" if which else capital(text)
     try:
-        periods = fitted.result.return_periods(record, at=request.row, **which)
+        periods = fitted.result.return_periods(record, at=brief.row, **which)
     except InputError:
         return text
     if math.isnan(period := periods.iloc[0, 0]):
@@ -206,5 +204,5 @@ def _against_record(request: Request, which: Which) -> str:
     about = "" if period > 1e5 else "about "
     return (
         f"{text} The fit gives that value a return period of {about}{rough_years(period)} "
-        f"years{request.conditions}."
+        f"years{brief.conditions}."
     )

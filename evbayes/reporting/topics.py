@@ -5,40 +5,40 @@ from collections.abc import Callable, Iterator
 from evbayes._core.messages import capital, listing
 from evbayes.classical.regional import heterogeneity
 from evbayes.plots import plot_dependence, plot_idf, plot_lmoment_ratios
-from evbayes.plots.joint import LAWS
+from evbayes.plots.joint import CURVE_LABELS
 from evbayes.reporting.blocks import WIDE, Block, Table, Text, figure
-from evbayes.reporting.request import Request
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, joined, years
 
 _ACCEPTABLE_Z = 1.64
 
 
-def topic_sections(request: Request) -> dict[str, Iterator[Block]]:
-    offered = {k: v for k, v in _SECTIONS.items() if k in request.model.topics}
-    return {title: section(request) for title, section in offered.values()}
+def topic_sections(brief: Brief) -> dict[str, Iterator[Block]]:
+    offered = {k: v for k, v in _SECTIONS.items() if k in brief.model.topics}
+    return {title: section(brief) for title, section in offered.values()}
 
 
-def _curves(request: Request) -> Iterator[Block]:
-    periods = request.periods
+def _curves(brief: Brief) -> Iterator[Block]:
+    periods = brief.periods
     if len(periods) > 3:
-        periods = sorted({periods[0], request.period, *({10} & set(periods))})
-    points = "" if request.model.covariates else " Points are read off the record itself."
+        periods = sorted({periods[0], brief.period, *({10} & set(periods))})
+    points = "" if brief.model.covariates else " Points are read off the record itself."
     for values in ("intensity", "depth"):
         yield figure(
-            f"{capital(values)} against duration{request.conditions}, with the "
-            f"{request.interval}.{points}",
+            f"{capital(values)} against duration{brief.conditions}, with the "
+            f"{brief.interval}.{points}",
             plot_idf,
-            request.fitted,
+            brief.fitted,
             periods,
             size=(WIDE[0], 3.6),
             values=values,
-            at=request.row,
-            ci_prob=request.ci_prob,
+            at=brief.row,
+            ci_prob=brief.ci_prob,
         )
 
 
-def _dependence(request: Request) -> Iterator[Block]:
-    chi = request.fitted.result.chi(ci_prob=request.ci_prob)
+def _dependence(brief: Brief) -> Iterator[Block]:
+    chi = brief.fitted.result.chi(ci_prob=brief.ci_prob)
     yield Text(
         "Far in the tail, the chance that one variable is extreme in a block where the other is "
         f"comes to {Digits(2).cell(chi)}. It would be 0 if they were independent."
@@ -48,40 +48,40 @@ def _dependence(request: Request) -> Iterator[Block]:
         "sides of the triangle completely dependent."
     )
     size = (WIDE[0], 3.4)
-    yield figure(caption, plot_dependence, request.fitted, size=size, ci_prob=request.ci_prob)
+    yield figure(caption, plot_dependence, brief.fitted, size=size, ci_prob=brief.ci_prob)
 
 
-def _region(request: Request) -> Iterator[Block]:
-    growth = request.fitted.result.growth_curve(request.periods, ci_prob=request.ci_prob)
+def _region(brief: Brief) -> Iterator[Block]:
+    growth = brief.fitted.result.growth_curve(brief.periods, ci_prob=brief.ci_prob)
     digits = Digits.of(growth)
     yield Table(
         "The regional growth curve: return levels as multiples of the mean annual maximum.",
-        ["Return period (years)", capital(request.fitted.centre), request.interval],
+        ["Return period (years)", capital(brief.fitted.centre), brief.interval],
         [
             [years(period), digits(centre), digits.span(lower, upper)]
             for period, centre, lower, upper, *_ in growth.itertuples()
         ],
     )
-    region = heterogeneity(request.model.observed, seed=0)
-    laws = [LAWS[law] for law, z in region.z.items() if abs(z) <= _ACCEPTABLE_Z]
+    region = heterogeneity(brief.model.observed, seed=0)
+    dists = [CURVE_LABELS[dist] for dist, z in region.z.items() if abs(z) <= _ACCEPTABLE_Z]
     text = f"The region is {region.verdict} (H1 = {Digits(2)(region.h1)}). "
     if region.h1 < -2:
         text += "So low a value points to correlated sites, which hide differences. "
     text += f"Discordant sites: {listing(region.discordant) or 'none'}. "
-    text += f"Laws whose L-kurtosis matches the region's: {joined(laws or ['none'])}."
+    text += f"Distributions whose L-kurtosis matches the region's: {joined(dists or ['none'])}."
     yield Text(text, "caution" if region.h1 >= 1 else "")
     yield figure("The L-moment ratio diagram.", plot_lmoment_ratios, region, size=WIDE)
 
 
-def _persistence(request: Request) -> Iterator[Block]:
-    index = request.fitted.result.extremal_index(ci_prob=request.ci_prob)
+def _persistence(brief: Brief) -> Iterator[Block]:
+    index = brief.fitted.result.extremal_index(ci_prob=brief.ci_prob)
     yield Text(
         f"The fitted chain has an extremal index of {Digits(2).cell(index)}. At 1, exceedances "
         "come one at a time; its inverse is the mean number in a cluster."
     )
 
 
-_SECTIONS: dict[str, tuple[str, Callable[[Request], Iterator[Block]]]] = {
+_SECTIONS: dict[str, tuple[str, Callable[[Brief], Iterator[Block]]]] = {
     "durations": ("Intensity, duration and frequency", _curves),
     "dependence": ("Dependence", _dependence),
     "region": ("The region", _region),

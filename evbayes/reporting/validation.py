@@ -9,7 +9,7 @@ from evbayes.classical.clusters import extremal_index
 from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
 from evbayes.plots.canvas import percent
 from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
-from evbayes.reporting.request import Request
+from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import number, years
 from evbayes.results.fitted import Which, selection_text
 
@@ -24,45 +24,45 @@ _GROUPS = {
 }
 
 
-def fit_plots(request: Request) -> Iterator[Block]:
+def fit_plots(brief: Brief) -> Iterator[Block]:
     """One set of plots for each series if they are few, and else one for all of them together."""
-    fitted = request.fitted
-    few = not fitted.single and request.featured == request.selections != [{}]
-    chosen = [which for which in request.featured if few and fitted.column(which) is not None]
-    if fitted.model.seasons and not request.which:
-        chosen = request.selections[1:]
-    reading = f"About {percent(request.ci_prob)} of them should lie in a band."
+    fitted = brief.fitted
+    few = not fitted.single and brief.featured == brief.selections != [{}]
+    chosen = [which for which in brief.featured if few and fitted.column(which) is not None]
+    if fitted.model.seasons and not brief.which:
+        chosen = brief.selections[1:]
+    reading = f"About {percent(brief.ci_prob)} of them should lie in a band."
     if not (fitted.single or chosen):
         reading = (
-            "All series are pooled, each value under its own law. As one event can set several "
-            "values, the last few points stray more than independent ones would."
+            "All series are pooled, each value under its own distribution. As one event can set "
+            "several values, the last few points stray more than independent ones would."
         )
-    if request.gauged_only:
+    if brief.gauged_only:
         reading += " Historical floods are not shown, as they were noted for their size."
     yield Text(f"Where the model fits, the points follow the line. {reading}")
     for which in chosen or [{}]:
-        yield from _fit_figures(request, which)
+        yield from _fit_figures(brief, which)
 
 
-def _fit_figures(request: Request, which: Which) -> Iterator[Block]:
-    fitted, of = request.fitted, f" for {selection_text(which)}" * bool(which)
-    options = {"ci_prob": request.ci_prob, **which}
+def _fit_figures(brief: Brief, which: Which) -> Iterator[Block]:
+    fitted, of = brief.fitted, f" for {selection_text(which)}" * bool(which)
+    options = {"ci_prob": brief.ci_prob, **which}
     yield figure(
         f"Quantile plot{of}, which shows the tail.", plots.plot_quantiles, fitted, **options
     )
     caption = f"Probability plot{of}, which shows the bulk."
     yield figure(caption, plots.plot_probabilities, fitted, **options)
     signs = [fitted.sign(which)] if which else fitted.signs
-    for key in [key for key in STATISTICS if key in request.checks.index]:
+    for key in [key for key in STATISTICS if key in brief.checks.index]:
         caption = (
-            f"The {statistic_name(key, signs)}{of}{request.gauged_only}, against simulated records."
+            f"The {statistic_name(key, signs)}{of}{brief.gauged_only}, against simulated records."
         )
         caption += " Points outside the band are unusual." * (not (fitted.single or which))
         yield figure(caption, plots.plot_predictive_check, fitted, key, **which)
 
 
-def checks(request: Request) -> Iterator[Block]:
-    table = request.checks
+def checks(brief: Brief) -> Iterator[Block]:
+    table = brief.checks
     concerns = [place for place, concern in enumerate(table["concern"]) if concern]
     if concerns:
         verb = "contradicts" if len(concerns) == 1 else "contradict"
@@ -83,12 +83,12 @@ def checks(request: Request) -> Iterator[Block]:
             [row.test, re.sub(r" \(p [<=] [\d.]+\)", "", row.verdict), _p_value(row.p_value)]
             for row in table.itertuples()
         ]
-        caption = f"Checks of the model's assumptions{request.gauged_only}."
-        if not request.fitted.single:
+        caption = f"Checks of the model's assumptions{brief.gauged_only}."
+        if not brief.fitted.single:
             caption += " Each series is tested, and the p-values allow for their number."
         yield Table(caption, ["Check", "Finding", "p‑value"], rows, prose=[1], stressed=concerns)
     notes = [f"{_GROUPS[key]}: not run. {why}" for key, why in table.attrs["left_out"].items()]
-    notes += [note for note in table.attrs["warnings"] if note != request.fitted.failure]
+    notes += [note for note in table.attrs["warnings"] if note != brief.fitted.failure]
     if notes:
         yield Items(notes, "aside")
 
@@ -97,8 +97,8 @@ def _p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def threshold(request: Request) -> Iterator[Block]:
-    result, ci_prob = request.fitted.result, request.ci_prob
+def threshold(brief: Brief) -> Iterator[Block]:
+    result, ci_prob = brief.fitted.result, brief.ci_prob
     yield Text(
         "Above a sound threshold, the mean excess follows a straight line, and the shape and the "
         "return level stay steady within their bands. If they keep drifting to the right of the "
@@ -110,18 +110,16 @@ def threshold(request: Request) -> Iterator[Block]:
     yield figure("The shape against the threshold.", stability, result, ci_prob=ci_prob)
     caption = "The modified scale against the threshold."
     yield figure(caption, stability, result, parameter="modified_scale", ci_prob=ci_prob)
-    caption = f"The {years(request.period)}-year level against the threshold."
-    yield figure(
-        caption, plots.plot_threshold_levels, result, period=request.period, ci_prob=ci_prob
-    )
-    if request.model.decluster is None:
-        yield from attempted("The extremal index", _clustering(request))
+    caption = f"The {years(brief.period)}-year level against the threshold."
+    yield figure(caption, plots.plot_threshold_levels, result, period=brief.period, ci_prob=ci_prob)
+    if brief.model.decluster is None:
+        yield from attempted("The extremal index", _clustering(brief))
 
 
-def _clustering(request: Request) -> Iterator[Block]:
+def _clustering(brief: Brief) -> Iterator[Block]:
     """Exceedances that were not declustered are taken as independent, so say whether they are."""
-    series, level = request.model.series, request.fitted.model.threshold
-    if level is None or series is None or len(request.fitted.observed) >= series.count():
+    series, level = brief.model.series, brief.fitted.model.threshold
+    if level is None or series is None or len(brief.fitted.observed) >= series.count():
         return
     index = extremal_index(series, threshold=level)
     text = (
@@ -135,8 +133,8 @@ def _clustering(request: Request) -> Iterator[Block]:
         yield Text(text)
 
 
-def diagnostics(request: Request) -> Iterator[Block]:
-    fitted = request.fitted
+def diagnostics(brief: Brief) -> Iterator[Block]:
+    fitted = brief.fitted
     if fitted.failure:
         yield Text(fitted.failure, "failure")
     elif fitted.bayesian:
@@ -160,5 +158,5 @@ def diagnostics(request: Request) -> Iterator[Block]:
             rows.append(["Reach of the proposal (Pareto k)", k, f"at most {MAX_PARETO_K}"])
         name = "NUTS" if found.sampler == "nuts" else found.sampler
         yield Table(f"Diagnostics of the {name} sampler.", ["Measure", "Found", "Needed"], rows)
-    if doubts := [doubt for doubt in request.doubts if doubt not in request.model.warnings]:
-        yield Items(doubts, "caution")
+    if warnings := [warning for warning in brief.warnings if warning not in brief.model.warnings]:
+        yield Items(warnings, "caution")

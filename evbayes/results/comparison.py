@@ -54,15 +54,15 @@ def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
         if not isinstance(fit, Result):
             raise InputError(f"{name!r} is a {type(fit).__name__}, not a fit. Call .fit() on it.")
     check_comparable({name: fit.model for name, fit in fits.items()})
-    rows, terms, doubts = {}, {}, []
+    rows, terms, warnings = {}, {}, []
     for name, fit in fits.items():
         rows[name], own = _likelihood_figures(fit)
         if isinstance(fit, Fit):
             found = criteria(fit)
             rows[name] |= found.figures
-            terms[name], own = found.elpd, own + found.doubts
-        doubts += [warn(f"{name}: {doubt}") for doubt in own]
-        doubts += [f"{name}: {doubt}" for doubt in fit._cautions]
+            terms[name], own = found.elpd, own + found.warnings
+        warnings += [warn(f"{name}: {warning}") for warning in own]
+        warnings += [f"{name}: {warning}" for warning in fit._cautions]
     for name, figures in _loo_figures(terms).items():
         rows[name] |= figures
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), tupleize_cols=False), _COLUMNS)
@@ -75,7 +75,7 @@ def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
     missing = filter(None, (fit.model._no_maximum for fit in fits.values()))
     reasons += [f"aic, bic and deviance are left empty: {why}" for why in missing]
     reasons += [f"The rows are ranked by aic: {why}" for why in unranked]
-    table.attrs = {"warnings": [*doubts, *dict.fromkeys(reasons)], "ranked_by": by}
+    table.attrs = {"warnings": [*warnings, *dict.fromkeys(reasons)], "ranked_by": by}
     return table
 
 
@@ -85,17 +85,17 @@ def _likelihood_figures(result: Result) -> tuple[dict[str, Any], list[str]]:
     estimate = result if isinstance(result, Estimate) else _maximum(result.model)
     failure = result._failure
     figures: dict[str, Any] = {"parameters": estimate._size, "ok": failure is None}
-    doubts = [] if failure is None else [failure]
+    warnings = [] if failure is None else [failure]
     if not estimate.converged:
         return figures, [
-            *doubts,
+            *warnings,
             "The likelihood has no maximum, so AIC, BIC and deviance are empty.",
         ]
     return figures | {
         "aic": estimate.aic,
         "bic": estimate.bic,
         "deviance": -2 * estimate.loglik,
-    }, doubts
+    }, warnings
 
 
 @np.errstate(invalid="ignore")
@@ -127,8 +127,8 @@ def _maximum(model: Specification) -> Estimate:
 class DevianceTest(Shown):
     """Twice the gain in log-likelihood, its degrees of freedom, and the p-value.
 
-    For a composite likelihood the statistic is the adjusted one. ``reference`` names the law that
-    gave the p-value.
+    For a composite likelihood the statistic is the adjusted one. ``reference`` names the
+    distribution that gave the p-value.
     """
 
     statistic: float
@@ -157,7 +157,7 @@ class Nesting:
         return len(self.rich._params()) - len(self.simple._params())
 
     def adjusted(self, statistic: float) -> float:
-        """The statistic that has a chi-square law."""
+        """The statistic that has a chi-square distribution."""
         return statistic
 
     def edges(self) -> int:
@@ -190,9 +190,9 @@ def deviance_test(simple: Specification | Result, rich: Specification | Result) 
     two likelihoods, as its chi-square reference requires. A small p-value favours ``rich``.
 
     Where the simple model fixes a parameter on the edge of its range, as ``theta=0`` or
-    independence does, the reference is an equal mixture of chi-square laws with ``df - 1`` and
-    ``df`` degrees of freedom (Self and Liang 1987), which halves the p-value for ``df = 1``. With
-    several such parameters that p-value is an upper bound.
+    independence does, the reference is an equal mixture of chi-square distributions with ``df - 1``
+    and ``df`` degrees of freedom (Self and Liang 1987), which halves the p-value for ``df = 1``.
+    With several such parameters that p-value is an upper bound.
     """
     models: dict[str, Any] = {
         "simple": getattr(simple, "model", simple),
@@ -224,10 +224,10 @@ def deviance_test(simple: Specification | Result, rich: Specification | Result) 
             "Use compare() on Bayesian fits instead."
         )
     statistic = nesting.adjusted(max(statistic, 0.0))
-    doubts = [
-        doubt for e in (small, large) for doubt in e.warnings if doubt not in e.model.warnings
+    warnings = [
+        warning for e in (small, large) for warning in e.warnings if warning not in e.model.warnings
     ]
-    kept = tuple(warn(doubt) for doubt in dict.fromkeys(doubts))
+    kept = tuple(warn(warning) for warning in dict.fromkeys(warnings))
     p_value, reference = _p_value(statistic, df, nesting.edges())
     return DevianceTest(statistic, df, p_value, kept, reference)
 
@@ -236,10 +236,10 @@ def _p_value(statistic: float, df: int, edges: int) -> tuple[float, str]:
     plain = float(chdtrc(df, statistic))
     if not edges:
         return plain, "chi-square"
-    # With no degree of freedom the law is a point mass at 0.
+    # With no degree of freedom the distribution is a point mass at 0.
     fewer = float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-8)
     bound = "" if edges == 1 else f"; with {edges} such parameters the p-value is an upper bound"
     return (plain + fewer) / 2, (
-        f"equal mixture of chi-square laws with {df - 1} and {df} degrees of freedom, as the "
-        f"simple model lies on the edge of a parameter's range{bound}"
+        f"equal mixture of chi-square distributions with {df - 1} and {df} degrees of freedom, as "
+        f"the simple model lies on the edge of a parameter's range{bound}"
     )

@@ -20,7 +20,7 @@ class Criteria:
 
     elpd: Floats
     figures: dict[str, float]
-    doubts: list[str]
+    warnings: list[str]
 
 
 class Scoring:
@@ -63,15 +63,15 @@ def criteria(fit: Fit) -> Criteria:
     smoothed = list(map(_smoothed_term, pointwise.T, log_ratios.T))
     elpd, pareto_k = np.array(smoothed).T
     worst = np.argsort(-pareto_k)[: np.count_nonzero(pareto_k > MAX_PARETO_K)]
-    doubts = []
+    warnings = []
     if len(worst) > _MOST_REFITS:
-        doubts.append(
+        warnings.append(
             f"{len(worst)} observations have a Pareto k over {MAX_PARETO_K}, and only the worst "
             f"{_MOST_REFITS} were refitted, so elpd_loo is too high."
         )
     for row in worst[:_MOST_REFITS]:
-        elpd[row], doubt = exact_term(fit, int(row))
-        doubts += doubt
+        elpd[row], warning = exact_term(fit, int(row))
+        warnings += warning
     fitted = (logsumexp(pointwise, axis=0) - np.log(len(pointwise))).sum()
     figures = {
         "p_loo": fitted - elpd.sum(),
@@ -80,7 +80,7 @@ def criteria(fit: Fit) -> Criteria:
         "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
         "dic": deviance_criterion(fit, -2 * pointwise.sum(axis=1)),
     }
-    return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), doubts)
+    return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), warnings)
 
 
 def _smoothed_term(log_likelihood: Floats, log_ratios: Floats) -> tuple[float, float]:
@@ -97,16 +97,16 @@ def exact_term(fit: Fit, row: int) -> tuple[float, list[str]]:
         draws=2500, chains=4, sampler="auto", seed=fit.seed + row + 1, progress=False
     )
     held_out = model._take(rows[[row]])._log_likelihood(refit.flat())[:, 0]
-    label, doubts = model.observed.index[row], []
+    label, warnings = model.observed.index[row], []
     if not refit.diagnostics.ok:
-        doubts.append(f"The refit without observation {label} failed its diagnostics.")
+        warnings.append(f"The refit without observation {label} failed its diagnostics.")
     if np.isfinite(held_out).sum() < 20:
-        doubts.append(
+        warnings.append(
             f"Without observation {label}, almost every draw rules it out, so its leave-one-out "
             "term is very low and imprecise. Check that value."
         )
     with np.errstate(divide="ignore"):
-        return logsumexp(held_out) - np.log(len(held_out)), doubts
+        return logsumexp(held_out) - np.log(len(held_out)), warnings
 
 
 def deviance_criterion(fit: Fit, deviances: Floats) -> float:

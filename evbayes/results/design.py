@@ -42,7 +42,7 @@ class Designing(Result[M]):
         """
         index = number_index(risk, "risk")
         summariser, which = self._split(options)
-        life, doubts = self._life(at, years, which)
+        life, warnings = self._life(at, years, which)
 
         def question(chance: float) -> Question:
             period = 1 / probability("risk", chance)
@@ -50,7 +50,7 @@ class Designing(Result[M]):
             return level_question(life, period)
 
         table = summariser.table([*map(question, index)], index)
-        return self._marked(self._in_range(table, which), doubts)
+        return self._marked(self._in_range(table, which), warnings)
 
     def design_life_risk(
         self, levels: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
@@ -58,11 +58,11 @@ class Designing(Result[M]):
         """The inverse of :meth:`design_life_level`: the chance of passing each level."""
         index = number_index(levels, "level")
         summariser, which = self._split(options)
-        life, doubts = self._life(at, years, which)
+        life, warnings = self._life(at, years, which)
         for level in index:
             life(self._known).check_level(level)
-        doubts += self._below_floor(index, which)
-        table = self._marked(summariser.risks(life, index), doubts)
+        warnings += self._below_floor(index, which)
+        table = self._marked(summariser.risks(life, index), warnings)
         table.attrs["units"] = "probability"
         return table
 
@@ -77,7 +77,7 @@ class Designing(Result[M]):
         """
         index = number_index(level, "level")
         summariser, which = self._split(options)
-        pair, doubts = self._pair(at, versus, which)
+        pair, warnings = self._pair(at, versus, which)
 
         def chances(values: Parameters, z: float) -> Floats:
             return np.array([JointTail([tail_of(values)]).rate(z) for tail_of in pair])
@@ -87,7 +87,7 @@ class Designing(Result[M]):
             each = chances(values, z)
             means = each.mean(axis=1)
             ratio = float(np.exp(_log_ratio(*means)))
-            doubts.extend(map(warn, few_draws(f"ratio at {z:g}", *each)))
+            warnings.extend(map(warn, few_draws(f"ratio at {z:g}", *each)))
             return ratio, ratio * (each[0] / means[0] - each[1] / means[1])
 
         def question(z: float) -> Question:
@@ -102,12 +102,12 @@ class Designing(Result[M]):
         table = summariser.table([*map(question, index)], index)
         zeros = np.array([chances(self._known, z) == 0 for z in index])
         shares = np.column_stack([zeros.mean(axis=2), zeros.all(axis=1).mean(axis=1)])
-        doubts += self._below_floor(index, which) + [
+        warnings += self._below_floor(index, which) + [
             warn(_beyond_the_end(z, *own, draws=zeros.shape[2] > 1))
             for z, own in zip(index, shares, strict=True)
             if own.any()
         ]
-        table = self._marked(table, doubts)
+        table = self._marked(table, warnings)
         table.attrs |= dict(
             zip(("zero_at", "zero_versus", "zero_both"), shares.T.tolist(), strict=True)
         )
@@ -120,7 +120,7 @@ class Designing(Result[M]):
         """The return level ``at`` one climate less that ``versus`` another, draw by draw."""
         index = number_index(periods, "period")
         summariser, which = self._split(options)
-        (new, old), doubts = self._pair(at, versus, which)
+        (new, old), warnings = self._pair(at, versus, which)
         new(self._known).check_period(index.min())
 
         def change(values: Parameters, t: float) -> Floats:
@@ -132,8 +132,8 @@ class Designing(Result[M]):
 
         questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in index]
         ends = [of(self._known).level(t) for of in (new, old) for t in (index.min(), index.max())]
-        doubts += self._outside(self._censored(np.median(ends, axis=1), which), which)
-        return self._marked(summariser.table(questions, index), doubts)
+        warnings += self._outside(self._censored(np.median(ends, axis=1), which), which)
+        return self._marked(summariser.table(questions, index), warnings)
 
     def _split(self, options: dict[str, Any]) -> tuple[Summariser, dict[str, Any]]:
         """The options of the intervals as a summariser, and those that are for the model."""
@@ -142,11 +142,11 @@ class Designing(Result[M]):
         return self._summariser(**{k: v for k, v in options.items() if k in names}), which
 
     def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
-        rows, doubts = self._rows(at)
+        rows, warnings = self._rows(at)
         if years is None and at is None:
             raise InputError("Give the length of the design life, as in years=50.")
         if years is None and len(rows) == 1:
-            doubts.append(
+            warnings.append(
                 warn("at has one row, so the design life is one year. For more, give years=.")
             )
         repeats = 1.0 if years is None else positive("years", years)
@@ -162,17 +162,17 @@ class Designing(Result[M]):
         def life(values: Parameters) -> Tail:
             return JointTail([tail_of(values) for tail_of in tails], repeats)
 
-        return life, doubts
+        return life, warnings
 
     def _pair(self, at: At, versus: At, which: dict[str, Any]) -> tuple[list[TailOf], list[str]]:
         tails: list[TailOf] = []
-        doubts: list[str] = []
+        warnings: list[str] = []
         for argument, given in (("at", at), ("versus", versus)):
             rows, own = self._rows(given, argument)
             if len(rows) != 1:
                 raise InputError(f"{argument} must be one climate, but it has {len(rows)} rows.")
-            tails, doubts = tails + self._tails(rows, which), doubts + own
-        return tails, doubts
+            tails, warnings = tails + self._tails(rows, which), warnings + own
+        return tails, warnings
 
 
 def _beyond_the_end(level: float, here: float, there: float, both: float, *, draws: bool) -> str:

@@ -46,7 +46,7 @@ class Estimate(Designing[M]):
     converged : bool
         Whether a valid estimate was found.
     warnings : tuple of str
-        Doubts about the data and the estimate.
+        Warnings about the data and the estimate.
     """
 
     method: str
@@ -264,8 +264,8 @@ class Estimate(Designing[M]):
                 f"{story}, so the rest would give a misleading interval. The record is too short "
                 "for this estimator: use a Bayesian fit, or fix the shape."
             )
-        doubts = [warn(f"{story} and were left out.")] if failed > 0.01 * resamples else []
-        facts = {"resamples": resamples, "failed_resamples": failed, "warnings": doubts}
+        warnings = [warn(f"{story} and were left out.")] if failed > 0.01 * resamples else []
+        facts = {"resamples": resamples, "failed_resamples": failed, "warnings": warnings}
         return {name: values[sound] for name, values in sample.items()}, facts
 
     def _facts(self) -> dict[str, str]:

@@ -48,7 +48,7 @@ class Fit(Sampled[M]):
     seed : int
         The seed that reproduces the draws, also where none was given.
     warnings : tuple of str
-        Doubts about the data and the fit.
+        Warnings about the data and the fit.
     """
 
     seed: int
@@ -95,13 +95,13 @@ class Fit(Sampled[M]):
     ) -> xr.DataArray:
         """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
         index = number_index(periods, "period")
-        rows, doubts = self._rows(at)
+        rows, warnings = self._rows(at)
         tails = [tail_of(self._draws) for tail_of in self._tails(rows, which)]
         for tail in tails:
             tail.check_period(index.min())
         levels = np.array([[tail.level(t) for t in index] for tail in tails]).transpose(2, 0, 1)
         levels = self._censored(levels, which)
-        doubts += self._outside(np.median(levels, axis=0), which)
+        warnings += self._outside(np.median(levels, axis=0), which)
         chains, draws = self._posterior.shape
         outer = rows.index.name or "at"
         array = xr.DataArray(
@@ -115,7 +115,7 @@ class Fit(Sampled[M]):
             dims=("chain", "draw", outer, "period"),
             name="return_level",
         )
-        return self._marked(array.squeeze(outer, drop=True) if len(rows) == 1 else array, doubts)
+        return self._marked(array.squeeze(outer, drop=True) if len(rows) == 1 else array, warnings)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, data and specification to one netCDF file, for ``evbayes.load``."""

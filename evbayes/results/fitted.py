@@ -75,7 +75,7 @@ class Fitted:
         return self.result._failure
 
     @property
-    def doubts(self) -> list[str]:
+    def issued_failure(self) -> list[str]:
         """The failure, if there is one, issued as a warning."""
         return [warn(self.failure)] if self.failure else []
 
@@ -231,7 +231,7 @@ class Fitted:
         return allowed
 
     def levels(self, periods: Any, at: At, ci_prob: float, which: Which) -> pd.DataFrame:
-        """Return levels at one row, with the doubts kept and not issued."""
+        """Return levels at one row, with the warnings kept and not issued."""
         with quiet():
             return self.result.return_levels(periods, at=self.row(at), ci_prob=ci_prob, **which)
 
@@ -327,7 +327,8 @@ def check_names(at: At, fits: Sequence[Fitted]) -> list[str]:
     """Warn of a name in ``at`` that none of these fits has."""
     names = [name for f in fits for name in (*f.model.covariates, *f.model.place_names)]
     return [
-        warn(doubt) for doubt in unused_names(covariate_rows(at, ()), list(dict.fromkeys(names)))
+        warn(warning)
+        for warning in unused_names(covariate_rows(at, ()), list(dict.fromkeys(names)))
     ]
 
 

@@ -49,7 +49,7 @@ class Guard:
     def contradictions(self) -> list[str]:
         return self._ruled_out() or self._miscounted()
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         by_prior = (self._against_prior() or self._decided_by_prior()) if self._bayesian else []
         return [*self.contradictions(), *by_prior, *self._decided_by_one_value()]
 
@@ -78,7 +78,8 @@ class Guard:
         if not self.model._covariates:
             tail = self._tail(self.values, self.model._selections()[series])
             side = "upper" if tail.sign > 0 else "lower"
-            end = f": its {side} bound is {rounded(np.median(tail.level(1e15)), 4)}"
+            bound = np.median(tail.dist.isf(np.float64(0)) if tail.dist else tail.level(1e15))
+            end = f": its {side} bound is {rounded(bound, 4)}" if np.isfinite(bound) else ""
         others = np.count_nonzero(beyond) - 1
         return [
             f"The fitted distribution rules out {beyond[series]} of the values{self._of(series)}"
@@ -207,7 +208,7 @@ class Guard:
 
 def against_record(model: Specification, values: Parameters, refit: Refit | None) -> list[str]:
     """All the guard's warnings."""
-    return _by_part(model, values, lambda own, draws: Guard(own, draws, refit).doubts())
+    return _by_part(model, values, lambda own, draws: Guard(own, draws, refit).warnings())
 
 
 def contradictions(model: Specification, values: Parameters) -> list[str]:

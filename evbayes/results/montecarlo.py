@@ -63,7 +63,7 @@ def averaged_level(tail: Tail, period: float) -> Averaged:
 
 
 def few_draws(figure: str, *chances: Floats) -> list[str]:
-    """A doubt if a handful of draws give nearly all of the mean of one of these chances."""
+    """A warning if a handful of draws give nearly all of the mean of one of these chances."""
     scaled = [each / each.max() for each in chances if each.max() > 0]
     effective = min((each.sum() ** 2 / (each @ each) for each in scaled), default=math.inf)
     if effective >= min(_FEW_DRAWS, len(chances[0]) / 10):
@@ -97,8 +97,8 @@ def keep_errors(table: pd.DataFrame, errors: Floats | pd.DataFrame) -> pd.DataFr
 def joined(tables: list[pd.DataFrame], keys: pd.Index) -> pd.DataFrame:
     """Tables under an outer level of the index, with all their warnings and errors."""
     table = pd.concat(tables, keys=keys)
-    doubts = [doubt for part in tables for doubt in part.attrs.get("warnings", ())]
-    table.attrs = tables[0].attrs | {"warnings": list(dict.fromkeys(doubts))}
+    warnings = [warning for part in tables for warning in part.attrs.get("warnings", ())]
+    table.attrs = tables[0].attrs | {"warnings": list(dict.fromkeys(warnings))}
     return keep_errors(table, np.vstack([error_table(part) for part in tables]))
 
 

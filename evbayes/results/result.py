@@ -34,7 +34,7 @@ class Result(Shown, Generic[M]):
     model : Model
         The data and specification.
     warnings : tuple of str
-        Doubts about the data and about this result.
+        Warnings about the data and about this result.
     """
 
     model: M
@@ -102,20 +102,20 @@ class Result(Shown, Generic[M]):
         self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
     ) -> pd.DataFrame:
         """Answer for each row of covariates; several rows add an outer level to the index."""
-        rows, doubts = self._rows(at)
+        rows, warnings = self._rows(at)
         tables = [answer(tail_of) for tail_of in self._tails(rows, which)]
         table = tables[0] if len(rows) == 1 else joined(tables, rows.index)
         if table.index.names[-1] == "period":
-            return self._marked(self._in_range(table, which), doubts)
-        return self._marked(table, doubts + self._below_floor(table.index.unique(-1), which))
+            return self._marked(self._in_range(table, which), warnings)
+        return self._marked(table, warnings + self._below_floor(table.index.unique(-1), which))
 
     def _rows(self, at: At, argument: str = "at") -> tuple[pd.DataFrame, list[str]]:
         models = self._models
         names = list(dict.fromkeys(name for model in models for name in model._covariates))
         rows = covariate_rows(at, names, argument)
-        doubts = unused_names(rows, [*names, *self.model._place_names], argument)
-        doubts += [doubt for model in models for doubt in model._extrapolations(rows)]
-        return rows, [warn(doubt) for doubt in dict.fromkeys(doubts)]
+        warnings = unused_names(rows, [*names, *self.model._place_names], argument)
+        warnings += [warning for model in models for warning in model._extrapolations(rows)]
+        return rows, [warn(warning) for warning in dict.fromkeys(warnings)]
 
     @property
     def _models(self) -> list[Specification]:
@@ -141,8 +141,8 @@ class Result(Shown, Generic[M]):
 
     def _outside(self, levels: Floats, which: dict[str, Any]) -> list[str]:
         lowest = np.fmin.reduce(levels, axis=None)
-        if doubts := self._below_floor([lowest], which):
-            return doubts
+        if warnings := self._below_floor([lowest], which):
+            return warnings
         if not (lowest < 0 and self.model._never_negative(**which)):
             return []
         return [
@@ -168,10 +168,10 @@ class Result(Shown, Generic[M]):
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
         return [self.model._tail(rows.iloc[[i]], **which) for i in range(len(rows))]
 
-    def _marked(self, numbers: Any, doubts: Sequence[str] = ()) -> Any:
-        """Attach units and doubts to a table or array that is about to leave the package."""
+    def _marked(self, numbers: Any, warnings: Sequence[str] = ()) -> Any:
+        """Attach units and warnings to a table or array that is about to leave the package."""
         own = numbers.attrs.get("warnings", [])
-        numbers.attrs["warnings"] = list(dict.fromkeys([*self.warnings, *own, *doubts]))
+        numbers.attrs["warnings"] = list(dict.fromkeys([*self.warnings, *own, *warnings]))
         if self.model._units:
             numbers.attrs.setdefault("units", self.model._units)
         if failure := self._failure:
@@ -182,21 +182,21 @@ class Result(Shown, Generic[M]):
                 numbers.name = UNRELIABLE
         return numbers
 
-    def _unitless(self, numbers: Any, doubts: Sequence[str] = ()) -> Any:
-        self._marked(numbers, doubts).attrs.pop("units", None)
+    def _unitless(self, numbers: Any) -> Any:
+        self._marked(numbers).attrs.pop("units", None)
         return numbers
 
     @property
     def _cautions(self) -> list[str]:
         """The warnings about this answer, as against those about its data or its failure."""
         known = (*self.model.warnings, self._failure)
-        return [doubt for doubt in self.warnings if doubt not in known]
+        return [warning for warning in self.warnings if warning not in known]
 
     def _issue(self, table: pd.DataFrame) -> None:
-        """Warn of a table's own doubts, which were kept quiet while its parts were made."""
-        for doubt in table.attrs.get("warnings", ()):
-            if doubt not in self.warnings:
-                warn(doubt)
+        """Warn of a table's own warnings, which were kept quiet while its parts were made."""
+        for warning in table.attrs.get("warnings", ()):
+            if warning not in self.warnings:
+                warn(warning)
 
     def _notes(self) -> list[str]:
         return [*self._setting(), *self._remarks(), *super()._notes()]

@@ -9,12 +9,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from evbayes._core.editions import LATEST, rules_of
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.registry import Rebuildable
+from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.distributions.tails import Tail
-from evbayes.errors import InputError, quiet
+from evbayes.errors import InputError
 from evbayes.inference.sampling import Posterior
 from evbayes.results.description import Description, Topic
 
@@ -28,16 +27,9 @@ class Floor(NamedTuple):
     censored: bool
 
 
-class Specification(ABC):
+class Specification(Rebuildable, ABC):
     """Data and a specification."""
 
-    _kinds: ClassVar[dict[str, type["Specification"]]] = {}
-    """Every model by class name, which is how a saved fit names it."""
-
-    _arguments: dict[str, Any]
-    """Checked keyword arguments from which the class builds this model again."""
-
-    _edition: int = LATEST
     _warnings: tuple[str, ...] = ()
     _units: str | None = None
 
@@ -60,25 +52,9 @@ class Specification(ABC):
 
     _priors: dict[str, Any]
 
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("evbayes."):
-            Specification._kinds[cls.__name__] = cls
-
-    @classmethod
-    def _quietly(cls, arguments: Mapping[str, Any], edition: int = LATEST) -> Self:
-        """Build the model again, under the same rules and without repeating its warnings."""
-        with quiet(), rules_of(edition):
-            model = cls(**arguments)
-        model._edition = edition
-        return model
-
-    def _rebuilt(self, **changes: Any) -> Self:
-        """The model of the same data, with other arguments."""
-        return self._quietly(self._arguments | changes, self._edition)
-
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the data."""
+        """Warnings about the data."""
         return self._warnings
 
     @property
@@ -103,7 +79,7 @@ class Specification(ABC):
 
     @abstractmethod
     def _estimate(self, method: str, *, restarts: int = 0) -> Any:
-        """An estimate, with its doubts kept and not yet issued."""
+        """An estimate, with its warnings kept and not yet issued."""
 
     @abstractmethod
     def _inputs(self) -> dict[str, Any]:
@@ -115,7 +91,7 @@ class Specification(ABC):
 
     @abstractmethod
     def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
-        """The law of extremes at one row of covariates. ``which`` picks a site, duration, ..."""
+        """The tail at one row of covariates. ``which`` picks a site, duration, ..."""
 
     @abstractmethod
     def _log_likelihood(self, parameters: Parameters) -> Floats:
@@ -126,7 +102,7 @@ class Specification(ABC):
         """For each draw, a simulated record in the shape of ``observed``."""
 
     @abstractmethod
-    def _take(self, rows: NDArray[np.int64]) -> Self:
+    def _take(self, rows: Rows) -> Self:
         """This model on some of its observations, with the same priors and parameter meanings."""
 
     @abstractmethod
@@ -255,7 +231,7 @@ class Specification(ABC):
         return {}
 
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
-        """Doubts about covariate values far from those fitted."""
+        """Warnings about covariate values far from those fitted."""
         return []
 
     def _contains(self, simple: "Specification") -> bool:

@@ -98,11 +98,13 @@ def stack(fits: Mapping[Any, Fit]) -> Stack:
         if reason := Scoring.of(fit).unranked:
             raise InputError(f"{name!r} cannot be stacked: {reason} Choose a model with compare().")
     found = {name: criteria(fit) for name, fit in fits.items()}
-    doubts = [warn(f"{name}: {doubt}") for name, own in found.items() for doubt in own.doubts]
-    doubts += [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+    warnings = [
+        warn(f"{name}: {warning}") for name, own in found.items() for warning in own.warnings
+    ]
+    warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
     weights = stacking_weights(np.column_stack([own.elpd for own in found.values()]))
     heaviest = list(fits.values())[int(np.argmax(weights))]
-    return Stack(heaviest.model, tuple(doubts), dict(fits), weights)
+    return Stack(heaviest.model, tuple(warnings), dict(fits), weights)
 
 
 def stacking_weights(elpd: Floats) -> Floats:

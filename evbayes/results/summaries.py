@@ -109,20 +109,20 @@ class Credible(Summariser):
 
     def periods(self, tail_of: TailOf, levels: pd.Index) -> pd.DataFrame:
         tail = tail_of(self.draws)
-        rows, errors, doubts = zip(*(self._periods(tail, z) for z in levels), strict=True)
+        rows, errors, warnings = zip(*(self._periods(tail, z) for z in levels), strict=True)
         table = pd.DataFrame(rows, levels, POSTERIOR)
-        table.attrs["warnings"] = [warn(doubt) for own in doubts for doubt in own]
+        table.attrs["warnings"] = [warn(warning) for own in warnings for warning in own]
         return keep_errors(table, np.array(errors))
 
     def risks(self, life: TailOf, levels: pd.Index) -> pd.DataFrame:
         def question(level: float) -> Question:
             chances = life(self.draws).rate(level)
-            doubts.extend(map(warn, few_draws(f"risk of {level:g}", chances)))
+            warnings.extend(map(warn, few_draws(f"risk of {level:g}", chances)))
             return Question(lambda _: chances, lambda _: (chances.mean(), chances))
 
-        doubts: list[str] = []
+        warnings: list[str] = []
         table = self.table(map(question, levels), levels)
-        table.attrs["warnings"] = doubts
+        table.attrs["warnings"] = warnings
         return table
 
     @np.errstate(all="ignore")
@@ -155,16 +155,16 @@ class Confidence(Summariser):
 
     @np.errstate(all="ignore")
     def table(self, questions: Iterable[Question], index: pd.Index) -> pd.DataFrame:
-        rows, doubts = [], []
+        rows, warnings = [], []
         for label, question in zip(index, questions, strict=True):
             of = question.value
             row = np.array([of(self.point)[0], self.limit(of, -1), self.limit(of, 1)])
             if question.unbounded and self.valid:
                 row[1:] = np.where(np.isnan(row[1:]), [-np.inf, np.inf], row[1:])
                 if self.interval == "delta" and not row[2] - row[1] < _WIDEST_LOG_RATIO:
-                    doubts.append(warn(_NO_DELTA.format(label)))
+                    warnings.append(warn(_NO_DELTA.format(label)))
             rows.append(question.back(row))
-        return self._explained(np.array(rows), index, doubts)
+        return self._explained(np.array(rows), index, warnings)
 
     def periods(self, tail_of: TailOf, levels: pd.Index) -> pd.DataFrame:
         return self._explained(np.array([self._periods(tail_of, z) for z in levels]), levels, [])
@@ -189,11 +189,11 @@ class Confidence(Summariser):
 
         return [period, meeting(1), math.inf if rate == 0 else meeting(-1)]
 
-    def _explained(self, rows: Floats, index: pd.Index, doubts: list[str]) -> pd.DataFrame:
+    def _explained(self, rows: Floats, index: pd.Index, warnings: list[str]) -> pd.DataFrame:
         table = pd.DataFrame(rows, index, CONFIDENCE)
         if self.valid and np.isnan(rows[:, 1:]).any():
-            doubts.append(warn(NO_LIMITS))
-        table.attrs = self.facts | {"warnings": [*self.facts.get("warnings", ()), *doubts]}
+            warnings.append(warn(NO_LIMITS))
+        table.attrs = self.facts | {"warnings": [*self.facts.get("warnings", ()), *warnings]}
         return table
 
 

@@ -13,7 +13,7 @@ from evbayes.errors import warn
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.intake import as_series
 from evbayes.series.seasons import BlockRule
-from evbayes.series.timeline import YEAR_NAME, Table, decimal_years, parse_times
+from evbayes.series.timeline import YEAR_NAME, Labelled, decimal_years, parse_times
 
 _CROWDED = 1.25
 """With more values than this to a year, they are not meant to be one a year."""
@@ -101,7 +101,7 @@ def repeated_rows(years: pd.Index, copies: np.ndarray, notes: list[str]) -> np.n
     return copies
 
 
-def in_year_order(table: Table, notes: list[str], *, merge: bool = True) -> Table:
+def in_year_order(table: Labelled, notes: list[str], *, merge: bool = True) -> Labelled:
     """Block extremes from the earliest year on. With ``merge``, a year's exact repeats go."""
     if since(2) and (times := row_years(table.index)) is not None and (np.diff(times) < 0).any():
         table = table.iloc[np.argsort(times, kind="stable")]
@@ -112,21 +112,23 @@ def in_year_order(table: Table, notes: list[str], *, merge: bool = True) -> Tabl
     return table[~repeated_rows(years, copies, notes)]
 
 
-def block_doubts(
+def block_warnings(
     index: pd.Index, attrs: Mapping[Any, Any], blocks: float, *, minima: bool
 ) -> list[str]:
     """Where values with these labels do not look like the block extremes they are taken for."""
-    doubts = []
+    warnings = []
     if attrs.get("minima", minima) != minima:
         kind = "minima" if attrs["minima"] else "maxima"
-        doubts.append(f"These are block {kind}: pass minima={not minima} for their extremes.")
-    if doubt := peaks_doubt(attrs) or _count_doubt(index, attrs.get("blocks_per_year"), blocks):
-        doubts.append(doubt)
-    return [warn(doubt) for doubt in doubts]
+        warnings.append(f"These are block {kind}: pass minima={not minima} for their extremes.")
+    if warning := peaks_warning(attrs) or _count_warning(
+        index, attrs.get("blocks_per_year"), blocks
+    ):
+        warnings.append(warning)
+    return [warn(warning) for warning in warnings]
 
 
-def peaks_doubt(attrs: Mapping[Any, Any]) -> str | None:
-    """The doubt about what ``peaks`` returned, where block maxima are expected."""
+def peaks_warning(attrs: Mapping[Any, Any]) -> str | None:
+    """The warning about what ``peaks`` returned, where block maxima are expected."""
     if "threshold" not in attrs or "blocks_per_year" in attrs:
         return None
     return (
@@ -136,7 +138,7 @@ def peaks_doubt(attrs: Mapping[Any, Any]) -> str | None:
     )
 
 
-def _count_doubt(index: pd.Index, stated: float | None, blocks: float) -> str | None:
+def _count_warning(index: pd.Index, stated: float | None, blocks: float) -> str | None:
     if stated is None and len(index) > 4 and (times := row_years(index)) is not None:
         dated, years = year_labels(index) is None, pd.Index(np.floor(times).astype(int))
         # Missing years lower the density over the span, and years in part the count in a year.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import pdtr
 
 from evbayes._core.arguments import positive
+from evbayes._core.types import Flags
 from evbayes.errors import InputError, warn
 from evbayes.series.annual import month_numbers, year_labels
 from evbayes.series.clock import HOUR, Clock, is_time_index
@@ -33,10 +34,10 @@ class Exposure:
 
 def exposure(
     table: pd.Series | pd.DataFrame,
-    valid: NDArray[np.bool_],
+    valid: Flags,
     obs_per_year: Any,
     years: Any,
-    doubts: list[str],
+    warnings: list[str],
 ) -> Exposure:
     """The time that the valid rows cover. Gaps are not time observed."""
     if years is not None and obs_per_year is not None:
@@ -44,10 +45,10 @@ def exposure(
     index, trials = table.index, int(valid.sum())
     if obs_per_year is not None:
         years = trials / positive("obs_per_year", obs_per_year)
-        doubts += length_doubts(index, valid, years, "obs_per_year")
+        warnings += length_warnings(index, valid, years, "obs_per_year")
         return Exposure(years, trials)
     if years is not None:
-        doubts += length_doubts(index, valid, positive("years", years), "years")
+        warnings += length_warnings(index, valid, positive("years", years), "years")
     # peaks() leaves the length there. It survives slicing, after which it no longer holds.
     elif table.attrs.get("count") == trials:
         years = table.attrs.get("years")
@@ -58,12 +59,10 @@ def exposure(
             "The series has no time index, so its length in years is unknown. Index it by time, "
             "or give obs_per_year= (365.25 for daily values) or, for a list of events, years=."
         )
-    return Exposure(observed_years(index, valid, doubts), trials)
+    return Exposure(observed_years(index, valid, warnings), trials)
 
 
-def length_doubts(
-    index: pd.Index, valid: NDArray[np.bool_], years: float, option: str
-) -> list[str]:
+def length_warnings(index: pd.Index, valid: Flags, years: float, option: str) -> list[str]:
     """Warn where the length that ``option`` gives a record contradicts its dates or years."""
     least, most = _lengths(index, valid)
     if least <= years * _SLACK and years <= most * _SLACK:
@@ -78,7 +77,7 @@ def length_doubts(
     ]
 
 
-def _lengths(index: pd.Index, valid: NDArray[np.bool_]) -> tuple[float, float]:
+def _lengths(index: pd.Index, valid: Flags) -> tuple[float, float]:
     """The shortest and the longest time that a record with these labels may have been watched."""
     steps, count = None, int(valid.sum())
     if is_time_index(index):
@@ -97,7 +96,7 @@ def _lengths(index: pd.Index, valid: NDArray[np.bool_]) -> tuple[float, float]:
     return float(with_events), span * (count / _UNLIKELY) ** (1 / max(count - 1, 1))
 
 
-def season_doubts(index: pd.Index, valid: NDArray[np.bool_], peaks: NDArray[np.intp]) -> list[str]:
+def season_warnings(index: pd.Index, valid: Flags, peaks: NDArray[np.intp]) -> list[str]:
     """Warn where the calm or the stormy months were watched for more than their share."""
     if not is_time_index(index):
         return []
@@ -124,7 +123,7 @@ def season_doubts(index: pd.Index, valid: NDArray[np.bool_], peaks: NDArray[np.i
     ]
 
 
-def cluster_doubts(
+def cluster_warnings(
     index: pd.Index, peaks: NDArray[np.intp], years: float, per_year: float | None
 ) -> list[str]:
     """Warn where exceedances follow one another far more closely than independent ones would.

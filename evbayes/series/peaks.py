@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from evbayes.errors import InputError
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import duration_hours
-from evbayes.series.exposure import season_doubts
+from evbayes.series.exposure import season_warnings
 from evbayes.series.gridded import check_cells, is_grid, ordered_grid
 from evbayes.series.intake import as_series, ordered_series
 from evbayes.series.steps import find_steps
@@ -72,7 +72,7 @@ def peaks(
         clock = Clock.of(ordered.index)
         if steps := find_steps(clock.ticks):
             years = years_covered(ordered.index, clock, steps, ~np.isnan(values), notes)
-            notes += season_doubts(ordered.index, ~np.isnan(values), rows)
+            notes += season_warnings(ordered.index, ~np.isnan(values), rows)
     kept = level if isinstance(level, float) else level[rows].tolist()
     found.attrs.update(years=years, count=len(rows), threshold=kept, decluster=decluster)
     return found
@@ -114,7 +114,7 @@ def _grid_peaks(array: Any, threshold: Any, decluster: RunLength, dim: str | Non
             )
         attrs["threshold"] = float(threshold)
     index = array.indexes[dim]
-    runs = Runs(index, decluster)
+    runs = RunRule(index, decluster)
 
     def keep_peaks(values: np.ndarray, level: np.ndarray) -> np.ndarray:
         check_cells(values)
@@ -155,10 +155,10 @@ def peak_positions(
     of steps or a duration. Gaps and NaN count as time passing. A cluster's peak is its largest
     value, the first of them in a tie. Without ``decluster`` every exceedance is a peak.
     """
-    return Runs(index, decluster).peaks(np.asarray(values), threshold)
+    return RunRule(index, decluster).peaks(np.asarray(values), threshold)
 
 
-class Runs:
+class RunRule:
     """The rule that tells clusters apart on one time axis, for any number of series on it."""
 
     def __init__(self, index: pd.Index, decluster: RunLength) -> None:

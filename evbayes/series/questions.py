@@ -45,7 +45,7 @@ def covariate_rows(at: At, covariates: Sequence[str], argument: str = "at") -> p
 
 
 def unused_names(rows: pd.DataFrame, known: Sequence[str], argument: str = "at") -> list[str]:
-    """A doubt about the names in a question that the model lacks."""
+    """A warning about the names in a question that the model lacks."""
     if not (unused := [name for name in rows if name not in known]):
         return []
     has = f"has only {listing(known)}" if known else "has no covariates"

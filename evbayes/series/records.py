@@ -47,7 +47,7 @@ class Record:
 
     @property
     def warnings(self) -> list[str]:
-        """Doubts from reading, extracting and ordering the data."""
+        """Warnings from reading, extracting and ordering the data."""
         return list(self.table.attrs["warnings"])
 
 
@@ -94,10 +94,10 @@ def gather(
         named = isinstance(values, str)
         table[argument] = covariate(frame, values, series.index).array if named else values
     events = events_above is not None and _are_events(table[name], events_above)
-    table, doubts = tidy_order(table, events=events)
+    table, warnings = tidy_order(table, events=events)
     if blocks is not None:
-        table = in_year_order(table, doubts, merge=blocks == 1)
-    table.attrs = attrs | {"warnings": attrs["warnings"] + doubts}
+        table = in_year_order(table, warnings, merge=blocks == 1)
+    table.attrs = attrs | {"warnings": attrs["warnings"] + warnings}
     return Record(name, table)
 
 
@@ -266,14 +266,14 @@ def _names(frame: pd.DataFrame, index: pd.Index | None = None) -> str:
     )
 
 
-def complete_rows(table: pd.DataFrame, doubts: list[str], what: str = "rows") -> pd.DataFrame:
+def complete_rows(table: pd.DataFrame, warnings: list[str], what: str = "rows") -> pd.DataFrame:
     """The rows with no missing value. The others are counted in a warning."""
     missing = table.isna()
     dropped = missing.any(axis=1).to_numpy()
     if dropped.any():
         columns = " or ".join(str(column) for column in table.columns[missing.any().to_numpy()])
         where = listing([stamp(label) for label in table.index[dropped][:5]], total=dropped.sum())
-        doubts.append(
+        warnings.append(
             warn(
                 f"{dropped.sum():,} of {len(table):,} {what} were left out, as {columns} is "
                 f"missing (NaN) at {where}."

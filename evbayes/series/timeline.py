@@ -14,7 +14,7 @@ from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.steps import Steps, find_steps, lists_events, working_week
 
-Table = TypeVar("Table", pd.Series, pd.DataFrame)
+Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
 
 YEAR_NAME = re.compile(r"((water|hydro\w*?)[ _.]?)?years?|yr|wy|ann[ée]e|jahr", re.IGNORECASE)
 DATE_NAME = re.compile(r"date|time|date[ _.]?time|time[ _.]?stamp", re.IGNORECASE)
@@ -63,7 +63,7 @@ def parse_times(index: pd.Index) -> pd.Index:
     return index
 
 
-def tidy_order(table: Table, *, events: bool = False) -> tuple[Table, list[str]]:
+def tidy_order(table: Labelled, *, events: bool = False) -> tuple[Labelled, list[str]]:
     """Sort a Series or DataFrame by time, and merge the rows that repeat one another.
 
     Without a time index the rows keep their order, as their labels say nothing about it. Two
@@ -117,7 +117,7 @@ def _has_many_events(index: pd.Index) -> bool:
     return bool(dense) and lists_events(ticks)
 
 
-def sort_and_merge(table: Table, keys: np.ndarray, notes: list[str]) -> Table:
+def sort_and_merge(table: Labelled, keys: np.ndarray, notes: list[str]) -> Labelled:
     """Order ``table`` by ``keys`` and merge its repeats, appending any warning to ``notes``."""
     # Not index.is_unique, which can build a hash table several times the size of the index.
     if (keys[1:] > keys[:-1]).all():
@@ -134,7 +134,7 @@ def sort_and_merge(table: Table, keys: np.ndarray, notes: list[str]) -> Table:
     return table
 
 
-def _merge_repeats(table: Table, repeats: np.ndarray) -> Table:
+def _merge_repeats(table: Labelled, repeats: np.ndarray) -> Labelled:
     """Merge each row flagged in ``repeats`` into the row above, unless their values conflict."""
     involved = repeats | np.r_[repeats[1:], False]
     rows = pd.DataFrame(table[involved]).set_axis(np.cumsum(~repeats[involved]) - 1)
@@ -205,25 +205,25 @@ def years_covered(
     remedy = "If events went unrecorded then, give obs_per_year=365.25 or pass series.asfreq('D')."
     steps = with_closed_days(index, clock, steps, remedy, [] if notes is None else notes)
     years = float(steps.spans.sum(where=valid) / clock.year_length)
-    doubts = []
+    warnings = []
     if change := steps.changes(index):
-        doubts.append(
+        warnings.append(
             f"{change} The record's length is counted by time, not by rows. Check that values "
             "at the different steps measure the same thing."
         )
     if months := _months_never_seen(clock, steps, valid):
-        doubts.append(
+        warnings.append(
             f"The series has no value in {listing(months)} of any year, and its time observed is "
             f"only {years:.4g} years. If the other months hold all the extremes, give the number "
             "of seasons with years=."
         )
     elif holes := _many_holes(steps, valid):
-        doubts.append(
+        warnings.append(
             f"Values are missing in {holes:,} places, which leaves {years:.4g} years observed. If "
             "they were omitted for being dry or uneventful, give the record's whole length with "
             "years=."
         )
-    issued = [warn(doubt) for doubt in doubts]
+    issued = [warn(warning) for warning in warnings]
     if notes is not None:
         notes.extend(issued)
     return years

@@ -14,9 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from evbayes._core.arguments import Value
+from evbayes._core.registry import Rebuildable, Value
 from evbayes.errors import InputError
-from evbayes.results.specification import Specification
 
 Arrays = dict[str, np.ndarray]
 
@@ -51,7 +50,7 @@ def _fields(value: Any, arrays: Arrays) -> tuple[str, dict[str, Any]]:
     if isinstance(value, Value) and dataclasses.is_dataclass(value):
         state = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.compare}
         return "value", {"class": type(value).__name__, "fields": each(**state)}
-    if isinstance(value, Specification):
+    if isinstance(value, Rebuildable):
         fields = each(arguments=value._arguments, edition=value._edition)
         return "model", {"class": type(value).__name__, **fields}
     if isinstance(value, pd.DataFrame):
@@ -119,7 +118,7 @@ def decode(value: Any, arrays: Arrays) -> Any:
             fields = {name: decode(item, arrays) for name, item in value["fields"].items()}
             return Value.kinds[value["class"]](**fields)
         case "model":
-            kind = Specification._kinds[value["class"]]
+            kind = Rebuildable._kinds[value["class"]]
             return kind._quietly(part("arguments"), value.get("edition", 1))
         case "array":
             return arrays[value["key"]]

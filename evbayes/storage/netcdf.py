@@ -10,9 +10,9 @@ from typing import Any
 import xarray as xr
 
 from evbayes._core.files import replacing
+from evbayes._core.registry import Rebuildable
 from evbayes.errors import InputError
 from evbayes.inference.sampling import Posterior
-from evbayes.results.specification import Specification
 from evbayes.storage import codec
 
 FORMAT_VERSION = 2
@@ -30,7 +30,7 @@ class Stored:
 
 def write(
     path: str | PathLike[str],
-    model: Specification,
+    model: Rebuildable,
     groups: Mapping[str, xr.Dataset],
     posterior: Posterior,
     facts: Mapping[str, Any],

@@ -1,8 +1,8 @@
 """Write a small fit of each model in the present format, with the levels that it gives.
 
 Run it once for each new format version, under both generations of PyMC, from the project's root:
-``python -m tests.saved.write [NAME ...]``. It never replaces a file. A file whose name is longer
-than its model's holds input that a later edition of the rules takes in another way.
+``python -m tests.saved.write [NAME ...]``. It never replaces a file. Some files of earlier
+versions hold input that a later edition of the rules takes in another way.
 """
 
 import json
@@ -38,6 +38,11 @@ MODELS = {
         ),
         YEAR,
     ),
+    "maxima": (
+        lambda: ev.Maxima("sea_level", sea, distribution="lognormal", scale="year", historical=old),
+        YEAR,
+    ),
+    "maxima_minima": (lambda: ev.Maxima(-uccle["1d"], distribution="gno", minima=True), {}),
     "gpd": (
         lambda: ev.GPD(
             rain, threshold=20, decluster="48h", shape_prior=ev.priors.pc(), priors=bound

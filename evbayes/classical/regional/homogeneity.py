@@ -12,7 +12,7 @@ from evbayes._core.display import Shown, labelled
 from evbayes._core.messages import listing
 from evbayes._core.types import Data, Floats, Seed
 from evbayes.classical.regional.kappa import fit_kappa, fit_logistic
-from evbayes.classical.regional.layouts import Columns
+from evbayes.classical.regional.layouts import ColumnNames
 from evbayes.classical.regional.ratios import lkurtosis, simulated_lmoments, weighted_mean
 from evbayes.classical.regional.region import RATIOS, gather
 from evbayes.classical.samples import generator
@@ -35,15 +35,16 @@ class Heterogeneity(Shown):
     discordancy : Series
         By site. Above ``critical_discordancy``, a site stands apart from the rest.
     z : Series
-        By law: "glo", "gev", "gno", "pe3" and "gpa". One fits if its ``abs(z)`` is at most 1.64.
+        By distribution: "glo", "gev", "gno", "pe3" and "gpa". One fits if its ``abs(z)`` is at most
+        1.64.
     lmoments : DataFrame
         By site, ``n``, ``mean``, ``l_cv``, ``t3`` and ``t4``: the points of the ratio diagram.
     regional : Series
         ``l_cv``, ``t3`` and ``t4``, averaged with the record lengths as weights.
     simulated_from : str
-        "kappa", or "glo" where no kappa law has the regional ratios.
+        "kappa", or "glo" where no kappa distribution has the regional ratios.
     kappa : Series
-        That law's ``mu``, ``sigma``, ``xi`` and ``h``.
+        That distribution's ``mu``, ``sigma``, ``xi`` and ``h``.
     warnings : tuple of str
     """
 
@@ -74,7 +75,7 @@ class Heterogeneity(Shown):
 
     @property
     def curves(self) -> pd.DataFrame:
-        """The lines of the ratio diagram: each law's L-kurtosis, indexed by L-skewness."""
+        """The lines of the ratio diagram: each distribution's L-kurtosis, indexed by L-skewness."""
         t3 = self.lmoments["t3"]
         low, high = np.clip([min(t3.min(), 0) - 0.05, max(t3.max(), 0.4) + 0.05], -0.95, 0.95)
         return lkurtosis(np.linspace(low, high, 101))
@@ -83,7 +84,7 @@ class Heterogeneity(Shown):
         fitting = self.z.abs().sort_values().loc[lambda z: z <= _ACCEPTABLE_Z]
         rows: list[tuple[str, object]] = [
             ("H1, H2, H3", f"{self.h1:.2f}, {self.h2:.2f}, {self.h3:.2f}"),
-            ("Z", ", ".join(f"{law} {z:.2f}" for law, z in self.z.items())),
+            ("Z", ", ".join(f"{dist} {z:.2f}" for dist, z in self.z.items())),
             ("laws that fit", listing(list(fitting.index)) or "none"),
             ("discordant sites", listing(self.discordant) or "none"),
         ]
@@ -101,7 +102,7 @@ def heterogeneity(
     year: Hashable | None = None,
     value: Hashable | None = None,
 ) -> Heterogeneity:
-    """Test whether sites share one growth curve, and which laws could be that curve.
+    """Test whether sites share one growth curve, and which distributions could be that curve.
 
     Parameters
     ----------
@@ -116,41 +117,42 @@ def heterogeneity(
         The columns of a long table, where their names do not tell.
     """
     count("simulations", simulations, 20)
-    region = gather(sites, Columns(site, year, value))
-    table, doubts = region.lmoments.copy(), region.warnings
+    region = gather(sites, ColumnNames(site, year, value))
+    table, warnings = region.lmoments.copy(), region.warnings
     if len(table) < 2:
         raise InputError(f"Heterogeneity needs at least 2 sites, got only {table.index[0]}.")
     counts, ratios = table["n"].to_numpy(float), table[RATIOS].to_numpy().T
     l_cv, t3, t4 = weighted_mean(ratios, counts)
-    laws = lkurtosis(t3).iloc[0]
+    dists = lkurtosis(t3).iloc[0]
     kappa = fit_kappa(l_cv, t3, t4)
-    law = kappa or fit_logistic(l_cv, t3)
+    dist = kappa or fit_logistic(l_cv, t3)
     if kappa is None:
-        doubts.append(
+        warnings.append(
             warn(
-                f"No kappa law has the regional L-skewness {t3:.3f} and L-kurtosis {t4:.3f}, so "
-                "the regions behind H and Z were simulated from the generalised logistic."
+                f"No kappa distribution has the regional L-skewness {t3:.3f} and L-kurtosis "
+                f"{t4:.3f}, so the regions behind H and Z were simulated from the generalised "
+                "logistic."
             )
         )
-    simulated = simulated_lmoments(law.quantile, counts, simulations, generator(seed))
+    simulated = simulated_lmoments(dist.quantile, counts, simulations, generator(seed))
     simulated = np.moveaxis(simulated[..., 2:], -1, 0)
     observed, usual = _dispersions(ratios, counts), _dispersions(simulated, counts)
     h1, h2, h3 = ((observed - usual.mean(axis=1)) / usual.std(axis=1, ddof=1)).tolist()
     kurtoses = weighted_mean(simulated[2], counts)
-    bias = kurtoses.mean() - (t4 if kappa else laws["glo"])
+    bias = kurtoses.mean() - (t4 if kappa else dists["glo"])
     return Heterogeneity(
         h1=h1,
         h2=h2,
         h3=h3,
         v=pd.Series(observed, ["v1", "v2", "v3"]),
-        discordancy=pd.Series(_discordancy(ratios.T, doubts), table.index, name="discordancy"),
+        discordancy=pd.Series(_discordancy(ratios.T, warnings), table.index, name="discordancy"),
         critical_discordancy=_critical_discordancy(len(table)),
-        z=((laws - t4 + bias) / kurtoses.std(ddof=1)).rename("z"),
+        z=((dists - t4 + bias) / kurtoses.std(ddof=1)).rename("z"),
         lmoments=table,
         regional=pd.Series([l_cv, t3, t4], RATIOS),
         simulated_from="kappa" if kappa else "glo",
-        kappa=pd.Series(law._asdict()),
-        warnings=tuple(doubts),
+        kappa=pd.Series(dist._asdict()),
+        warnings=tuple(warnings),
     )
 
 
@@ -161,10 +163,10 @@ def _dispersions(ratios: Floats, counts: Floats) -> Floats:
     return np.array([np.sqrt(v1), v2, v3])
 
 
-def _discordancy(ratios: Floats, doubts: list[str]) -> Floats:
+def _discordancy(ratios: Floats, warnings: list[str]) -> Floats:
     axes, spreads, _ = np.linalg.svd(ratios - ratios.mean(axis=0), full_matrices=False)
     if len(ratios) < 4 or spreads[-1] < 1e-10:
-        doubts.append(
+        warnings.append(
             warn(
                 f"Discordancy is left empty: it needs at least 4 sites whose three ratios vary "
                 f"independently, which these {len(ratios)} do not give."

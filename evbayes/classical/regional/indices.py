@@ -1,4 +1,4 @@
-"""How well fitted laws follow the records: the indices of the Guadalhorce study."""
+"""How well fitted distributions follow the records: the indices of the Guadalhorce study."""
 
 import numpy as np
 

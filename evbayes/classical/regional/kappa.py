@@ -1,4 +1,4 @@
-"""The four-parameter kappa law, from which homogeneous regions are simulated (Hosking 1994)."""
+"""The kappa distribution, from which homogeneous regions are simulated (Hosking 1994)."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Kappa(NamedTuple):
 
 
 def fit_kappa(l_cv: float, t3: float, t4: float) -> Kappa | None:
-    """The kappa law with mean 1, these ratios and ``h >= -1``; None if there is none."""
+    """The kappa distribution with mean 1, these ratios and ``h >= -1``; None if there is none."""
 
     def excess(h: float) -> float:
         return _ratios(_shape_for(t3, h), h)[1] - t4
@@ -40,9 +40,9 @@ def fit_kappa(l_cv: float, t3: float, t4: float) -> Kappa | None:
         try:
             if excess(high) < 0:
                 h = brentq(excess, low, high, xtol=1e-10)
-                law = _scaled(l_cv, _shape_for(t3, h), h)
+                dist = _scaled(l_cv, _shape_for(t3, h), h)
                 # Near the least possible L-kurtosis, the quantiles are lost in rounding.
-                return law if law.sigma < 1e9 * l_cv else None
+                return dist if dist.sigma < 1e9 * l_cv else None
         except ValueError:
             return None
         low = high
@@ -50,7 +50,7 @@ def fit_kappa(l_cv: float, t3: float, t4: float) -> Kappa | None:
 
 
 def fit_logistic(l_cv: float, t3: float) -> Kappa:
-    """The generalised logistic law with mean 1 and these ratios."""
+    """The generalised logistic distribution with mean 1 and these ratios."""
     return _scaled(l_cv, -t3, -1.0)
 
 

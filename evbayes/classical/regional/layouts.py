@@ -23,7 +23,7 @@ _SITE = re.compile(
 
 
 @dataclass(frozen=True)
-class Columns:
+class ColumnNames:
     """The names that the user gave to the columns of a long table, or to dimensions."""
 
     site: Hashable | None = None
@@ -45,7 +45,7 @@ def site_column(table: pd.DataFrame) -> Hashable | None:
     return next((name for name in table.columns if _SITE.fullmatch(str(name))), None)
 
 
-def split(sites: Any, names: Columns) -> Records:
+def split(sites: Any, names: ColumnNames) -> Records:
     """One series for each site, labelled as the user labelled it."""
     if hasattr(sites, "data_vars"):
         return _from_dataset(sites, names)
@@ -87,7 +87,7 @@ def _common_units(series: Mapping[Hashable, pd.Series]) -> str | None:
     return next(iter(found), None)
 
 
-def _from_dataset(dataset: Any, names: Columns) -> Records:
+def _from_dataset(dataset: Any, names: ColumnNames) -> Records:
     tables = [name for name, array in dataset.data_vars.items() if array.ndim == 2]
     if names.value is None and not tables and len(dataset.dims) == 1:
         return _from_table(dataset.to_dataframe(), names)
@@ -98,7 +98,7 @@ def _from_dataset(dataset: Any, names: Columns) -> Records:
     return _from_dataarray(dataset.set_coords(beside)[chosen], names)
 
 
-def _from_dataarray(array: Any, names: Columns) -> Records:
+def _from_dataarray(array: Any, names: ColumnNames) -> Records:
     if array.ndim == 1:
         return split(as_series(array), names)
     if array.ndim != 2:
@@ -130,11 +130,11 @@ def _by_column(table: pd.DataFrame) -> dict[Hashable, pd.Series]:
     return dict(table.items())
 
 
-def _from_table(table: pd.DataFrame, names: Columns, units: str | None = None) -> Records:
+def _from_table(table: pd.DataFrame, names: ColumnNames, units: str | None = None) -> Records:
     _by_column(table)
     column = table.attrs.get("default_column")
     one_file = table.attrs.get("kind") == "annual maxima" and table.index.is_unique
-    if one_file and column in table and names == Columns():
+    if one_file and column in table and names == ColumnNames():
         # One gauge's file: its other columns are the stage, the dates and the codes.
         site = table.attrs.get("station", column)
         return Records({site: table[column]}, units_of(table, column))
@@ -156,7 +156,7 @@ def _from_table(table: pd.DataFrame, names: Columns, units: str | None = None) -
     if site is not None and flat[site].dtype.kind == "f" and flat[site].mod(1).any():
         site = names.site  # A column of measurements that happens to be called "gauge".
     if site is not None and (names.site is not None or flat[site].duplicated().any()):
-        return _from_long(flat, Columns(site, year, names.value), units)
+        return _from_long(flat, ColumnNames(site, year, names.value), units)
     if year is None and (site is not None or _has_years_across(table)):
         return _from_wide((table if site is None else flat.set_index(site)).T)
     if table.index.nlevels > 1:
@@ -182,7 +182,7 @@ def _from_wide(table: pd.DataFrame) -> Records:
     return Records(series, _common_units(series))
 
 
-def _from_long(table: pd.DataFrame, names: Columns, units: str | None) -> Records:
+def _from_long(table: pd.DataFrame, names: ColumnNames, units: str | None) -> Records:
     if table[names.site].isna().any():
         row = table.index[table[names.site].isna()][0]
         raise InputError(f"Row {row} has no {names.site}. Name its site, or remove the row.")

@@ -1,4 +1,4 @@
-"""L-moment ratios: of records of unequal length, of a region, and of the usual laws."""
+"""L-moment ratios: of records of unequal length, of a region, and of the usual distributions."""
 
 from collections.abc import Callable
 from functools import cache
@@ -15,7 +15,7 @@ from evbayes.classical.samples import batch_sizes, invert
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.kernels import expand
 
-LAWS = ("glo", "gev", "gno", "pe3", "gpa")
+CURVES = ("glo", "gev", "gno", "pe3", "gpa")
 """Generalised logistic, extreme-value and normal, Pearson III, and generalised Pareto."""
 
 
@@ -45,7 +45,7 @@ def weighted_mean(values: Floats, counts: Floats) -> Floats:
 def simulated_lmoments(
     quantile: Callable[[Floats], Floats], counts: Floats, regions: int, rng: np.random.Generator
 ) -> Floats:
-    """:func:`site_lmoments` by (region, site), for independent sites that follow one law."""
+    """:func:`site_lmoments` by (region, site), for independent sites of one distribution."""
     found = np.empty((regions, len(counts), 5))
     for site, count in enumerate(counts.astype(int)):
         batches = [rng.random((size, count)) for size in batch_sizes(regions, count)]
@@ -54,7 +54,7 @@ def simulated_lmoments(
 
 
 def lkurtosis(t3: ArrayLike) -> pd.DataFrame:
-    """The L-kurtosis that each of ``LAWS`` has at these L-skewnesses, which index the table."""
+    """The L-kurtosis that each of ``CURVES`` has at these L-skewnesses, which index the table."""
     t3 = np.atleast_1d(np.asarray(t3, dtype=float))
     xi = invert(Gev().lskewness, t3, -50.0, 1.0)
     two, three, four = (expand(np.log(r), xi) for r in (2, 3, 4))
@@ -69,11 +69,11 @@ def lkurtosis(t3: ArrayLike) -> pd.DataFrame:
 
 
 @cache
-def _tabulated(law: str) -> CubicSpline:
+def _tabulated(dist: str) -> CubicSpline:
     """L-kurtosis against positive L-skewness, by quadrature over normal scores."""
     z = np.linspace(-8, 12, 251)
     p = special.ndtr(z)
-    if law == "gno":
+    if dist == "gno":
         values = expand(z, np.linspace(0.01, 4, 80)[:, None])
     else:
         shapes = 4 / np.geomspace(0.02, 20, 80)[:, None] ** 2

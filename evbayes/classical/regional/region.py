@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core.messages import listing, stamp
-from evbayes.classical.regional.layouts import Columns, site_column, split
+from evbayes.classical.regional.layouts import ColumnNames, site_column, split
 from evbayes.classical.regional.ratios import site_lmoments
 from evbayes.errors import InputError, quiet, warn
 from evbayes.series.annual import (
     annual_start,
     gauged_years,
     month_numbers,
-    peaks_doubt,
+    peaks_warning,
     year_labels,
 )
 from evbayes.series.clock import Clock, is_time_index
@@ -91,7 +91,7 @@ class Region:
         return texts.index(str(site))
 
 
-def gather(sites: Any, names: Columns) -> Region:
+def gather(sites: Any, names: ColumnNames) -> Region:
     """Check the data of a region, in any of the layouts that users have."""
     sites = plain(sites)
     attrs = carried_attrs(sites) if hasattr(sites, "attrs") else {"warnings": []}
@@ -115,18 +115,18 @@ def gather(sites: Any, names: Columns) -> Region:
     return Region(table, records.descriptors)
 
 
-def _numbers(site: Hashable, values: pd.Series, doubts: list[str]) -> pd.Series:
-    own = list(filter(None, [peaks_doubt(values.attrs)]))
+def _numbers(site: Hashable, values: pd.Series, warnings: list[str]) -> pd.Series:
+    own = list(filter(None, [peaks_warning(values.attrs)]))
     with quiet():
         values = gauged_years(values, own)
-    doubts += [warn(f"Site {site}: {doubt}") for doubt in own]
+    warnings += [warn(f"Site {site}: {warning}") for warning in own]
     try:
         return as_floats(values)
     except InputError as error:
         raise InputError(f"Site {site}: {error}") from None
 
 
-def _long_enough(counts: dict[Hashable, int], doubts: list[str]) -> list[Hashable]:
+def _long_enough(counts: dict[Hashable, int], warnings: list[str]) -> list[Hashable]:
     if len({str(name) for name in counts}) < len(counts):
         raise InputError(
             f"Two sites have the same name, among {listing(list(counts))}. Rename one."
@@ -140,11 +140,13 @@ def _long_enough(counts: dict[Hashable, int], doubts: list[str]) -> list[Hashabl
         )
     if short:
         names = ", ".join(short)
-        doubts.append(warn(f"Sites with fewer than {FEWEST_YEARS} values were left out: {names}."))
+        warnings.append(
+            warn(f"Sites with fewer than {FEWEST_YEARS} values were left out: {names}.")
+        )
     return kept
 
 
-def _joined(series: dict[Hashable, pd.Series], doubts: list[str]) -> pd.DataFrame:
+def _joined(series: dict[Hashable, pd.Series], warnings: list[str]) -> pd.DataFrame:
     """The sites side by side, by year where the labels tell it. Empty rows are no observations."""
     series = {name: values.dropna() for name, values in series.items()}
     labels = {name: parse_times(values.index) for name, values in series.items()}
@@ -172,7 +174,7 @@ def _joined(series: dict[Hashable, pd.Series], doubts: list[str]) -> pd.DataFram
             )
         columns[name] = values
     if repeated:
-        doubts.append(warn(f"Rows that repeat one another were merged, at {listing(repeated)}."))
+        warnings.append(warn(f"Rows that repeat one another were merged, at {listing(repeated)}."))
     table = pd.concat(list(columns.values()), axis=1, ignore_index=True, sort=True)
     table.columns = pd.Index(list(columns), name="site", tupleize_cols=False)
     return table.rename_axis(None if undated else "year")
@@ -215,7 +217,7 @@ def _lmoment_headings(table: pd.DataFrame) -> dict[str, Hashable]:
 
 
 def _published(
-    given: pd.DataFrame, headings: dict[str, Hashable], names: Columns, doubts: list[str]
+    given: pd.DataFrame, headings: dict[str, Hashable], names: ColumnNames, warnings: list[str]
 ) -> Region:
     column = names.site if names.site in given.columns else site_column(given)
     given = given if column is None else given.set_index(column)
@@ -225,7 +227,7 @@ def _published(
     table = pd.DataFrame({ours: as_floats(given[theirs]) for ours, theirs in headings.items()})
     if "l_cv" not in table:
         table["l_cv"] = table["l2"] / table["mean"]
-    table = table.loc[_long_enough(table["n"].fillna(FEWEST_YEARS).to_dict(), doubts)]
+    table = table.loc[_long_enough(table["n"].fillna(FEWEST_YEARS).to_dict(), warnings)]
     rules = {
         "n": (table["n"] % 1 == 0, "a whole number"),
         "mean": (table["mean"] > 0, "positive"),
@@ -238,5 +240,5 @@ def _published(
             raise InputError(f"{name} must be {rule}, but is {value:g} at site {site}. Correct it.")
     table = table[list(rules)].astype({"n": int}).rename_axis("site")
     units = units_of(given, headings["mean"])
-    table.attrs = {"warnings": doubts} | ({"units": units} if units else {})
+    table.attrs = {"warnings": warnings} | ({"units": units} if units else {})
     return Region(table, pd.DataFrame(), published=True)

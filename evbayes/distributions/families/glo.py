@@ -32,4 +32,6 @@ class Glo(Symmetric):
         return np.asarray(xi, float)
 
     def to_scipy(self, mu: float, sigma: float, xi: float, sign: int) -> Any:
+        if xi == 0:
+            return scipy.stats.logistic(mu, sigma)
         return scipy.stats.kappa4(-1, -sign * xi, mu, sigma)

@@ -1,4 +1,4 @@
-"""The two variables of a bivariate model: their record, their checks and their GEV laws."""
+"""The two variables of a bivariate model: their record, checks and GEV distributions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,11 +7,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from scipy import stats
 
 from evbayes._core.messages import listing, stamp
-from evbayes._core.types import Array
+from evbayes._core.types import Array, Rows
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace, reduce_inside
 from evbayes.errors import InputError, warn
@@ -39,17 +38,17 @@ class Margin:
         formulas: Formulas,
         sign: int,
         suffix: str,
-        doubts: list[str],
+        warnings: list[str],
     ) -> Self:
-        """Check one column, and add what is doubtful about it to ``doubts``."""
+        """Check one column, and add what is doubtful about it to ``warnings``."""
         values = rows[name]
         known = values.dropna()
         try:
-            doubts += [f"{name}: {doubt}" for doubt in check_ties(known, sign)]
-            doubts += [f"{name}: {doubt}" for doubt in check_outliers(known, sign)]
+            warnings += [f"{name}: {warning}" for warning in check_ties(known, sign)]
+            warnings += [f"{name}: {warning}" for warning in check_outliers(known, sign)]
             # The formulas must be estimable from this variable's own rows.
             own = Regression.of(formulas, rows[values.notna()], known.to_numpy(), sign)
-            doubts += check_count(len(known), len(own.parameters), f"values of {name}")
+            warnings += check_count(len(known), len(own.parameters), f"values of {name}")
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         regression = Regression.of(formulas, rows, values.to_numpy(), sign, suffix)
@@ -63,7 +62,7 @@ class Margin:
     def sign(self) -> int:
         return self.regression.sign
 
-    def take(self, rows: NDArray[np.int64]) -> Self:
+    def take(self, rows: Rows) -> Self:
         return replace(self, values=self.values.iloc[rows], regression=self.regression.take(rows))
 
     def define(
@@ -104,20 +103,20 @@ def joined(
     return table, given
 
 
-def usable_rows(table: pd.DataFrame, doubts: list[str]) -> pd.DataFrame:
+def usable_rows(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """The rows with every covariate and at least one of the two values."""
     names = list(table.columns[:2])
     marks = table.drop(columns=names).reset_index(drop=True)
     marks[f"each of {' and '.join(names)}"] = table[names].max(axis=1).to_numpy()
-    complete_rows(marks.set_axis(table.index), doubts)
+    complete_rows(marks.set_axis(table.index), warnings)
     rows = table[marks.notna().all(axis=1).to_numpy()]
     for name, other in (names, names[::-1]):
         if len(lacking := rows.index[rows[name].isna()]):
             where = listing([stamp(label) for label in lacking[:5]], total=len(lacking))
-            doubts.append(
+            warnings.append(
                 warn(
                     f"{name} is missing (NaN) in {len(lacking):,} of {len(rows):,} rows, at "
-                    f"{where}. They are kept, and inform the law of {other}."
+                    f"{where}. They are kept, and inform the distribution of {other}."
                 )
             )
     return rows

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 import pandas as pd
 import pymc as pm
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import positive
-from evbayes._core.types import Array, Data, Floats, Parameters
+from evbayes._core.types import Array, Data, Floats, Parameters, Rows
 from evbayes.classical import dependence
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.families.gev import Gev
@@ -107,8 +107,8 @@ class Bivariate(PairModel):
         formulas = [Formulas.of(Gev(), *texts) for texts in zip(*pairs.values(), strict=True)]
         self._covariates = tuple(dict.fromkeys(name for f in formulas for name in f.covariates))
         self._table, given = joined(x, y, data, self._covariates, self._blocks)
-        names, doubts = list(self._table.columns[:2]), list(self._table.attrs["warnings"])
-        self._rows = rows = usable_rows(self._table, doubts)
+        names, warnings = list(self._table.columns[:2]), list(self._table.attrs["warnings"])
+        self._rows = rows = usable_rows(self._table, warnings)
         check_pairs(rows[names])
         margins, own = [], []
         with quiet():
@@ -118,8 +118,8 @@ class Bivariate(PairModel):
                 own += check_blocks(Record(name, table), self._blocks, sign, self._covariates)
                 margins.append(Margin.of(rows, name, formulas[i], sign, str(i + 1), own))
         self._margins = first, second = margins[0], margins[1]
-        doubts += [warn(doubt) for doubt in dict.fromkeys(own)]
-        self._warnings = (*doubts, *check_association(first, second))
+        warnings += [warn(warning) for warning in dict.fromkeys(own)]
+        self._warnings = (*warnings, *check_association(first, second))
         self._units = first.units if first.units == second.units else None
         self._parameters = self._parameters_with(self._family)
         self._priors = checked_priors(shape_prior, priors, self._parameters, _SHAPES)
@@ -168,11 +168,13 @@ class Bivariate(PairModel):
     def _from_ranks(self, estimator: Callable[..., pd.DataFrame], **options: Any) -> pd.DataFrame:
         pairs = self.observed.dropna()
         table = estimator(*(m.sign * pairs[m.name] for m in self._margins), **options)
-        doubts = [*self._warnings, *table.attrs["warnings"]]
+        warnings = [*self._warnings, *table.attrs["warnings"]]
         if self._covariates:
             names = ", ".join(self._covariates)
-            doubts.append(warn(f"Ranks ignore {names}, whose shared effect counts as dependence."))
-        table.attrs["warnings"] = list(dict.fromkeys(doubts))
+            warnings.append(
+                warn(f"Ranks ignore {names}, whose shared effect counts as dependence.")
+            )
+        table.attrs["warnings"] = list(dict.fromkeys(warnings))
         return table
 
     def _parameters_with(self, family: DependenceFamily) -> tuple[str, ...]:
@@ -248,7 +250,7 @@ class Bivariate(PairModel):
         independent = self._in_family(INDEPENDENCE)._estimate(method)
         if independent.converged and not search.gains(best, independent):
             return replace(search.at_independence(family, independent), model=self)
-        return replace(search.with_doubts(family, best), model=self)
+        return replace(search.with_warnings(family, best), model=self)
 
     def _in_family(self, family: DependenceFamily) -> Self:
         """The same margins under another family, for maximum likelihood."""
@@ -259,7 +261,7 @@ class Bivariate(PairModel):
             _arguments=self._arguments | {"family": family.name},
         )
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
+    def _take(self, rows: Rows) -> Self:
         margins = tuple(margin.take(rows) for margin in self._margins)
         return self._changed(_margins=margins, _rows=self._rows.iloc[rows])
 

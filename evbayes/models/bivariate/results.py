@@ -169,21 +169,21 @@ class _Joint(Designing[B]):
     ) -> pd.DataFrame:
         """Answer for each pair of levels and each row of covariates."""
         index = _level_pairs(*levels, [margin.name for margin in self.model._margins])
-        rows, doubts = self._rows(at)
+        rows, warnings = self._rows(at)
 
         def question(row: int, pair: tuple[float, float]) -> Question:
             exceedances = self.model._exceedances(rows.iloc[[row]], pair)
             chance, condition = event(*exceedances(self._known))
             if (lost := np.mean(condition == 0)) > 0.5:
                 whose = "the fitted tail" if lost == 1 else f"the tail of {lost:.0%} of the draws"
-                doubts.append(
+                warnings.append(
                     warn(
                         f"At {pair[0]:g}, {pair[1]:g}, the level that is given lies beyond the end "
                         f"of {whose}, where no conditional probability exists. Give a nearer one."
                     )
                 )
             figure = f"probability at {pair[0]:g}, {pair[1]:g}"
-            doubts.extend(map(warn, few_draws(figure, chance, condition)))
+            warnings.extend(map(warn, few_draws(figure, chance, condition)))
             ratio = chance.mean() / condition.mean()
             return Question(
                 lambda values: logit(np.clip(np.divide(*event(*exceedances(values))), 0, 1)),
@@ -194,7 +194,9 @@ class _Joint(Designing[B]):
         with np.errstate(all="ignore"):
             each = [[question(row, pair) for pair in index] for row in range(len(rows))]
             tables = [summariser.table(questions, index) for questions in each]
-        return self._unitless(tables[0] if len(rows) == 1 else joined(tables, rows.index), doubts)
+        table = tables[0] if len(rows) == 1 else joined(tables, rows.index)
+        table.attrs["warnings"] = [*warnings, *table.attrs.get("warnings", ())]
+        return self._unitless(table)
 
     def _strength(self, t: float) -> Quantity:
         def strength(values: Parameters) -> Floats:

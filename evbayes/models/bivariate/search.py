@@ -30,11 +30,11 @@ def at_independence(family: DependenceFamily, independent: Estimate) -> Estimate
     """
     held = {name: limits.independent for name, limits in family.ranges.items()}
     named = partial(_with_held, independent._named, held)
-    doubt = (
+    warning = (
         f"The likelihood is highest at independence, the edge of the {family.name} family, so "
         f"there is no standard error for {', '.join(family.parameters)}."
     )
-    warnings = (*independent.warnings, doubt)
+    warnings = (*independent.warnings, warning)
     return replace(independent, warnings=warnings, _named=named, _on_boundary=family.parameters)
 
 
@@ -44,19 +44,19 @@ def _with_held(
     return {**named(points), **{name: np.full(len(points), v) for name, v in held.items()}}
 
 
-def with_doubts(family: DependenceFamily, estimate: Estimate) -> Estimate:
+def with_warnings(family: DependenceFamily, estimate: Estimate) -> Estimate:
     """Say where a maximum rests on a limit in a way that the general checks do not see."""
-    doubts, edges = [], estimate._on_boundary
+    warnings, edges = [], estimate._on_boundary
     if family.is_spike(estimate._point):
-        doubts.append(
+        warnings.append(
             f"The {family.name} likelihood still rises at the limit of its dependence, and can do "
             "so without bound, so this deviance flatters the family. Prefer a symmetric family, "
             "or fit()."
         )
     if met := family.constraints_met(estimate._point):
         edges += family.parameters if len(met) > 1 else ()
-        doubts.append(
+        warnings.append(
             f"The estimate is at the edge of the {family.name} family, where {' and '.join(met)}, "
             "and the standard errors hold it there."
         )
-    return replace(estimate, warnings=(*estimate.warnings, *doubts), _on_boundary=edges)
+    return replace(estimate, warnings=(*estimate.warnings, *warnings), _on_boundary=edges)

@@ -133,7 +133,7 @@ class Composite(Model):
     def _with_limits(self, estimate: Estimate) -> Estimate:
         """Note the parameters that the ordering of depths, or too few durations, hold in place."""
         point, held = {**estimate._point, **self._curve.fixed}, list(self._curve.surplus)
-        doubts = [
+        warnings = [
             f"The estimate holds {name} at {point[name][0]:.3g}, as the durations do not identify "
             "it. The other parameters and their standard errors depend on that choice."
             for name in held
@@ -143,14 +143,14 @@ class Composite(Model):
             share = (point[name] / span.steepest(point[f"theta{span.suffix}"]))[0]
             if name not in held and min(share, 1 - share) < 1e-7:
                 held.append(name)
-                doubts.append(
+                warnings.append(
                     f"{name} is at the edge of its range, {point[name][0]:.3g}, where "
                     f"{'depth stops rising' if share > 0.5 else 'intensity stops falling'} with "
                     "duration, so it has no standard error."
                 )
         return replace(
             estimate,
-            warnings=(*estimate.warnings, *doubts),
+            warnings=(*estimate.warnings, *warnings),
             _on_boundary=(*estimate._on_boundary, *held),
         )
 
@@ -161,11 +161,11 @@ class Composite(Model):
         rows = np.concatenate([rng.choice(stratum, len(stratum)) for stratum in strata])
         return self._take(np.sort(rows))._changed(_adjust=False)
 
-    def _posterior_doubts(self, posterior: Posterior) -> list[str]:
+    def _posterior_warnings(self, posterior: Posterior) -> list[str]:
         return self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
 
     def _shape_shift(self, sd: float) -> list[str]:
-        """A doubt if the logistic terms move the shape by more than its sd, in either model."""
+        """A warning if the logistic terms move the shape by more than its sd, in either model."""
         if not self._likelihood.pairs or "xi" not in self._parameters:
             return []
         apart = self._changed(

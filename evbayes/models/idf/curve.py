@@ -18,7 +18,7 @@ SHORT = "_short"
 
 
 @dataclass(frozen=True)
-class Range:
+class DurationRange:
     """Durations in hours that share one ``theta`` (None if it is free) and one ``eta``."""
 
     suffix: str
@@ -39,7 +39,7 @@ class Curve:
     """
 
     hours: tuple[float, ...]
-    ranges: tuple[Range, ...]
+    ranges: tuple[DurationRange, ...]
 
     @classmethod
     def of(cls, hours: Sequence[float], split: Any, theta: Any) -> Self:
@@ -47,7 +47,7 @@ class Curve:
         if split is None:
             if isinstance(theta, list | tuple):
                 raise InputError(f"theta={theta!r} is for two ranges. Give split=, or one number.")
-            return cls(tuple(hours), (Range("", first, last, _offset(theta)),))
+            return cls(tuple(hours), (DurationRange("", first, last, _offset(theta)),))
         joint = duration_hours(split)
         if not first < joint < last:
             raise InputError(
@@ -58,7 +58,10 @@ class Curve:
         if len(thetas) != 2:
             raise InputError(f"theta takes a number or a (short, long) pair, got {theta!r}.")
         short, long = map(_offset, thetas)
-        return cls(tuple(hours), (Range("", joint, last, long), Range(SHORT, first, joint, short)))
+        return cls(
+            tuple(hours),
+            (DurationRange("", joint, last, long), DurationRange(SHORT, first, joint, short)),
+        )
 
     @property
     def split(self) -> float | None:

@@ -17,7 +17,7 @@ from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import GEV
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
-from evbayes.models.idf.curve import SHORT, Curve, Range
+from evbayes.models.idf.curve import SHORT, Curve, DurationRange
 from evbayes.models.idf.likelihood import Likelihood, Margins, cell_terms
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Beta, Normal, Uniform
@@ -34,7 +34,7 @@ _OFFSET_PRIOR = Beta(1.0, 3.0, 0.0, 6.0)
 _SHARPNESS = 30.0
 
 
-def widest_offset(span: Range) -> float:
+def widest_offset(span: DurationRange) -> float:
     return span.first * math.expm1(_OFFSET_PRIOR.high)
 
 
@@ -110,7 +110,11 @@ def define_curve(graph: Graph, curve: Curve, priors: Mapping[str, Any]) -> None:
 
 
 def _define_theta(
-    graph: Graph, span: Range, priors: Mapping[str, Any], start: Array, held: tuple[str, ...]
+    graph: Graph,
+    span: DurationRange,
+    priors: Mapping[str, Any],
+    start: Array,
+    held: tuple[str, ...],
 ) -> Array:
     name = f"theta{span.suffix}"
     if span.theta is not None:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice
 from evbayes._core.messages import listing, stamp
-from evbayes._core.types import Array, Data, Duration, Floats, Parameters
+from evbayes._core.types import Array, Data, Duration, Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
@@ -61,7 +61,7 @@ class IDF(Composite):
         The largest calendar-day depth by year, or its column. The cdf of the 24 h maximum is
         theirs to the power ``daily_power``, which lies between 1 and 24 (Muller 2006).
     logistic : list of pairs
-        Durations joined by the logistic law, such as ``[("24h", "72h")]``. Each pair has a
+        Durations joined by the logistic distribution, such as ``[("24h", "72h")]``. Each pair has a
         ``dependence``; 1 is independence.
     adjust : bool, default True
         Allow for the dependence among the durations of a year. Without it the intervals are too
@@ -113,7 +113,7 @@ class IDF(Composite):
         kind = choice("values", values, ("depth", "intensity"))
         table, read = read_maxima(maxima, data, kind, daily, self._covariates)
         check_count(len(table.values), 3) if len(table.values) < 5 else None
-        table, doubts = screened(table)
+        table, warnings = screened(table)
         self._maxima = table
         self._units = table.units
         self._curve = curve = Curve.of(table.hours, split, theta)
@@ -129,8 +129,8 @@ class IDF(Composite):
         self._priors = checked_priors(shape_prior, priors, self._parameters)
         for prior in self._priors.get(LEVELS, ()):
             self._duration(dict(prior.which))
-        doubts += check_count(len(table.values), len(self._parameters), "years")
-        self._warnings = tuple(dict.fromkeys([*read, *doubts, *self._too_few_durations()]))
+        warnings += check_count(len(table.values), len(self._parameters), "years")
+        self._warnings = tuple(dict.fromkeys([*read, *warnings, *self._too_few_durations()]))
         self._found: dict[str, Any] = {}
         labels = list(table.values)
         self._arguments = {
@@ -299,7 +299,7 @@ class IDF(Composite):
         drawn = self._likelihood.simulate(self._margins(parameters), len(maxima.values), rng)
         return np.where(maxima.values.isna(), np.nan, drawn * maxima.per_intensity(maxima.hours))
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
+    def _take(self, rows: Rows) -> Self:
         maxima, rough = self._maxima, self._rough
         return self._changed(
             _maxima=replace(

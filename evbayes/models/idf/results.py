@@ -39,8 +39,8 @@ class _Curves(ByDuration[C]):
 
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
         tails = super()._tails(rows, which)
-        for doubt in self._beyond([which["duration"]]):
-            warn(doubt)
+        for warning in self._beyond([which["duration"]]):
+            warn(warning)
         return tails
 
     def _by_row(
@@ -70,9 +70,9 @@ class _Curves(ByDuration[C]):
 
     def _finished(self, kind: str, labels: list[Any], table: pd.DataFrame) -> pd.DataFrame:
         # One warning names all the durations that are extrapolated.
-        singly = [doubt for label in labels for doubt in self._beyond([label])]
-        doubts = [doubt for doubt in table.attrs["warnings"] if doubt not in singly]
-        table.attrs["warnings"] = doubts + self._beyond(labels)
+        singly = [warning for label in labels for warning in self._beyond([label])]
+        warnings = [warning for warning in table.attrs["warnings"] if warning not in singly]
+        table.attrs["warnings"] = warnings + self._beyond(labels)
         self._issue(table)
         self._unitless(table)
         if units := self.model._maxima.units_as(kind):

@@ -106,7 +106,7 @@ class Sandwich:
         return float(np.sum(self.scores**2))
 
     def deflation(self, simple: Plane) -> float:
-        """The factor that gives the deviance against a simpler curve its chi-square law."""
+        """What gives the deviance against a simpler curve its chi-square distribution."""
         ours, theirs = (plane.parts(plane.directions).log_factor for plane in (self.plane, simple))
         # The changes of the log-factors that are open to this curve, and not to the simple one.
         ours = ours[ours.any(axis=1)]

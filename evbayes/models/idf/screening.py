@@ -15,14 +15,14 @@ _FEWEST = 5
 
 
 def screened(maxima: DurationMaxima) -> tuple[DurationMaxima, list[str]]:
-    """The maxima with the daily ones of the same kind as the others, and the doubts issued."""
+    """The maxima with the daily ones of the same kind as the others, and the warnings issued."""
     sliding = ~np.array(maxima.daily)
     if sliding.sum() < 2:
         raise InputError(
             f"IDF needs values at two durations or more, and only {sliding.sum()} has any. "
             "For one duration use GEV."
         )
-    doubts = []
+    warnings = []
     for label, column in maxima.values.items():
         values = column.dropna()
         tied = int((values == values.min()).sum())
@@ -31,9 +31,9 @@ def screened(maxima: DurationMaxima) -> tuple[DurationMaxima, list[str]]:
                 f"{tied} of the {len(values)} values of {label!r} are tied at {values.min():g}, "
                 "which no GEV fits. Set years without a reading to NaN, or drop the column."
             )
-        doubts += check_outliers(values)
+        warnings += check_outliers(values)
     if len(dry := maxima.values.index[(maxima.values == 0).any(axis=1)]):
-        doubts.append(
+        warnings.append(
             warn(
                 f"A maximum is 0 in {listing([stamp(year) for year in dry])}. It is kept and "
                 "weighs heavily on the result: set it to NaN if it stands for a missing value."
@@ -42,8 +42,8 @@ def screened(maxima: DurationMaxima) -> tuple[DurationMaxima, list[str]]:
     hours = np.array(maxima.hours)[sliding]
     depths = maxima.intensities[:, sliding] * hours
     _check_kind(maxima, depths, hours)
-    doubts += _check_order(maxima, depths, hours)
-    return (maxima if sliding.all() else _daily_in_kind(maxima, depths, hours)), doubts
+    warnings += _check_order(maxima, depths, hours)
+    return (maxima if sliding.all() else _daily_in_kind(maxima, depths, hours)), warnings
 
 
 @np.errstate(all="ignore")

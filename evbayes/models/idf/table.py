@@ -80,15 +80,15 @@ def is_daily(label: Any) -> bool:
 def read_maxima(
     maxima: Any, data: Any, kind: str, daily: Any, names: Sequence[str]
 ) -> tuple[DurationMaxima, list[str]]:
-    """The maxima with the covariates ``names`` by year, and the doubts that were issued."""
+    """The maxima with the covariates ``names`` by year, and the warnings that were issued."""
     frame, others = _frames(maxima, data)
-    doubts = carried_attrs(frame)["warnings"]
+    warnings = carried_attrs(frame)["warnings"]
     if isinstance(daily, str):
         source = frame if daily in frame else _by_year(others)
         if daily not in source:
             raise InputError(f"daily names {daily!r}, not a column of {listing(list(frame))}.")
         daily, frame = source[daily], frame.drop(columns=daily, errors="ignore")
-    hours = _durations(frame, names, doubts)
+    hours = _durations(frame, names, warnings)
     values = pd.DataFrame({i: _numbers(frame[label], label) for i, label in enumerate(hours)})
     values.columns = pd.Index(list(hours), dtype=object)
     units = _units(frame[list(hours)], kind)
@@ -101,15 +101,17 @@ def read_maxima(
             frame = frame.set_axis(values.index)
     _check_years(values.index, "The table")
     if daily is not None:
-        values = _with_daily(values, daily, doubts)
+        values = _with_daily(values, daily, warnings)
         hours[DAILY] = 24.0
     values = values if values.index.dtype == object else values.sort_index(kind="stable")
-    values = _without_empty(values, doubts)
+    values = _without_empty(values, warnings)
     found = {name: _covariate(name, values.index, frame, others).array for name in names}
-    covariates = complete_rows(pd.DataFrame(found, index=values.index), doubts, "years")
+    covariates = complete_rows(pd.DataFrame(found, index=values.index), warnings, "years")
     values = values.loc[covariates.index]
     values.attrs = {}
-    return DurationMaxima(values, covariates, tuple(hours[c] for c in values), kind, units), doubts
+    return DurationMaxima(
+        values, covariates, tuple(hours[c] for c in values), kind, units
+    ), warnings
 
 
 def _frames(maxima: Any, data: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -146,7 +148,7 @@ def _is_labelled(index: pd.Index) -> bool:
     return index.name is not None or index.dtype.kind != "i" or bool(index.min() > 1000)
 
 
-def _durations(frame: pd.DataFrame, names: Sequence[str], doubts: list[str]) -> dict[Any, float]:
+def _durations(frame: pd.DataFrame, names: Sequence[str], warnings: list[str]) -> dict[Any, float]:
     """The hours of each column that is a duration, shortest first."""
     hours, unread = {}, []
     for label in (label for label in frame.columns if label not in names):
@@ -167,7 +169,7 @@ def _durations(frame: pd.DataFrame, names: Sequence[str], doubts: list[str]) -> 
         if lengths[0] > 1700 and lengths[-1] < 2400:
             raise InputError(f"The columns, {listing(labels)}, look like years. Pass table.T.")
         if lengths[-1] > 744 or {30.0, 60.0} <= set(lengths):
-            doubts.append(
+            warnings.append(
                 warn(
                     f"The columns {listing(labels)} are read as hours. If they are minutes, "
                     'label them such as "60min".'
@@ -176,7 +178,7 @@ def _durations(frame: pd.DataFrame, names: Sequence[str], doubts: list[str]) -> 
     for i in np.flatnonzero(np.diff(np.log(lengths)) < 1e-3):
         raise InputError(f"{labels[i]!r} and {labels[i + 1]!r} are the same duration. Keep one.")
     if unread:
-        doubts.append(
+        warnings.append(
             warn(
                 f"The columns {listing(unread)} are not read as durations, and were left out. "
                 'Label a duration such as "90min", or drop the column.'
@@ -225,17 +227,17 @@ def _years(table: Any, what: str) -> Any:
     return table
 
 
-def _with_daily(values: pd.DataFrame, daily: Any, doubts: list[str]) -> pd.DataFrame:
+def _with_daily(values: pd.DataFrame, daily: Any, warnings: list[str]) -> pd.DataFrame:
     if isinstance(daily, dict):
         daily = pd.Series(daily)
     labelled = hasattr(daily, "attrs")
     daily = as_series(daily)
-    doubts += [doubt for doubt in carried_attrs(daily)["warnings"] if doubt not in doubts]
+    warnings += [warning for warning in carried_attrs(daily)["warnings"] if warning not in warnings]
     if labelled and daily.index.equals(values.index):
         return values.assign(**{DAILY: _numbers(daily, "daily")})
     values, daily = _years(values, "The table"), _years(_numbers(daily, "daily"), "daily")
     if not labelled or _is_labelled(daily.index) != _is_labelled(values.index):
-        doubts.append(
+        warnings.append(
             warn(
                 "daily and the table are not both indexed by year, so they are taken to be of "
                 "different years. If they overlap, the intervals are too narrow: index them."
@@ -247,13 +249,15 @@ def _with_daily(values: pd.DataFrame, daily: Any, doubts: list[str]) -> pd.DataF
     return values.reindex(index).assign(**{DAILY: daily.reindex(index)})
 
 
-def _without_empty(values: pd.DataFrame, doubts: list[str]) -> pd.DataFrame:
+def _without_empty(values: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     known = values.notna().to_numpy()
     rows, columns = known.any(axis=1), known.any(axis=0)
     for what, labels in (("years", values.index[~rows]), ("durations", values.columns[~columns])):
         if len(labels):
             named = listing([stamp(label) for label in labels])
-            doubts.append(warn(f"{len(labels)} {what} have no value, and were left out: {named}."))
+            warnings.append(
+                warn(f"{len(labels)} {what} have no value, and were left out: {named}.")
+            )
     return values.loc[rows, columns]
 
 

@@ -18,7 +18,7 @@ _DEPTH = 8.0
 """From this far below a level, the chance of climbing back to it is negligible."""
 _FAR = 300.0
 
-Answer = Callable[[Floats, Floats, Chain], Floats]
+CellAnswer = Callable[[Floats, Floats, Chain], Floats]
 """From the probabilities of the cells and of pairs of cells to a result by (draw, ...)."""
 
 
@@ -73,7 +73,7 @@ def _whole_range(chain: Chain) -> Floats:
     return np.tile(_DEPTH * np.linspace(0, 1, _CELLS + 1) ** 1.5, (len(chain.lam), 1))
 
 
-def _extrapolated(chain: Chain, edges: Floats, answer: Answer) -> Floats:
+def _extrapolated(chain: Chain, edges: Floats, answer: CellAnswer) -> Floats:
     """``edges`` are the lower ends of the cells, by draw. The last cell has no upper end."""
     parts = []
     for first in range(0, len(edges), _DRAWS_AT_ONCE):

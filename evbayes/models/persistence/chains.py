@@ -1,4 +1,4 @@
-"""The two laws of consecutive values, on a scale free of the GPD.
+"""The two distributions of consecutive values, on a scale free of the GPD.
 
 An exceedance is its *height* ``e = -log P(X > x | X > u)``, which is unit exponential. Below the
 threshold only the fact of being there matters, so both chains are stationary and reversible, and
@@ -36,7 +36,7 @@ class Chain(ABC):
     @classmethod
     @abstractmethod
     def of(cls, parameters: Parameters, reach: Array) -> Self:
-        """The chain of named parameters. It is a proper law out to the probability ``reach``."""
+        """The chain of named parameters. It is proper out to the probability ``reach``."""
 
     @abstractmethod
     def both_above(self, first: Array, second: Array) -> Array:

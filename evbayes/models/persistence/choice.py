@@ -28,7 +28,7 @@ _REMEDY = "Try the other transition= or another threshold, or fit a GEV to durat
 @dataclass(frozen=True)
 class Contest:
     """The greatest log-likelihood of the logistic chain, of M_L, and of M_L with a freer ``eta``,
-    which makes it a proper law only as far as the record goes."""
+    which makes it a proper distribution only as far as the record goes."""
 
     logistic: float
     proper: float
@@ -41,7 +41,7 @@ class Contest:
 
     @property
     def _held_back(self) -> bool:
-        """Whether being a proper law costs M_L more than chance would, and more than its lead."""
+        """Whether being proper costs M_L more than chance would, and more than its lead."""
         return 2 * (self.loose - self.proper) > max(_PULL, self.lead)
 
     @property
@@ -58,7 +58,7 @@ class Contest:
             f"lower by {abs(self.lead):.1f} for {'ledford-tawn' if self.lead > 0 else 'logistic'}"
         )
 
-    def doubts(self, transition: str) -> list[str]:
+    def warnings(self, transition: str) -> list[str]:
         """What the other chain shows to be wrong with this one."""
         fading = 2 * (max(self.loose, self.proper) - self.logistic - 1)
         if transition == "logistic" and fading > _DECISIVE:
@@ -73,7 +73,7 @@ class Contest:
         if transition != "logistic" and (self._held_back or self.lead < -_DECISIVE):
             return [
                 "The dependence between large neighbours is stronger than the Ledford-Tawn chain "
-                "can hold as a proper law, so it understates rare totals. Use "
+                "can hold as a proper distribution, so it understates rare totals. Use "
                 f'transition="logistic" (AIC is {self}).'
             ]
         return []
@@ -116,7 +116,8 @@ def _wrong_rise(tail: TotalTail, maxima: pd.Series) -> list[str]:
 
     A count cannot show in a few decades that rare levels are too high, as no year need pass them.
     But the logs of the maxima's return periods are unit exponential under the model, so the sum of
-    the ``k`` largest ones' excesses over the next has a gamma law of shape ``k`` (Renyi 1953).
+    the ``k`` largest ones' excesses over the next has a gamma distribution of shape ``k`` (Renyi
+    1953).
     """
     ordered = np.sort(maxima.to_numpy(float))[::-1]
     half = min(len(ordered) // 2, int(np.isfinite(ordered).sum()) - 1)

@@ -12,10 +12,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from evbayes._core.types import Array, Floats
+from evbayes._core.types import Array, Flags, Floats, Rows
 from evbayes.distributions.kernels import expand, namespace, reduce_inside
 from evbayes.models.persistence.chains import Chain
-from evbayes.models.persistence.sequence import Flags, Places
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +57,7 @@ class Terms:
     def paired(self) -> Flags:
         return ~np.isnan(self.previous)
 
-    def take(self, rows: Places) -> Self:
+    def take(self, rows: Rows) -> Self:
         arrays = {field.name: getattr(self, field.name)[rows] for field in fields(self)[1:]}
         return replace(self, values=self.values.iloc[rows], **arrays)
 
@@ -78,7 +77,7 @@ class Terms:
         }
 
     def log_transitions(self, chain: Chain, threshold: float, sigma: Floats, xi: Floats) -> Floats:
-        """By (draw, row), all but the GPD density and the law below the threshold."""
+        """By (draw, row), all but the GPD density and the distribution below the threshold."""
         height = heights(self.values.to_numpy(float), threshold, sigma, xi)
         total = log_counts(chain, 1, self.below, self.below_pairs, self.edges)
         total = total + np.zeros_like(height)
@@ -89,7 +88,7 @@ class Terms:
         return total
 
 
-def neighbours(above: Flags, linked: Flags) -> tuple[Flags, Places, Flags]:
+def neighbours(above: Flags, linked: Flags) -> tuple[Flags, Rows, Flags]:
     """For each value: does it follow an exceedance, how many of its neighbours are below the
     threshold, and are it and the one before it both below?"""
     after_above, after_below = linked & np.roll(above, 1), linked & ~np.roll(above, 1)

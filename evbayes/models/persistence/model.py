@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice, finite
-from evbayes._core.types import Array, Data, Floats, Parameters
+from evbayes._core.types import Array, Data, Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.classical.selection import ThresholdChoice
 from evbayes.distributions.families.gpd import Pareto
@@ -29,7 +29,7 @@ from evbayes.models.persistence.choice import Contest, greatest, misfit
 from evbayes.models.persistence.results import ChainModel, PersistenceEstimate, PersistenceFit
 from evbayes.models.persistence.storms import exceedance_draws
 from evbayes.observations.screening import check_count, check_outliers
-from evbayes.observations.thresholds import check_peaks, chosen_threshold, rounding_doubts
+from evbayes.observations.thresholds import check_peaks, chosen_threshold, rounding_warnings
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
 from evbayes.priors.families import Normal, Uniform
@@ -38,11 +38,11 @@ from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Specification
 from evbayes.series.durations import describe_hours
-from evbayes.series.exposure import season_doubts
+from evbayes.series.exposure import season_warnings
 
 _UNIT = Uniform(0.0, 1.0)
 _RECORDS = 10_000
-"""M_L must be a proper law out to the value passed once in this many records."""
+"""M_L must be a proper distribution out to the value passed once in this many records."""
 _FEWEST_PAIRS = 10
 
 
@@ -63,15 +63,16 @@ class Persistence(ChainModel):
     threshold : float or "auto"
         Values strictly above it are exceedances. "auto" is the choice of ``select_threshold``.
     transition : {"logistic", "ledford-tawn"}, optional
-        The law of two neighbours. The logistic holds at any strength of dependence, and keeps it
-        at every level. "ledford-tawn" is the model M_L of Muller (2006), for weak dependence that
-        fades with the level. A regular series gets the one with the lower AIC, unless that is an
-        M_L held back by its limit on ``eta``; events get M_L. ``model.transition`` tells which.
+        The distribution of two neighbours. The logistic holds at any strength of dependence, and
+        keeps it at every level. "ledford-tawn" is the model M_L of Muller (2006), for weak
+        dependence that fades with the level. A regular series gets the one with the lower AIC,
+        unless that is an M_L held back by its limit on ``eta``; events get M_L.
+        ``model.transition`` tells which.
     events : str or array_like, optional
         The event of each storm, or the name of that column. Events are independent.
     floor : float, optional
         Muller's lower threshold. Storms at or below it are passed over, and the values between it
-        and ``threshold`` follow a truncated exponential law with rate ``b``.
+        and ``threshold`` follow a truncated exponential distribution with rate ``b``.
     obs_per_year : float, optional
         Values per year, for a series with no time index.
     years : float, optional
@@ -116,23 +117,23 @@ class Persistence(ChainModel):
         self._floor = floor = None if floor is None else finite("floor", floor)
         if floor is not None and floor >= threshold:
             raise InputError(f"floor={floor:g} must be below threshold={threshold:g}.")
-        self._name, self._units, doubts = record.name, record.units, record.warnings
+        self._name, self._units, warnings = record.name, record.units, record.warnings
         if transition is not None:
             choice("transition", transition, CHAINS)
         check_peaks(record, threshold, int((record.values > threshold).sum()), 5)
         if events is None:
-            self._sequence = sequence.of_series(record, floor, obs_per_year, years, doubts)
+            self._sequence = sequence.of_series(record, floor, obs_per_year, years, warnings)
         elif obs_per_year is None:
-            self._sequence = sequence.of_events(record, events, floor, years, doubts)
+            self._sequence = sequence.of_events(record, events, floor, years, warnings)
         else:
             raise InputError("Events have no obs_per_year. Give the record's length as years=.")
         sequence.check_sample(self._sequence, threshold)
         self._terms = likelihood.Terms.of(self._sequence.values, self._sequence.linked, threshold)
         above = self._terms.values
-        doubts += check_outliers(above) + rounding_doubts(above, threshold)
+        warnings += check_outliers(above) + rounding_warnings(above, threshold)
         if events is None and years is None:
             values = record.values.to_numpy()
-            doubts += season_doubts(
+            warnings += season_warnings(
                 record.table.index, ~np.isnan(values), np.flatnonzero(values > threshold)
             )
         fixed = "1" if shape is None else finite("shape", shape)
@@ -144,7 +145,7 @@ class Persistence(ChainModel):
         if transition is None and events is None:
             transition = contest.sounder if contest else "logistic"
         transition = transition or "ledford-tawn"
-        doubts += map(warn, contest.doubts(transition) if contest else [])
+        warnings += map(warn, contest.warnings(transition) if contest else [])
         self._kind, self._parameters = CHAINS[transition], self._parameters_of(transition)
         self._priors = checked_priors(shape_prior, priors, self._parameters)
         if LEVELS in self._priors:
@@ -152,7 +153,7 @@ class Persistence(ChainModel):
                 "A chain's return levels are simulated, so they cannot take a prior. Put priors "
                 f"on its parameters instead: {', '.join(self._parameters)}."
             )
-        self._warnings = (*doubts, *check_count(len(above), len(self._parameters), "exceedances"))
+        self._warnings = (*warnings, *check_count(len(above), len(self._parameters), "exceedances"))
         self._totals: dict[Any, totals.Totals] = {}
         self._arguments = {
             "series": record.name,
@@ -243,11 +244,11 @@ class Persistence(ChainModel):
     def _define(self, graph: Graph) -> None:
         y, threshold, below = (graph.data(name) for name in ("y_value", "threshold", "below"))
         above, edges = y.shape[0].astype("float64"), graph.data("edge_count")
-        law = self._regression.define(graph, self._priors, y - threshold, y - threshold, above)
-        GPD("y", threshold, law.sigma, law.xi, observed=y, shape=y.shape)
+        dist = self._regression.define(graph, self._priors, y - threshold, y - threshold, above)
+        GPD("y", threshold, dist.sigma, dist.xi, observed=y, shape=y.shape)
         chain = self._define_chain(graph, above, below)
         edge, first, second = (
-            likelihood.heights(graph.data(name), threshold, law.sigma, law.xi)
+            likelihood.heights(graph.data(name), threshold, dist.sigma, dist.xi)
             for name in ("edge_value", "pair_first", "pair_second")
         )
         counts = likelihood.log_counts(chain, above, below, graph.data("below_pairs"), edges.sum())
@@ -300,8 +301,8 @@ class Persistence(ChainModel):
 
     def _margin(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """``sigma`` and ``xi`` by draw."""
-        law = self._regression.at(parameters)
-        return law.sigma[:, 0], np.broadcast_to(law.xi[..., 0], len(law.sigma))
+        dist = self._regression.at(parameters)
+        return dist.sigma[:, 0], np.broadcast_to(dist.xi[..., 0], len(dist.sigma))
 
     def _log_likelihood(self, parameters: Parameters) -> Floats:
         terms, (_, sigma, xi) = self._terms, self._regression.at(parameters).parameters
@@ -323,7 +324,7 @@ class Persistence(ChainModel):
         heights = exceedance_draws(self._chain(parameters), len(self._terms.values), rng)
         return self._threshold + sigma * expand(heights, xi)
 
-    def _take(self, rows: sequence.Places) -> Self:
+    def _take(self, rows: Rows) -> Self:
         return self._changed(_terms=self._terms.take(rows), _regression=self._regression.take(rows))
 
     def _bootstrap(
@@ -355,12 +356,12 @@ class Persistence(ChainModel):
         place = self._chain(found._point).coordinates()[-1][0]
         if min(abs(place), abs(place - 1)) > 1e-6:
             return found
-        doubt = (
+        warning = (
             f"eta is {found._point['eta'][0]:.3g}, at the edge of the range in which the chain is "
-            "a proper law, so it has no standard error, and the others hold it there."
+            "a proper distribution, so it has no standard error, and the others hold it there."
         )
         edges = (*found._on_boundary, "eta")
-        return replace(found, warnings=(*found.warnings, doubt), _on_boundary=edges)
+        return replace(found, warnings=(*found.warnings, warning), _on_boundary=edges)
 
     @cached_property
     def _box(self) -> totals.Box:

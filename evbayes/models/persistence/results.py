@@ -172,11 +172,11 @@ class Clustering(Designing[C]):
         return table
 
     def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
-        life, doubts = super()._life(at, years, which)
-        return life, doubts + self._misfit(which)
+        life, warnings = super()._life(at, years, which)
+        return life, warnings + self._misfit(which)
 
     def _misfit(self, which: dict[str, Any]) -> list[str]:
-        return [warn(doubt) for doubt in self.model._misfit(self._typical, **which)]
+        return [warn(warning) for warning in self.model._misfit(self._typical, **which)]
 
 
 class PersistenceFit(Clustering[C], Fit[C]):

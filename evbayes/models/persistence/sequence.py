@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from evbayes._core.arguments import is_number, positive
 from evbayes._core.messages import stamp
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats, Rows
 from evbayes.errors import InputError
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.durations import describe_hours, duration_hours
@@ -20,9 +19,6 @@ from evbayes.series.records import Record, as_frame, complete_rows, gather
 from evbayes.series.sliding import nominal_step
 from evbayes.series.steps import find_steps
 from evbayes.series.timeline import decimal_years
-
-Flags = NDArray[np.bool_]
-Places = NDArray[np.int64]
 
 WHOLE = 2**40
 """The width of a window that holds a whole cluster or event."""
@@ -47,7 +43,7 @@ class Sequence:
 
     values: pd.Series
     linked: Flags
-    events: Places | None
+    events: Rows | None
     years: float | None
     step: float | None
 
@@ -107,7 +103,7 @@ class Sequence:
         )
         return f"{seconds // size}{unit}"
 
-    def windows(self, widths: Places) -> Floats:
+    def windows(self, widths: Rows) -> Floats:
         """In proportion, the stretches of each width in the events, or in an endless series."""
         if self.events is None:
             return np.ones(len(widths))
@@ -149,12 +145,12 @@ def read(series: Any, data: Any, events: Any) -> tuple[Record, str | None]:
 
 
 def of_events(
-    record: Record, column: str, floor: float | None, years: Any, doubts: list[str]
+    record: Record, column: str, floor: float | None, years: Any, warnings: list[str]
 ) -> Sequence:
     """Storms at or below ``floor`` are passed over, so that those around them are neighbours."""
     values = record.values
     refuse_rows(values, values.to_numpy() < 0, "a negative storm depth")
-    complete_rows(values.to_frame(), doubts, "storms")
+    complete_rows(values.to_frame(), warnings, "storms")
     table = record.table if floor is None else record.table[~(values <= floor).to_numpy()]
     valid, codes = table[record.name].notna().to_numpy(), table[column].to_numpy()
     linked = np.r_[False, valid[:-1] & (np.diff(codes) == 0)][: len(valid)]
@@ -164,7 +160,7 @@ def of_events(
 
 
 def of_series(
-    record: Record, floor: float | None, obs_per_year: Any, years: Any, doubts: list[str]
+    record: Record, floor: float | None, obs_per_year: Any, years: Any, warnings: list[str]
 ) -> Sequence:
     """A gap, whether of missing values or of absent rows, breaks the chain."""
     values, index = record.values, record.table.index
@@ -174,10 +170,10 @@ def of_series(
             "a regular series cannot lose them. Leave out floor=, or lower it."
         )
     step, next_in_line = _time_step(index) if is_time_index(index) else (None, _in_line(index))
-    complete_rows(values.to_frame(), doubts, "values")
+    complete_rows(values.to_frame(), warnings, "values")
     valid, length = values.notna().to_numpy(), None
     if step is not None or obs_per_year is not None or years is not None:
-        length = exposure(record.table, valid, obs_per_year, years, doubts).years
+        length = exposure(record.table, valid, obs_per_year, years, warnings).years
     if step is None and obs_per_year is not None:
         step = _HOURS_A_YEAR / obs_per_year
     linked = np.r_[False, valid[:-1] & next_in_line][: len(valid)]
@@ -222,7 +218,7 @@ def _time_step(index: pd.Index) -> tuple[float, Flags]:
     return step / HOUR, moves == 1
 
 
-def year_labels(sequence: Sequence) -> Places:
+def year_labels(sequence: Sequence) -> Rows:
     """The calendar year of each value or, with no dates, the number of its stretch of a year."""
     index = sequence.values.index
     if is_time_index(index):

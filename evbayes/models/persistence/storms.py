@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Floats, Rows
 from evbayes.distributions.kernels import expand
 from evbayes.errors import InputError
 from evbayes.models.persistence.chains import Chain
 from evbayes.models.persistence.likelihood import log_counts, neighbours
-from evbayes.models.persistence.sequence import WHOLE, Places, Sequence, year_labels
+from evbayes.models.persistence.sequence import WHOLE, Sequence, year_labels
 
 _TILT = 5.0
 """The mean of the heights from which rare runs are drawn."""
@@ -35,12 +35,12 @@ _MOST_GROUPS = 200
 class Windows:
     """The windows of one width within stretches laid end to end. A short stretch is one window."""
 
-    low: Places
-    high: Places
-    firsts: Places
+    low: Rows
+    high: Rows
+    firsts: Rows
 
     @classmethod
-    def of(cls, sizes: Places, width: int) -> Self:
+    def of(cls, sizes: Rows, width: int) -> Self:
         counts, widths = np.maximum(sizes - width + 1, 1), np.minimum(sizes, width)
         low = _ranges(_starts(sizes), counts)
         return cls(low, low + np.repeat(widths, counts), _starts(counts))
@@ -55,7 +55,7 @@ class Windows:
 class Paths:
     """Stretches of the chain laid end to end: heights, and NaN below the threshold."""
 
-    def __init__(self, heights: Floats, sizes: Places) -> None:
+    def __init__(self, heights: Floats, sizes: Rows) -> None:
         self.size, above = len(sizes), ~np.isnan(heights)
         owner = np.repeat(np.arange(self.size), sizes)
         after_above, edges, below_pairs = neighbours(above, np.r_[False, np.diff(owner) == 0])
@@ -102,12 +102,12 @@ class Storms:
     values: Floats
     windows: Windows
     paths: Paths
-    firsts: Places
+    firsts: Rows
     log_rates: Floats
-    runs: Places | None
+    runs: Rows | None
     quiet: Floats
     years: float
-    groups: Places
+    groups: Rows
 
     def totals(self, sigma: float, xi: float) -> Floats:
         values = self.values.copy()
@@ -133,7 +133,7 @@ class Storms:
         return factors
 
 
-def _log_density(paths: Paths, firsts: Places, runs: Places | None, chain: Chain) -> Floats:
+def _log_density(paths: Paths, firsts: Rows, runs: Rows | None, chain: Chain) -> Floats:
     logs = np.add.reduceat(paths.log_density(chain), firsts)
     if runs is None:
         return logs
@@ -188,7 +188,7 @@ def _of_series(
     )
 
 
-def _spells(sequence: Sequence, threshold: float, margin: int) -> tuple[Places, Places, np.ndarray]:
+def _spells(sequence: Sequence, threshold: float, margin: int) -> tuple[Rows, Rows, np.ndarray]:
     """The start and end of each observed run, and whether it opens a spell.
 
     No window holds exceedances of two spells. The record is closed up across its gaps and bent into
@@ -210,7 +210,7 @@ def _spells(sequence: Sequence, threshold: float, margin: int) -> tuple[Places, 
     return np.roll(starts + laps, -turn), np.roll(ends + laps, -turn), np.roll(opens, -turn)
 
 
-def _runs(chain: Chain, rare: np.ndarray, rng: Generator) -> tuple[Paths, Places]:
+def _runs(chain: Chain, rare: np.ndarray, rng: Generator) -> tuple[Paths, Rows]:
     """Runs between two values below the threshold, and their lengths."""
     anchors = np.empty(len(rare))
     anchors[rare] = _high_values(int(rare.sum()), rng)
@@ -231,7 +231,7 @@ def _runs(chain: Chain, rare: np.ndarray, rng: Generator) -> tuple[Paths, Places
     return Paths(heights, lengths + 2), lengths
 
 
-def _quiet_peaks(x: Floats, threshold: float, width: int) -> tuple[Places, Floats]:
+def _quiet_peaks(x: Floats, threshold: float, width: int) -> tuple[Rows, Floats]:
     """The place and sum of each window with no exceedance that tops all those it overlaps."""
     if width == WHOLE:
         return np.zeros(0, int), np.zeros(0)
@@ -245,7 +245,7 @@ def _quiet_peaks(x: Floats, threshold: float, width: int) -> tuple[Places, Float
     return places, sums.to_numpy()[places] + width * threshold
 
 
-def _groups(sequence: Sequence) -> Places:
+def _groups(sequence: Sequence) -> Rows:
     """The year of each value, or in a short record its eighth."""
     size = len(sequence.numbers)
     if sequence.known_years < 8:
@@ -313,20 +313,20 @@ def exceedance_draws(chain: Chain, size: int, rng: Generator) -> Floats:
 
 
 def _high_values(size: int, rng: Generator) -> Floats:
-    """Heights from a wide exponential law, one from each of its ``size`` equal parts."""
+    """Heights from a wide exponential distribution, one from each of its ``size`` equal parts."""
     uniform = (rng.permutation(size) + rng.random(size)) / size
     return -_TILT * np.log1p(uniform * np.expm1(-_TOP / _TILT))
 
 
-def _spread(count: int, size: int, rng: Generator) -> Places:
+def _spread(count: int, size: int, rng: Generator) -> Rows:
     """``size`` of the numbers below ``count``, each as nearly equally often as can be."""
     return ((np.arange(size) + rng.random(size)) * count / size).astype(int)
 
 
-def _starts(sizes: Places) -> Places:
+def _starts(sizes: Rows) -> Rows:
     return np.cumsum(sizes) - sizes
 
 
-def _ranges(starts: Places, sizes: Places) -> Places:
+def _ranges(starts: Rows, sizes: Rows) -> Rows:
     """``range(start, start + size)`` for each pair, end to end."""
     return np.repeat(starts - _starts(sizes), sizes) + np.arange(sizes.sum())

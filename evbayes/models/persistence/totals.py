@@ -75,7 +75,7 @@ class TotalTail(Tail):
             )
         if period > self.longest_period:
             raise InputError(
-                f"With eta above 1/2 this chain is a proper law only out to "
+                f"With eta above 1/2 this chain is a proper distribution only out to "
                 f"{self.longest_period:.3g} years; got {period:g}. Ask for a shorter period, or "
                 'use transition="logistic".'
             )

@@ -18,7 +18,7 @@ from evbayes.regression.syntax import Formula, parse
 
 
 def screen(region: Region, family: SiteFamily) -> list[str]:
-    """Refuse what the law cannot take, and warn of values that stand far apart."""
+    """Refuse what the distribution cannot take, and warn of values that stand far apart."""
     if region.published:
         if family.method != "lmoments":
             raise InputError(
@@ -26,7 +26,7 @@ def screen(region: Region, family: SiteFamily) -> list[str]:
                 'L-moments serves distribution="gev" and heterogeneity().'
             )
         return []
-    table, doubts = region.table, []
+    table, warnings = region.table, []
     if family.transform is np.log10 and (table <= 0).any(axis=None):
         cells = [
             f"{table.iat[i, j]:g} at site {table.columns[j]} in {stamp(table.index[i])}"
@@ -42,14 +42,16 @@ def screen(region: Region, family: SiteFamily) -> list[str]:
         ties = f"Site {site}: {tied} of the {len(values)} values are tied at the minimum, "
         ties += f"{values.min():g}"
         if 2 * tied > len(values):
-            raise InputError(f"{ties}, which no continuous law can fit. Leave the site out.")
+            raise InputError(
+                f"{ties}, which no continuous distribution can fit. Leave the site out."
+            )
         if values.min() == 0 and tied >= max(3, len(values) / 10):
-            doubts.append(f"{ties}. If they stand for missing years, set them to NaN.")
+            warnings.append(f"{ties}. If they stand for missing years, set them to NaN.")
         # Among many short records, one would show a wide gap by chance.
         if len(values) >= 10:
             with quiet():
-                doubts += [f"Site {site}: {doubt}" for doubt in check_outliers(values)]
-    return [warn(doubt) for doubt in doubts]
+                warnings += [f"Site {site}: {warning}" for warning in check_outliers(values)]
+    return [warn(warning) for warning in warnings]
 
 
 def formulas(

@@ -75,11 +75,11 @@ def _shapes(
 
 
 def _scores(family: SiteFamily, shapes: list[float], beyond: Floats) -> Floats:
-    """The standard law's scores at the values that are exceeded with these probabilities."""
-    law = np.array([0.0, 1.0, *shapes])
-    x = family.isf(beyond, *law)
-    steps = 1e-6 * np.eye(len(law))
-    slopes = [family.logpdf(x, *(law + step)) - family.logpdf(x, *(law - step)) for step in steps]
+    """The standard scores at the values that are exceeded with these probabilities."""
+    dist = np.array([0.0, 1.0, *shapes])
+    x = family.isf(beyond, *dist)
+    steps = 1e-6 * np.eye(len(dist))
+    slopes = [family.logpdf(x, *(dist + step)) - family.logpdf(x, *(dist - step)) for step in steps]
     return np.stack(slopes, axis=-1) / 2e-6
 
 

@@ -20,7 +20,7 @@ from evbayes.models.regional.families import INDEX_FLOOD
 
 
 @dataclass(frozen=True, eq=False)
-class Estimator:
+class RegionalEstimator:
     region: Region
     method: str
     fixed: float | None
@@ -38,9 +38,9 @@ class Estimator:
         Published L-moments have no years: independent sites are then drawn from the growth curve.
         """
         if self.region.published:
-            table, law = self.region.table, [point[name][0] for name in ("mu", "sigma", "xi")]
+            table, dist = self.region.table, [point[name][0] for name in ("mu", "sigma", "xi")]
             counts = table["n"].to_numpy()
-            found = simulated_lmoments(lambda p: gev_quantile(p, *law), counts, resamples, rng)
+            found = simulated_lmoments(lambda p: gev_quantile(p, *dist), counts, resamples, rng)
             found[..., 1] *= table["mean"].to_numpy()
             return self._index_flood(found)
         values = self.region.table.to_numpy()
@@ -61,8 +61,8 @@ class Estimator:
         return regional_tcev(values, near)
 
 
-def edge_doubts(point: Parameters) -> list[str]:
-    """Doubts about TCEV shapes that ended on a limit of the search."""
+def edge_warnings(point: Parameters) -> list[str]:
+    """Warnings about TCEV shapes that ended on a limit of the search."""
     return [
         f"{name} is at the edge of its range, {edge:g}: the data do not tell two components "
         "apart, so the parameters mean little. The GEV is likely to serve better."

@@ -1,4 +1,4 @@
-"""The three laws of a region. Each has a location, a scale, and one or two shapes."""
+"""The three distributions of a region. Each has a location, a scale, and one or two shapes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -54,12 +54,12 @@ class SiteFamily:
 
     @property
     def shape(self) -> str:
-        """The first shape, which is the only one unless the law is the TCEV."""
+        """The first shape, which is the only one unless the distribution is the TCEV."""
         return next(iter(self.shapes))
 
 
-def _gev_isf(q: Array, *law: Array) -> Array:
-    return functions.gev_return_level(1 / q, *law)
+def _gev_isf(q: Array, *site: Array) -> Array:
+    return functions.gev_return_level(1 / q, *site)
 
 
 def _gev_mean(mu: Array, sigma: Array, xi: Array) -> Array:
@@ -117,14 +117,14 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class SiteTail(Tail):
-    """Annual maxima that follow one of the laws, as multiples of ``unit``."""
+    """Annual maxima that follow one of the distributions, as multiples of ``unit``."""
 
     family: SiteFamily
-    law: SiteParameters
+    site: SiteParameters
     unit: Array = 1.0
 
     def level(self, period: float) -> Array:
-        return self.family.isf(1 / period, *self.law) / self.unit
+        return self.family.isf(1 / period, *self.site) / self.unit
 
     def rate(self, level: Array) -> Array:
-        return self.family.sf(level * self.unit, *self.law)
+        return self.family.sf(level * self.unit, *self.site)

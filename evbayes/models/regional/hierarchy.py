@@ -129,7 +129,7 @@ class Hierarchy:
         return inputs
 
     def define(self, graph: Graph, priors: Mapping[str, Any]) -> SiteParameters:
-        """Add and record the parameters. Return the sites' laws as the records show them."""
+        """Add the parameters. Return the sites' distributions as the records show them."""
         shapes = [np.float64(self.fixed)] if self.fixed is not None else []
         sloped = "shape" in self.predictors and self.predictors["shape"].slopes
         shapes += [graph.parameter("xi_mean" if sloped else k, priors[k]) for k in self.shapes]
@@ -154,8 +154,8 @@ class Hierarchy:
         if "shape" in self.predictors:
             seen[0] = level("shape")
         location = level("location")
-        law = (*self._natural(location, level("scale", self._floor(graph, location, seen))), *seen)
-        sites = self.moved(law, [-part for part in error], graph.data("steps"))
+        dist = (*self._natural(location, level("scale", self._floor(graph, location, seen))), *seen)
+        sites = self.moved(dist, [-part for part in error], graph.data("steps"))
         varying = 3 if "shape" in self.predictors else 2
         for name, value in zip(self.family.names[:varying], sites, strict=False):
             graph.record(f"site_{name}", value if self.predictors else value[None])
@@ -163,7 +163,7 @@ class Hierarchy:
                 graph.record(name, value)
         if self.predictors:
             self._record_region(graph, centres, offsets, error)
-        return law
+        return dist
 
     def _shared_error(self, graph: Graph, shape: Array) -> tuple[Array, ...]:
         """The error in the location (in scales), in the log of the scale and in the shape."""
@@ -210,33 +210,33 @@ class Hierarchy:
         exp = namespace(location, scale).exp
         return (exp(location), exp(location + scale)) if self.logged else (location, exp(scale))
 
-    def moved(self, law: SiteParameters, error: Any, steps: Array) -> SiteParameters:
-        """The sites' laws with a shared error added."""
+    def moved(self, dist: SiteParameters, error: Any, steps: Array) -> SiteParameters:
+        """The sites' distributions with a shared error added."""
         if not self._has_error:
-            return law
+            return dist
         exp, shift = namespace(*error).exp, steps * error[0]
-        location = law[0] * exp(shift) if self.logged else law[0] + shift
-        return location, law[1] * exp(error[1]), law[2] + error[2]
+        location = dist[0] * exp(shift) if self.logged else dist[0] + shift
+        return location, dist[1] * exp(error[1]), dist[2] + error[2]
 
     def common_shapes(self, parameters: Parameters) -> list[Array]:
         return [parameters.get(name, self.fixed) for name in self.family.shapes]
 
-    def site_laws(self, parameters: Parameters) -> SiteParameters:
+    def site_dists(self, parameters: Parameters) -> SiteParameters:
         """Each parameter by (draw, site)."""
         location, scale = (parameters[f"site_{name}"] for name in self.family.names[:2])
         common = [np.reshape(shape, (-1, 1)) for shape in self.common_shapes(parameters)]
         shapes = [parameters["site_xi"]] if "site_xi" in parameters else common
         return tuple(np.broadcast_arrays(location, scale, *shapes))
 
-    def recorded_laws(self, parameters: Parameters) -> SiteParameters:
-        """The laws of the likelihood: those of the sites, with the shared error."""
+    def recorded_dists(self, parameters: Parameters) -> SiteParameters:
+        """The distributions of the likelihood: those of the sites, with the shared error."""
         error = [np.reshape(parameters.get(f"shared_{level}", 0.0), (-1, 1)) for level in LEVELS]
-        return self.moved(self.site_laws(parameters), error, self._steps)
+        return self.moved(self.site_dists(parameters), error, self._steps)
 
-    def regional_law(
+    def regional_dist(
         self, parameters: Parameters, at: pd.DataFrame | None, *, new: bool
     ) -> SiteParameters:
-        """The central law at these descriptors, or at their means; or that of a ``new`` site."""
+        """The central one at these descriptors, or at their means; or that of a ``new`` site."""
         shapes = self.common_shapes(parameters)
         if "location_mean" not in parameters:
             return parameters[self.family.location], parameters[self.family.scale], *shapes

@@ -11,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from evbayes._core.arguments import choice
-from evbayes._core.types import Data, Floats, Parameters
+from evbayes._core.types import Data, Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
-from evbayes.classical.regional.layouts import Columns
+from evbayes.classical.regional.layouts import ColumnNames
 from evbayes.classical.regional.region import gather
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
@@ -26,7 +26,7 @@ from evbayes.models.base import FitOptions
 from evbayes.models.regional import arguments
 from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.descriptors import site_descriptors
-from evbayes.models.regional.estimation import Estimator, edge_doubts
+from evbayes.models.regional.estimation import RegionalEstimator, edge_warnings
 from evbayes.models.regional.families import FAMILIES, SiteTail
 from evbayes.models.regional.hierarchy import Hierarchy
 from evbayes.models.regional.results import RegionalEstimate, RegionalFit, RegionalModel
@@ -101,7 +101,7 @@ class Regional(RegionalModel):
         value: Hashable | None = None,
     ) -> None:
         self._family = family = FAMILIES[choice("distribution", distribution, FAMILIES)]
-        self._region = region = gather(sites, Columns(site, year, value))
+        self._region = region = gather(sites, ColumnNames(site, year, value))
         self._units, self._has_record = region.units, not region.published
         self._warnings = (*region.warnings, *arguments.screen(region, family))
         formulas, fixed = arguments.formulas(family, location, scale, shape, len(region.sites))
@@ -175,17 +175,17 @@ class Regional(RegionalModel):
     def _years(self) -> float:
         return float(self._region.table["n"].max() if self._region.published else len(self._table))
 
-    def _estimator(self, method: str) -> Estimator:
-        return Estimator(self._region, method, self._hierarchy.fixed)
+    def _estimator(self, method: str) -> RegionalEstimator:
+        return RegionalEstimator(self._region, method, self._hierarchy.fixed)
 
     def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
         point = self._estimator(method).point()
         if len(self.sites) == 1:
             point |= {name: point[f"site_{name}"][:, 0] for name in self._family.names[:2]}
         converged = all(np.isfinite(values).all() for values in point.values())
-        doubts = edge_doubts(point) if converged else [not_converged(method)]
+        warnings = edge_warnings(point) if converged else [not_converged(method)]
         nowhere = Optimum(np.zeros(0), math.nan, np.zeros((0, 0)), converged)
-        kept = (*self._warnings, *doubts)
+        kept = (*self._warnings, *warnings)
         return RegionalEstimate(self, kept, method, converged, nowhere, partial(_constant, point))
 
     def _bootstrap(
@@ -220,16 +220,16 @@ class Regional(RegionalModel):
         worth = self._hierarchy.at_site.independent_sites
         return f"the {len(self.sites)} sites are worth about {worth:.1f} independent ones"
 
-    def _posterior_doubts(self, posterior: Posterior) -> list[str]:
-        doubts = []
+    def _posterior_warnings(self, posterior: Posterior) -> list[str]:
+        warnings = []
         inflation = len(self.sites) / self._hierarchy.at_site.independent_sites
         if not self._hierarchy.adjusted and inflation > _NOTABLE_INFLATION:
-            doubts.append(
+            warnings.append(
                 f"One storm hits many sites: {self._worth}. This fit takes them as independent, so "
                 f"its intervals for the region are about {math.sqrt(inflation):.1f} times too "
                 "narrow. estimate() allows for this, as does fit() of the GEV with adjust=True."
             )
-        return doubts
+        return warnings
 
     @property
     def _cells(self) -> tuple[NDArray[np.intp], ...]:
@@ -244,9 +244,9 @@ class Regional(RegionalModel):
         return super()._structure(), len(self.sites)
 
     def _define(self, graph: Graph) -> None:
-        law = self._hierarchy.define(graph, self._priors)
+        dist = self._hierarchy.define(graph, self._priors)
         columns = graph.data("columns").astype("int64") if len(self.sites) > 1 else None
-        parts = [part[columns] if part.ndim else part for part in law]
+        parts = [part[columns] if part.ndim else part for part in dist]
         values = graph.data("values")
         self._family.variable("y", *parts, observed=values, shape=values.shape)
 
@@ -273,23 +273,23 @@ class Regional(RegionalModel):
 
         def tail(parameters: Parameters) -> Tail:
             if column is not None:
-                law = tuple(part[:, column] for part in self._hierarchy.site_laws(parameters))
+                dist = tuple(part[:, column] for part in self._hierarchy.site_dists(parameters))
             elif growth or "location_mean" in parameters:
-                law = self._hierarchy.regional_law(parameters, rows, new=not growth or bool(site))
+                dist = self._hierarchy.regional_dist(parameters, rows, new=not growth or bool(site))
             else:
                 raise InputError(
                     f"Say which site, as in site={self.sites.tolist()[0]!r}. For an ungauged site, "
                     "multiply growth_curve() by its mean, or use fit() on several sites."
                 )
             if self._family is FAMILIES["gev"] and not growth:
-                return BlockTail(Distribution(Gev(), *law))
-            unit = self._family.mean(*law) if growth else 1.0
+                return BlockTail(Distribution(Gev(), *dist))
+            unit = self._family.mean(*dist) if growth else 1.0
             if not 0 < np.nanmedian(unit) < math.inf:
                 raise InputError(
                     f"A growth curve divides by the mean, which is {np.nanmedian(unit):g} here. "
                     "Use return_levels()."
                 )
-            return SiteTail(self._family, law, unit)
+            return SiteTail(self._family, dist, unit)
 
         return tail
 
@@ -317,24 +317,24 @@ class Regional(RegionalModel):
         designs = [predictor.design for predictor in self._hierarchy.predictors.values()]
         return list(dict.fromkeys(text for d in designs for text in d.extrapolations(at)))
 
-    def _laws(self, parameters: Parameters) -> list[Floats]:
+    def _dists(self, parameters: Parameters) -> list[Floats]:
         """The parameters of the likelihood by (draw, 1, site)."""
-        return [part[:, None] for part in self._hierarchy.recorded_laws(parameters)]
+        return [part[:, None] for part in self._hierarchy.recorded_dists(parameters)]
 
     def _cell_log_likelihood(self, parameters: Parameters) -> Floats:
         """By (draw, year, site), and 0 where there is no value."""
         values = self._table.to_numpy()
-        return np.where(np.isnan(values), 0, self._family.logpdf(values, *self._laws(parameters)))
+        return np.where(np.isnan(values), 0, self._family.logpdf(values, *self._dists(parameters)))
 
     def _log_likelihood(self, parameters: Parameters) -> Floats:
         return self._cell_log_likelihood(parameters).sum(axis=-1)
 
     def _probabilities(self, parameters: Parameters) -> Floats:
-        return 1 - self._family.sf(self._table.to_numpy(), *self._laws(parameters))
+        return 1 - self._family.sf(self._table.to_numpy(), *self._dists(parameters))
 
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
-        laws = self._laws(parameters)
-        values = self._family.random(*laws, size=(len(laws[0]), *self._table.shape), seed=rng)
+        dists = self._dists(parameters)
+        values = self._family.random(*dists, size=(len(dists[0]), *self._table.shape), seed=rng)
         return np.where(self._table.isna(), np.nan, values)
 
     def _empirical(self, **which: Any) -> pd.DataFrame:
@@ -344,7 +344,7 @@ class Regional(RegionalModel):
         values = self._table.iloc[:, 0 if site is None else self._region.position(site)]
         return empirical_periods(values / values.mean() if which.get("growth") else values)
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
+    def _take(self, rows: Rows) -> Self:
         return self._changed(_region=replace(self._region, table=self._table.iloc[rows]))
 
     def _likelihood_data(self) -> dict[str, Any]:

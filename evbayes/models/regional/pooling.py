@@ -9,7 +9,7 @@ from evbayes._core.types import Array
 from evbayes.inference.graph import Graph
 
 
-class Drawn(NamedTuple):
+class Pooled(NamedTuple):
     """A variable, and its distance from its mean in standard deviations."""
 
     value: Array
@@ -25,7 +25,7 @@ def normal(
     *,
     shape: tuple[int, ...] = (),
     floor: Array | None = None,
-) -> Drawn:
+) -> Pooled:
     """Add a normal variable, about which the data say roughly ``hint``: a value and its variance.
 
     The anchored form samples the distance from the posterior that the hint would give. That is the
@@ -35,7 +35,7 @@ def normal(
     """
     if not graph.anchored:
         standard = pm.Normal(f"{name}_standard", shape=shape)
-        return Drawn(mean + sd * standard, standard)
+        return Pooled(mean + sd * standard, standard)
     guess, variance = hint
     total = sd**2 + variance
     width = pt.sqrt(variance / total)
@@ -45,4 +45,4 @@ def normal(
         lift = pt.softplus(((floor - mean) / sd - standard) / width)
         standard, log_jacobian = standard + width * lift, log_jacobian - lift
     graph.factor(f"{name}_prior", (log_jacobian - standard**2 / 2).sum())
-    return Drawn(mean + sd * standard, standard)
+    return Pooled(mean + sd * standard, standard)

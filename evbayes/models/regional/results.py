@@ -98,8 +98,8 @@ class Regionwide(Designing[R]):
 
     def site_parameters(self) -> pd.DataFrame:
         """Each site's parameters: their estimates, or their posterior medians."""
-        laws = self.model._hierarchy.site_laws(self._known)
-        columns = dict(zip(self.model._family.names, np.median(laws, axis=1), strict=True))
+        dists = self.model._hierarchy.site_dists(self._known)
+        columns = dict(zip(self.model._family.names, np.median(dists, axis=1), strict=True))
         return self._unitless(pd.DataFrame(columns, index=self.model.sites))
 
     def fit_indices(self, periods: ArrayLike = (2, 5, 10, 25, 50)) -> pd.Series:
@@ -120,7 +120,7 @@ class Regionwide(Designing[R]):
         return indices
 
     def tail_check(self, *, samples: int = 3000, seed: int | None = None) -> pd.DataFrame:
-        """Whether records simulated from the fitted laws have tails like those observed.
+        """Whether records simulated from the fitted distributions have tails like those observed.
 
         For the ``skewness`` of a record and its ``largest`` value, ``(max - mean)/sd``, the table
         sets quantiles across the sites beside those of about ``samples`` simulated records.

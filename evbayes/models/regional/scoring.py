@@ -41,10 +41,10 @@ class ScoringByValue(Scoring):
             "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
             "dic": deviance_criterion(self.fit, -2 * pointwise.sum(axis=1)),
         }
-        high, doubts = np.count_nonzero(pareto_k > MAX_PARETO_K), []
+        high, warnings = np.count_nonzero(pareto_k > MAX_PARETO_K), []
         if high > _TOLERATED_SHARE * len(elpd):
-            doubts.append(
+            warnings.append(
                 f"{high} of {len(elpd)} values have a Pareto k over {MAX_PARETO_K}, so elpd_loo "
                 "is too high. Trust only differences of several standard errors."
             )
-        return Criteria(np.bincount(years, elpd).astype(float), figures, doubts)
+        return Criteria(np.bincount(years, elpd).astype(float), figures, warnings)

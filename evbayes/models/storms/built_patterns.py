@@ -1,7 +1,7 @@
-"""Patterns built storm by storm from a law for each descriptor (Muller 2006, table 5.1).
+"""Patterns built storm by storm from a distribution for each descriptor (Muller 2006, table 5.1).
 
-One stock of patterns serves every posterior draw, which weights them by its own laws. So draws
-differ by their parameters alone, and not by simulation noise.
+One stock of patterns serves every posterior draw, which weights them by its own distributions. So
+draws differ by their parameters alone, and not by simulation noise.
 """
 
 from collections.abc import Sequence
@@ -24,11 +24,11 @@ _PATTERNS_IN_TAIL_CLASS, _PATTERNS_IN_OTHER_CLASS = 600, 150
 
 
 @dataclass(frozen=True, eq=False)
-class Laws:
+class SeasonPatterns:
     """The descriptors of one season.
 
-    ``totals`` and ``trials`` are the sufficient statistics of the three laws with a conjugate
-    posterior: further rainy periods per main storm (geometric), further storms per period
+    ``totals`` and ``trials`` are the sufficient statistics of the three distributions with a
+    conjugate posterior: further rainy periods per main storm (geometric), further storms per period
     (geometric), and the volume of an ordinary storm (exponential).
     """
 
@@ -106,67 +106,71 @@ def _nearness(storms: pd.DataFrame) -> float:
 
 @dataclass(frozen=True, eq=False)
 class BuiltPatterns(Patterns):
-    """Patterns drawn from the laws at their estimates, with what is needed to reweight them."""
+    """Patterns drawn from the distributions at their estimates, with what reweights them."""
 
-    laws: tuple[Laws, ...]
+    dists: tuple[SeasonPatterns, ...]
     statistics: Floats
 
     @classmethod
     def of(cls, events: Events, classes: Sequence[SizeClass]) -> Self:
         rng = np.random.default_rng(0)
-        laws = {season: Laws.of(events, season) for season in {c.season: 0 for c in classes}}
+        dists = {
+            season: SeasonPatterns.of(events, season) for season in {c.season: 0 for c in classes}
+        }
         parts = []
         for own in classes:
             wanted = _PATTERNS_IN_TAIL_CLASS if own.in_tail else _PATTERNS_IN_OTHER_CLASS
             after = np.repeat(own.members, -(-wanted // len(own.members)))
-            parts.append((after, *_built(events, laws[own.season], after, rng)))
+            parts.append((after, *_built(events, dists[own.season], after, rng)))
         after, depths, lengths, statistics = map(np.concatenate, zip(*parts, strict=True))
         offsets = events.table["start"].to_numpy()[after] % 24
         days = -(-(offsets + lengths) // 24)
-        return cls(depths, lengths, after, days, offsets, tuple(laws.values()), statistics)
+        return cls(depths, lengths, after, days, offsets, tuple(dists.values()), statistics)
 
     @property
     def descriptors(self) -> tuple[str, ...]:
-        return tuple(name for laws in self.laws for name in laws.names)
+        return tuple(name for dists in self.dists for name in dists.names)
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, Floats]:
         drawn = super().draw(size, rng)
-        for laws in self.laws:
-            drawn |= laws.draw(size, rng)
+        for dists in self.dists:
+            drawn |= dists.draw(size, rng)
         return drawn
 
     def weights(self, parameters: Parameters, chosen: Ints) -> Floats:
         weights = super().weights(parameters, chosen)
-        laws = next(laws for laws in self.laws if self.events[chosen[0]] in laws.season.members)
-        if laws.names[0] in parameters:
-            change = laws.log_density(parameters, self.statistics[chosen])
+        dists = next(
+            dists for dists in self.dists if self.events[chosen[0]] in dists.season.members
+        )
+        if dists.names[0] in parameters:
+            change = dists.log_density(parameters, self.statistics[chosen])
             weights *= np.exp(change - change.max(axis=1, keepdims=True))
         return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _built(
-    events: Events, laws: Laws, after: Ints, rng: np.random.Generator
+    events: Events, dists: SeasonPatterns, after: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Ints, Floats]:
     """Depths, lengths and statistics of patterns with the lead and main count of these events."""
     leads, mains = (events.table[name].to_numpy()[after] for name in ("lead", "main_storms"))
-    periods = 1 + rng.negative_binomial(mains, 1 / (1 + laws.means[0]))
-    in_period = rng.geometric(1 / (1 + laws.means[1]), periods.sum())
+    periods = 1 + rng.negative_binomial(mains, 1 / (1 + dists.means[0]))
+    in_period = rng.geometric(1 / (1 + dists.means[1]), periods.sum())
     counts = np.add.reduceat(in_period, periods.cumsum() - periods)
     pattern = np.repeat(np.arange(len(after)), counts)
     main = ranges(np.zeros_like(counts), counts) < mains[pattern]
-    drawn = rng.exponential(laws.means[2], len(pattern)) * ~main
+    drawn = rng.exponential(dists.means[2], len(pattern)) * ~main
     statistics = np.c_[periods - 1, counts - periods, np.bincount(pattern, drawn)]
     statistics = np.c_[statistics, mains, periods, np.bincount(pattern, ~main)]
-    scale = laws.season.threshold * (leads / laws.season.threshold) ** laws.persistence
-    volumes = np.where(main, _main_volumes(laws, leads[pattern], rng), drawn * scale[pattern])
+    scale = dists.season.threshold * (leads / dists.season.threshold) ** dists.persistence
+    volumes = np.where(main, _main_volumes(dists, leads[pattern], rng), drawn * scale[pattern])
     volumes = np.minimum(volumes, leads[pattern])
     volumes[counts.cumsum() - counts] = leads
-    order = _agglomerated(volumes, counts, laws.agglomeration, rng)
+    order = _agglomerated(volumes, counts, dists.agglomeration, rng)
     gaps = np.zeros(len(pattern), int)
-    if len(seen := laws.storms["gap"][laws.storms["gap"] > 0]):
+    if len(seen := dists.storms["gap"][dists.storms["gap"] > 0]):
         gaps[in_period.cumsum() - in_period] = rng.choice(seen.to_numpy(), len(in_period))
     gaps[counts.cumsum() - counts] = 0
-    starts, durations, sizes = _shapes(laws.storms, volumes[order], main[order], rng).T
+    starts, durations, sizes = _shapes(dists.storms, volumes[order], main[order], rng).T
     starts, durations = starts.astype(int), durations.astype(int)
     ends = (gaps + durations).cumsum()
     depths = np.zeros(ends[-1])
@@ -176,9 +180,9 @@ def _built(
     return depths, np.diff(ends[counts.cumsum() - 1], prepend=0), statistics
 
 
-def _main_volumes(laws: Laws, leads: Floats, rng: np.random.Generator) -> Floats:
+def _main_volumes(dists: SeasonPatterns, leads: Floats, rng: np.random.Generator) -> Floats:
     """Further main storms, each as large beside its lead as an observed one was."""
-    storms = laws.storms
+    storms = dists.storms
     ratios = storms["volume"] / storms.groupby("event")["volume"].transform("max")
     seen = ratios[storms["main"] & (storms["rank"] > 0)].to_numpy()
     return leads * rng.choice(seen, len(leads)) if len(seen) else leads

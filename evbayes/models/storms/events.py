@@ -6,10 +6,9 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from evbayes._core.messages import stamp
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats
 from evbayes.errors import InputError, warn
 from evbayes.models.storms.hours import Hours, Ints, largest_sums, ranges, runs
 from evbayes.models.storms.rules import Rules, above, at_least
@@ -43,18 +42,18 @@ class Events:
     months: Ints
 
     @classmethod
-    def of(cls, hours: Hours, rules: Rules, doubts: list[str]) -> Self:
+    def of(cls, hours: Hours, rules: Rules, warnings: list[str]) -> Self:
         totals = np.where(hours.complete, hours.depths.sum(axis=1), 0.0)
         heavy = above(totals, rules.threshold)
         marked = np.r_[0, (heavy | above(hours.depths, rules.burst).any(axis=1)).cumsum()]
         first, stop = runs(at_least(totals, rules.wet_day))
         first, stop = (days[marked[stop] > marked[first]] for days in (first, stop))
         months = hours.months[first]
-        whole = _whole(hours, rules, first, stop, doubts)
+        whole = _whole(hours, rules, first, stop, warnings)
         depths = hours.depths.ravel()
         wet = at_least(depths, rules.wet_hour)
         table = _extents(wet, first[whole], stop[whole])
-        doubts += _check_count(len(table), hours, rules)
+        warnings += _check_count(len(table), hours, rules)
         table["month"] = hours.months[table["day"]]
         spans = zip(table["start"], table["duration"], strict=True)
         table["volume"] = [depths[start : start + length].sum() for start, length in spans]
@@ -103,9 +102,7 @@ def _halved(storm: Floats) -> list[int]:
     return [first, len(storm) - first]
 
 
-def _whole(
-    hours: Hours, rules: Rules, first: Ints, stop: Ints, doubts: list[str]
-) -> NDArray[np.bool_]:
+def _whole(hours: Hours, rules: Rules, first: Ints, stop: Ints, warnings: list[str]) -> Flags:
     """Which events have no incomplete day beside them."""
     lost = ~hours.complete
     # The record's own ends are no gap.
@@ -113,23 +110,23 @@ def _whole(
     whole = ~(gaps[first] | gaps[stop + 1])
     fallen = np.nansum(hours.depths, axis=1)
     if gaps.any() or above(fallen[lost], rules.threshold).any():
-        doubt = (
+        warning = (
             f"{lost.sum():,} days with missing hours were left out, and do not count as time "
             f"observed, which is {hours.years:.4g} years."
         )
         if not whole.all():
-            doubt += (
+            warning += (
                 f" {np.count_nonzero(~whole):,} of the {len(whole):,} events touch such a day: "
                 "they count towards the rate, but their storms are not used."
             )
             lost[ranges(first[~whole], (stop - first)[~whole])] = True
         worst = np.argmax(fallen * lost)
         if above(fallen[worst] * lost[worst], rules.threshold):
-            doubt += (
+            warning += (
                 f" The wettest day lost, {stamp(hours.times(np.array([24 * worst]))[0])}, had at "
                 f"least {fallen[worst]:.3g}. If the gauge fails in storms, the depths are too low."
             )
-        doubts.append(warn(doubt))
+        warnings.append(warn(warning))
     return whole
 
 
@@ -147,7 +144,7 @@ def _check_count(events: int, hours: Hours, rules: Rules) -> list[str]:
     return [warn(f"With only {found}, rare depths rest on a handful of storms and on the prior.")]
 
 
-def _extents(wet: NDArray[np.bool_], first: Ints, stop: Ints) -> pd.DataFrame:
+def _extents(wet: Flags, first: Ints, stop: Ints) -> pd.DataFrame:
     """The hours of each event: all the rainy periods that reach into its days, kept whole."""
     begins, ends = runs(wet)
     low, high = np.searchsorted(ends, 24 * first, side="right"), np.searchsorted(begins, 24 * stop)
@@ -159,7 +156,7 @@ def _extents(wet: NDArray[np.bool_], first: Ints, stop: Ints) -> pd.DataFrame:
     return pd.DataFrame(days | {"start": start, "duration": end - start})
 
 
-def _storms(depths: Floats, wet: NDArray[np.bool_], events: pd.DataFrame) -> pd.DataFrame:
+def _storms(depths: Floats, wet: Flags, events: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for event, (start, duration) in enumerate(events[["start", "duration"]].to_numpy()):
         here = start
@@ -180,7 +177,7 @@ def relative(volumes: pd.Series) -> pd.Series:
     return np.log(volumes / volumes.max()).round(6)
 
 
-def _longest_runs(heavy: NDArray[np.bool_], events: pd.DataFrame) -> Ints:
+def _longest_runs(heavy: Flags, events: pd.DataFrame) -> Ints:
     """For each event, its most heavy days in a row."""
     found = [runs(heavy[day : day + days]) for day, days in events[["day", "days"]].to_numpy()]
     return np.array([(stops - starts).max(initial=0) for starts, stops in found], dtype=int)

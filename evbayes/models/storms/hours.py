@@ -5,10 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from evbayes._core.messages import listing
-from evbayes._core.types import Floats
+from evbayes._core.types import Flags, Floats, Rows
 from evbayes.errors import InputError, warn
 from evbayes.series.clock import DAY, HOUR, Clock
 from evbayes.series.durations import describe_hours, duration_hours
@@ -16,7 +15,7 @@ from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.sliding import nominal_step
 from evbayes.series.steps import Steps
 
-Ints = NDArray[np.int64]
+Ints = Rows
 
 _LONGEST_BRIDGE = 2
 _YEAR = 365.25
@@ -36,22 +35,22 @@ class Hours:
     """The ticks at which the days begin."""
 
     @classmethod
-    def of(cls, series: pd.Series, clock: Clock, steps: Steps, doubts: list[str]) -> Self:
-        """Put checked depths on the grid, adding to ``doubts`` whatever that changes."""
+    def of(cls, series: pd.Series, clock: Clock, steps: Steps, warnings: list[str]) -> Self:
+        """Put checked depths on the grid, adding to ``warnings`` whatever that changes."""
         first, last = clock.month_range()
         month_starts = clock.month_starts(np.arange(first, last + 1))
         origin = clock.ticks[0] - (clock.ticks[0] - month_starts[0]) % DAY
-        depths = _hourly_sums(series.to_numpy(), clock.ticks - origin, steps, doubts)
-        depths = _bridged(depths, doubts).reshape(-1, 24)
+        depths = _hourly_sums(series.to_numpy(), clock.ticks - origin, steps, warnings)
+        depths = _bridged(depths, warnings).reshape(-1, 24)
         days = Clock(origin + DAY * np.arange(len(depths)), clock.calendar, clock.zone)
         noons = Clock(days.ticks + DAY // 2, clock.calendar, clock.zone)
         months = (first + np.searchsorted(month_starts, noons.ticks) - 1) % 12 + 1
         hours = cls(depths, months, noons.decimal_years(), days)
-        doubts += hours._unseen_months()
+        warnings += hours._unseen_months()
         return hours
 
     @property
-    def complete(self) -> NDArray[np.bool_]:
+    def complete(self) -> Flags:
         """The days with all their hours, which alone count as time observed."""
         return ~np.isnan(self.depths.sum(axis=1))
 
@@ -125,7 +124,7 @@ def _sliding_sums(depths: Floats, width: int) -> Floats:
     return totals
 
 
-def runs(flags: NDArray[np.bool_]) -> tuple[Ints, Ints]:
+def runs(flags: Flags) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and where it has stopped."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2]
@@ -136,11 +135,11 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.arange(lengths.sum()) + np.repeat(starts - (lengths.cumsum() - lengths), lengths)
 
 
-def _hourly_sums(values: Floats, ticks: Ints, steps: Steps, doubts: list[str]) -> Floats:
+def _hourly_sums(values: Floats, ticks: Ints, steps: Steps, warnings: list[str]) -> Floats:
     """Sum the rows into clock hours. An hour that its rows do not fill is NaN."""
     nominal = np.array([nominal_step(step) for step in steps.steps])
     usable = HOUR % nominal == 0
-    doubts += _step_doubts(nominal, usable)
+    warnings += _step_warnings(nominal, usable)
     stretch = np.repeat(np.arange(len(nominal)), np.diff(np.r_[steps.starts, len(ticks)]))
     step, first = nominal[stretch], ticks[steps.starts][stretch]
     # A logger's clock can wander by a few minutes, to either side of the hour.
@@ -156,8 +155,8 @@ def _hourly_sums(values: Floats, ticks: Ints, steps: Steps, doubts: list[str]) -
     return np.where(covered == HOUR, np.bincount(slots[kept], values[kept], size), np.nan)
 
 
-def _step_doubts(steps: Ints, usable: NDArray[np.bool_]) -> list[str]:
-    def named(chosen: NDArray[np.bool_]) -> str:
+def _step_warnings(steps: Ints, usable: Flags) -> list[str]:
+    def named(chosen: Flags) -> str:
         return listing([describe_hours(step / HOUR) for step in np.unique(steps[chosen])])
 
     if not usable.any():
@@ -167,21 +166,21 @@ def _step_doubts(steps: Ints, usable: NDArray[np.bool_]) -> list[str]:
             "Give an hourly record, or a finer one that sums to hours. For daily totals use "
             "Persistence, or IDF on duration_maxima."
         )
-    doubts = []
+    warnings = []
     if not usable.all():
-        doubts.append(
+        warnings.append(
             f"The time step changes. The part at a step of {named(~usable)} cannot give hourly "
             "depths, so it was left out and does not count as time observed."
         )
     if (fine := usable & (steps < HOUR)).any():
-        doubts.append(
+        warnings.append(
             f"Depths at a step of {named(fine)} were summed to clock hours. The generator's 1 h "
             "depths are then lower than those of a window that slides by the finer step."
         )
-    return [warn(doubt) for doubt in doubts]
+    return [warn(warning) for warning in warnings]
 
 
-def _bridged(depths: Floats, doubts: list[str]) -> Floats:
+def _bridged(depths: Floats, warnings: list[str]) -> Floats:
     """Interpolate across the shortest gaps. Dropping their days would lose the longest events."""
     starts, stops = runs(np.isnan(depths))
     short = (stops - starts <= _LONGEST_BRIDGE) & (starts > 0) & (stops < len(depths))
@@ -189,7 +188,7 @@ def _bridged(depths: Floats, doubts: list[str]) -> Floats:
         return depths
     holes, known = ranges(starts[short], (stops - starts)[short]), np.flatnonzero(depths >= 0)
     depths[holes] = np.interp(holes, known, depths[known])
-    doubts.append(
+    warnings.append(
         warn(
             f"{len(holes):,} missing hours, in gaps of up to {_LONGEST_BRIDGE} h, were "
             f"interpolated from the hours on either side, which adds {depths[holes].sum():.3g} "

@@ -1,4 +1,4 @@
-"""The generator's law of annual maxima, by integration over the lead's volume.
+"""The generator's distribution of annual maxima, by integration over the lead's volume.
 
 An event's depth is its lead times a ratio that its pattern fixes. So the yearly number of events
 that pass a depth is a sum of survival functions, and no simulation enters it.

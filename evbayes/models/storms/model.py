@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice, positive
 from evbayes._core.messages import listing, stamp
-from evbayes._core.types import Array, Floats, Months, Parameters
+from evbayes._core.types import Array, Floats, Months, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.functions import gpd_cdf, gpd_logpdf, gpd_random
 from evbayes.distributions.variables import GPD
@@ -43,8 +43,8 @@ class StormGenerator(StormModel):
 
     It is not the operational Shypre: what the thesis leaves open is our own choice, listed in
     ``docs/storms.md``. The record is split into events and storms. Each season has a Poisson
-    number of events, and a law for the volume of an event's largest storm, its lead. The rest of
-    an event follows a pattern, scaled to the lead.
+    number of events, and a distribution for the volume of an event's largest storm, its lead. The
+    rest of an event follows a pattern, scaled to the lead.
 
     Parameters
     ----------
@@ -55,7 +55,8 @@ class StormGenerator(StormModel):
         The upper tail of the lead's volume. Shypre's is exponential.
     patterns : {"observed", "laws"}
         Take each pattern from an observed event with a lead of like size, or build it storm by
-        storm from a law for each descriptor, which tends to give too little in 24 h and more.
+        storm from a distribution for each descriptor, which tends to give too little in 24 h and
+        more.
     threshold, wet_day, wet_hour : float, optional
         An event is a run of days of at least ``wet_day``, one of them above ``threshold``. An hour
         under ``wet_hour`` is dry. They are in the record's unit; by default 20, 4 and 0.1 mm.
@@ -63,8 +64,8 @@ class StormGenerator(StormModel):
         An hour above this also makes its run of days an event. "auto" is the depth passed on four
         days a year. None is the thesis' rule, which misses short cloudbursts.
     summer : sequence of months or None
-        The months of one season; the others are the winter. None gives the year one set of laws,
-        as does a season with fewer than 15 events.
+        The months of one season; the others are the winter. None gives the year one set of
+        distributions, as does a season with fewer than 15 events.
     bound : float, optional
         A depth that the 1,000-year depth in 24 h cannot pass. The thesis has 1,000 mm for France.
     shape_prior, priors
@@ -103,11 +104,11 @@ class StormGenerator(StormModel):
         built = choice("patterns", patterns, ("observed", "laws")) == "laws"
         summer = None if summer is None else BlockRule.from_options("year", 1, summer).months
         series, clock, steps = ordered_depths(hourly)
-        self._units, doubts = series.attrs.get("units"), list(series.attrs["warnings"])
-        hours = Hours.of(series, clock, steps, doubts)
+        self._units, warnings = series.attrs.get("units"), list(series.attrs["warnings"])
+        hours = Hours.of(series, clock, steps, warnings)
         given = {"threshold": threshold, "wet_day": wet_day, "wet_hour": wet_hour}
-        self._rules = Rules.of(hours, self._units, burst, doubts, **given)
-        self._events = events = Events.of(hours, self._rules, doubts)
+        self._rules = Rules.of(hours, self._units, burst, warnings, **given)
+        self._events = events = Events.of(hours, self._rules, warnings)
         self._seasons = seasons_of(events, summer)
         leads = events.table["lead"].to_numpy()
         self._classes = [own for season in self._seasons for own in season.classes(leads)]
@@ -126,7 +127,7 @@ class StormGenerator(StormModel):
                 "A StormGenerator takes no prior on a return level. Give bound=, the most that "
                 "the 1,000-year depth in 24 h can be."
             )
-        self._warnings = (*doubts, *check_outliers(self.observed))
+        self._warnings = (*warnings, *check_outliers(self.observed))
         self._arguments = given | {
             "hourly": series.copy(),
             "intensity": intensity,
@@ -278,18 +279,18 @@ class StormGenerator(StormModel):
             for name in (*self._parameters, *self._ancillary)
         }
 
-    def _duration_doubts(self, width: int, parameters: Parameters) -> list[str]:
+    def _duration_warnings(self, width: int, parameters: Parameters) -> list[str]:
         """Check the generator, at its median parameters, against the record."""
         centre = self._centre(parameters)
         tail = self._exceedances(width).tail(centre)
-        doubts = [
+        warnings = [
             signs.rain_outside_events(self._events, width)
             or signs.far_from_record(self._events, width, tail)
         ]
         if self._patterns.descriptors:
             observed = Exceedances(self._classes, Patterns.observed(self._events), width)
-            doubts.append(signs.far_from_patterns(width, tail, observed.tail(centre)))
-        return [doubt for doubt in doubts if doubt]
+            warnings.append(signs.far_from_patterns(width, tail, observed.tail(centre)))
+        return [warning for warning in warnings if warning]
 
     def _empirical(self, **which: Any) -> pd.DataFrame:
         return empirical_periods(self._events.hours.annual_maxima(self._width(**which)))
@@ -305,22 +306,22 @@ class StormGenerator(StormModel):
     def _thresholds(self) -> Floats:
         return np.array([season.threshold for season in self._seasons])[self._season_of[self._rows]]
 
-    def _law(self, parameters: Parameters) -> tuple[Array, Array, Array]:
+    def _dist(self, parameters: Parameters) -> tuple[Array, Array, Array]:
         sigmas = np.column_stack([parameters[f"sigma{s.suffix}"] for s in self._seasons])
         xi = parameters["xi"][:, None] if self._shapes else 0.0
         return self._thresholds, sigmas[:, self._season_of[self._rows]], xi
 
     def _log_likelihood(self, parameters: Parameters) -> Floats:
-        return gpd_logpdf(self._leads, *self._law(parameters))
+        return gpd_logpdf(self._leads, *self._dist(parameters))
 
     def _probabilities(self, parameters: Parameters) -> Floats:
-        return gpd_cdf(self._leads, *self._law(parameters))
+        return gpd_cdf(self._leads, *self._dist(parameters))
 
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
-        law = self._law(parameters)
-        return gpd_random(*law, size=law[1].shape, seed=rng)
+        dist = self._dist(parameters)
+        return gpd_random(*dist, size=dist[1].shape, seed=rng)
 
-    def _take(self, rows: NDArray[np.int64]) -> Self:
+    def _take(self, rows: Rows) -> Self:
         return self._changed(_rows=self._rows[rows])
 
     def _likelihood_data(self) -> dict[str, Any]:

@@ -44,13 +44,14 @@ def far_from_record(events: Events, width: int, tail: Tail) -> str | None:
 
 
 def far_from_patterns(width: int, built: Tail, observed: Tail) -> str | None:
-    """Whether events built from the laws give other common depths than the observed patterns."""
+    """Whether built events give other common depths than the observed patterns."""
     for period in _PERIODS:
         ours, theirs = (float(np.median(tail.level(period))) for tail in (built, observed))
         if abs(ours / theirs - 1) > _MOST_FROM_PATTERNS:
             return (
                 f'With patterns="laws" the {period}-year depth over {width} h is {ours:.3g}, '
-                f"against {theirs:.3g} with the observed patterns: the laws miss how storms follow "
+                f"against {theirs:.3g} with the observed patterns: the distributions miss how "
+                "storms follow "
                 'one another in this record. Use patterns="observed".'
             )
     return None

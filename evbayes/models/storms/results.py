@@ -45,7 +45,7 @@ class StormModel(Model):
     @abstractmethod
     def _centre(self, parameters: Parameters) -> Parameters: ...
     @abstractmethod
-    def _duration_doubts(self, width: int, parameters: Parameters) -> list[str]: ...
+    def _duration_warnings(self, width: int, parameters: Parameters) -> list[str]: ...
 
 
 S = TypeVar("S", bound=StormModel, covariant=True)
@@ -84,8 +84,10 @@ class StormFit(ByDuration[S], Fit[S]):
         rain = simulation.hourly_series(blocks, self.model._patterns, dates, years)
         rain.name = self.model._arguments["hourly"].name
         maxima = simulation.annual_maxima(blocks, self.model._patterns, _WATCHED_HOURS, years)
-        doubts = self._doubts(self.model._selections()) + self._excess(maxima, _WATCHED_HOURS)
-        return self._marked(rain, doubts)
+        warnings = self._level_warnings(self.model._selections()) + self._excess(
+            maxima, _WATCHED_HOURS
+        )
+        return self._marked(rain, warnings)
 
     def simulate_maxima(
         self, years: int, durations: Durations, *, seed: int | None = None, draw: int | None = None
@@ -100,9 +102,9 @@ class StormFit(ByDuration[S], Fit[S]):
         blocks = self._drawn(years, seed, draw)
         maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
         index = pd.RangeIndex(simulation.FIRST_YEAR, simulation.FIRST_YEAR + years, name="year")
-        doubts = self._doubts([{"duration": width} for width in widths])
-        doubts += self._excess(maxima, widths)
-        return self._marked(pd.DataFrame(maxima, index, labels, copy=False), doubts)
+        warnings = self._level_warnings([{"duration": width} for width in widths])
+        warnings += self._excess(maxima, widths)
+        return self._marked(pd.DataFrame(maxima, index, labels, copy=False), warnings)
 
     def _drawn(self, years: int, seed: int | None, draw: int | None) -> Iterator[simulation.Drawn]:
         draws, total = self._draws, int(np.prod(self._posterior.shape))
@@ -118,7 +120,7 @@ class StormFit(ByDuration[S], Fit[S]):
         return {}
 
     @cached_property
-    def _kept_doubts(self) -> dict[int, list[str]]:
+    def _kept_warnings(self) -> dict[int, list[str]]:
         return {}
 
     @cached_property
@@ -131,11 +133,11 @@ class StormFit(ByDuration[S], Fit[S]):
             self._kept_tails[width] = tail
         return tail
 
-    def _doubts(self, selections: list[dict[str, Any]]) -> list[str]:
+    def _level_warnings(self, selections: list[dict[str, Any]]) -> list[str]:
         widths = [self.model._width(**which) for which in selections]
-        for width in set(widths) - set(self._kept_doubts):
-            self._kept_doubts[width] = self.model._duration_doubts(width, self._draws)
-        return [warn(doubt) for width in widths for doubt in self._kept_doubts[width]]
+        for width in set(widths) - set(self._kept_warnings):
+            self._kept_warnings[width] = self.model._duration_warnings(width, self._draws)
+        return [warn(warning) for width in widths for warning in self._kept_warnings[width]]
 
     def _excess(self, maxima: Floats, widths: Sequence[int]) -> list[str]:
         """One warning if simulated maxima, by (year, width), hold a depth beyond belief."""
@@ -144,8 +146,8 @@ class StormFit(ByDuration[S], Fit[S]):
                 centre = self.model._centre(self._draws)
                 self._central_tails[width] = self.model._exceedances(width).tail(centre)
             tail = self._central_tails[width]
-            if doubt := signs.beyond_belief(self.model._events, width, tail, depth, len(maxima)):
-                return [warn(doubt)]
+            if warning := signs.beyond_belief(self.model._events, width, tail, depth, len(maxima)):
+                return [warn(warning)]
         return []
 
     def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
@@ -162,7 +164,7 @@ class StormFit(ByDuration[S], Fit[S]):
         self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
     ) -> pd.DataFrame:
         table = super()._by_row(at, which, answer)
-        table.attrs["warnings"] += self._doubts([which])
+        table.attrs["warnings"] += self._level_warnings([which])
         return table
 
     def _summary(self, ci_prob: float, *others: str) -> pd.DataFrame:
@@ -180,8 +182,8 @@ class StormEstimate(ByDuration[S], Estimate[S]):
             "An estimate takes the patterns of events as known, so its intervals are too narrow. "
             "Use fit() for intervals."
         )
-        doubts = self.model._duration_doubts(self.model._width(**which), self._point)
-        table.attrs["warnings"] += [warn(doubt) for doubt in (narrow, *doubts)]
+        warnings = self.model._duration_warnings(self.model._width(**which), self._point)
+        table.attrs["warnings"] += [warn(warning) for warning in (narrow, *warnings)]
         return table
 
 

@@ -35,10 +35,10 @@ class Rules:
 
     @classmethod
     def of(
-        cls, hours: Hours, units: str | None, burst: Any, doubts: list[str], **given: Any
+        cls, hours: Hours, units: str | None, burst: Any, warnings: list[str], **given: Any
     ) -> Self:
         """Check the thresholds given, and fill in the others."""
-        unit = _millimetres_in(units, doubts) if None in given.values() else 1.0
+        unit = _millimetres_in(units, warnings) if None in given.values() else 1.0
         threshold, wet_day, wet_hour = (
             default / unit if given[name] is None else positive(name, given[name])
             for name, default in _DEFAULTS_MM.items()
@@ -73,10 +73,10 @@ def _usual_burst(hours: Hours) -> float:
     return float(peaks[round(_BURSTS_A_YEAR * hours.years)]) if len(peaks) else 0.0
 
 
-def _millimetres_in(units: str | None, doubts: list[str]) -> float:
+def _millimetres_in(units: str | None, warnings: list[str]) -> float:
     known = _MILLIMETRES.get((units or "mm").strip().lower().removesuffix("s"))
     if known is None:
-        doubts.append(
+        warnings.append(
             warn(
                 f"The unit {units!r} is not known, so the default thresholds take it for mm. "
                 "Otherwise give threshold=, wet_day= and wet_hour= in that unit."

@@ -1,4 +1,4 @@
-"""Seasons, and the law of the volume of an event's largest storm, its lead.
+"""Seasons, and the distribution of the volume of an event's largest storm, its lead.
 
 The lead is empirical up to a threshold, and exponential or GPD above. Events fall into size
 classes by their lead, and a simulated event takes after the observed ones of its own class.
@@ -10,9 +10,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.distributions.kernels import expand, reduce
 from evbayes.errors import InputError
 from evbayes.models.storms.events import Events, relative
@@ -42,16 +41,16 @@ class SizeClass:
 
     def survival(self, parameters: Parameters, volumes: Floats) -> Floats:
         """By (draw, volume), the chance of a larger lead, for volumes within the class."""
-        origin, sigma, xi = self._law(parameters)
+        origin, sigma, xi = self._dist(parameters)
         return np.exp(-reduce((volumes - origin) / sigma, xi))
 
     @np.errstate(divide="ignore")
     def volume(self, parameters: Parameters, survival: Floats) -> Floats:
         """The inverse of :meth:`survival`."""
-        origin, sigma, xi = self._law(parameters)
+        origin, sigma, xi = self._dist(parameters)
         return origin + sigma * expand(-np.log(survival), xi)
 
-    def _law(self, parameters: Parameters) -> tuple[float, Floats, Floats]:
+    def _dist(self, parameters: Parameters) -> tuple[float, Floats, Floats]:
         sigma = parameters[f"sigma{self.season.suffix}"][:, None]
         if self.in_tail:
             xi = parameters["xi"][:, None] if "xi" in parameters else np.zeros_like(sigma)
@@ -62,7 +61,7 @@ class SizeClass:
 
 @dataclass(frozen=True, eq=False)
 class Season:
-    """Events that share their laws. ``members`` and ``tail`` are rows of the table of events.
+    """Events of one season. ``members`` and ``tail`` are rows of the table of events.
 
     ``count`` also has the events cut by a gap, and ``years`` is the time observed.
     """
@@ -76,7 +75,7 @@ class Season:
     years: float
 
     @classmethod
-    def of(cls, name: str, events: Events, months: NDArray[np.int64]) -> Self:
+    def of(cls, name: str, events: Events, months: Rows) -> Self:
         members = np.flatnonzero(events.table["month"].isin(months))
         leads = events.table["lead"].iloc[members]
         counted = events.months[np.isin(events.months, months)]

@@ -14,7 +14,7 @@ import pandas as pd
 
 from evbayes.errors import InputError
 from evbayes.series.reading.request import Request, plain
-from evbayes.series.reading.table import Table, by_shape, characters, decoded
+from evbayes.series.reading.table import CellTable, by_shape, characters, decoded
 
 FIELDS = np.dtype(
     [("year", "i2"), ("month", "i1"), ("day", "i1"), ("ms", "i4"), ("zone", "i2"), ("marks", "u1")]
@@ -133,7 +133,7 @@ def _fields_of(match: re.Match[bytes], cells: np.ndarray) -> np.ndarray:
     return fields
 
 
-def read_dates(table: Table, name: str, request: Request) -> np.ndarray:
+def read_dates(table: CellTable, name: str, request: Request) -> np.ndarray:
     """Return the ``FIELDS`` of a column, with day, month and century settled."""
     fields = table[name].map(date_fields)
     either = fields["marks"] & EITHER_ORDER > 0
@@ -148,7 +148,7 @@ def read_dates(table: Table, name: str, request: Request) -> np.ndarray:
 
 
 def _day_is_first(
-    table: Table, name: str, fields: np.ndarray, either: np.ndarray, request: Request
+    table: CellTable, name: str, fields: np.ndarray, either: np.ndarray, request: Request
 ) -> bool:
     if request.dayfirst is not None:
         return request.dayfirst
@@ -169,7 +169,7 @@ def _day_is_first(
 
 
 def _add_century(
-    table: Table, name: str, fields: np.ndarray, short: np.ndarray, request: Request
+    table: CellTable, name: str, fields: np.ndarray, short: np.ndarray, request: Request
 ) -> None:
     """Count centuries along an ordered record, which must not end in the future."""
     dated = fields["marks"] > 0

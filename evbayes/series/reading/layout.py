@@ -12,7 +12,7 @@ from evbayes.series.reading.numbers import Cell, shape_of, spelling
 from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.table import clean
 
-Rows = Sequence[Sequence[str]]
+RowList = Sequence[Sequence[str]]
 
 COMMENT = re.compile(r"\s*(#(?!N/[ADV]|[A-Z/0]+[!?]|#+\s*$)|%|//(?!/*\s*$)|```)")
 RULE = re.compile(r"[-=_+|: ]*[-=_]{3}[-=_+|: ]*")
@@ -28,7 +28,7 @@ class Layout:
     units: dict[str, str] = field(default_factory=dict)
     header_fits: bool = False
 
-    def note(self, rows: Rows, request: Request) -> None:
+    def note(self, rows: RowList, request: Request) -> None:
         """Say what was passed over above the table."""
         top = self.start if self.header_row is None else self.header_row
         if above := sum(any(cell.strip() for cell in row) for row in rows[:top]):
@@ -107,7 +107,7 @@ def _is_stamp(cell: str) -> bool:
     return bool(re.fullmatch(r"(1[5-9]|2[01])\d\d(\d{4,10})?", cell))
 
 
-def find_layout(raw: Rows) -> Layout:
+def find_layout(raw: RowList) -> Layout:
     """Find the header by content: it is the text that stands above the first run of data."""
     rows = [[clean(cell) for cell in row] for row in raw]
     rows = [[] if RULE.fullmatch("".join(row)) else row for row in rows]

@@ -9,7 +9,7 @@ import numpy as np
 
 from evbayes.errors import InputError
 from evbayes.series.reading.request import Request, count, listing
-from evbayes.series.reading.table import Column, Table, by_shape, characters, decoded
+from evbayes.series.reading.table import CellTable, Column, by_shape, characters, decoded
 
 
 class Cell(IntEnum):
@@ -40,7 +40,7 @@ _SURE = {Cell.POINT_OR_THOUSANDS: Cell.POINT, Cell.COMMA_OR_THOUSANDS: Cell.COMM
 _LOW_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -8888, -9999, -9999.9, -9999.99)
 _HIGH_CODES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 99999, 99999.9, 999999)
 _CODES = (*_LOW_CODES, -32767, -32768, -99999, -999999, -9999999, *_HIGH_CODES)
-_DOUBTFUL_CODES = (-1, -9, -9.9, -9.99)
+_WARNINGFUL_CODES = (-1, -9, -9.9, -9.99)
 _FILL = 1e20
 
 
@@ -93,7 +93,7 @@ def floats(column: Column, decimal: str = ".") -> np.ndarray:
 
 
 def read_numbers(
-    table: Table,
+    table: CellTable,
     name: str,
     request: Request,
     *,
@@ -168,24 +168,24 @@ def _guess_codes(values: np.ndarray, name: str, request: Request) -> None:
     others = ~suspect & ~np.isnan(values)
     low = values.min(where=others, initial=np.inf)
     high = values.max(where=others, initial=-np.inf)
-    doubts = []
+    warnings = []
     for code in np.unique(values[suspect]):
         if code < min(2 * low, 0) or code > 5 * max(high, -low, 0):
             _mask(values, name, code, request)
         elif code < low or code > 1.2 * high:
-            doubts.append(code)
-    if low in _DOUBTFUL_CODES and not ((values > low) & (values < 0)).any():
-        doubts += [low] if (values == 0).any() and high > 1 else []
+            warnings.append(code)
+    if low in _WARNINGFUL_CODES and not ((values > low) & (values < 0)).any():
+        warnings += [low] if (values == 0).any() and high > 1 else []
     if high in (99, 99.9):
-        doubts += [high] if high > 5 * values.max(where=values < high, initial=0) else []
+        warnings += [high] if high > 5 * values.max(where=values < high, initial=0) else []
     request.warnings.extend(
         f"Column {name!r} holds {code:g}, which was kept but may be a missing-value code. "
         f"If it is, pass missing={code:g}."
-        for code in doubts
+        for code in warnings
     )
 
 
-def _decimal_mark(table: Table, name: str, kinds: np.ndarray, request: Request) -> str:
+def _decimal_mark(table: CellTable, name: str, kinds: np.ndarray, request: Request) -> str:
     """Decide what the mark in 1,234 or 1.234 is, from the column, the file or the user."""
     point, comma = kinds == Cell.POINT, kinds == Cell.COMMA
     unsure = kinds >= Cell.POINT_OR_THOUSANDS
@@ -223,7 +223,7 @@ def _is_stray(column: Column, kinds: np.ndarray, unsure: np.ndarray) -> bool:
     return bool(sure.max() < 100)
 
 
-def _mark_from_file(table: Table, name: str, kinds: np.ndarray, written: str) -> str | None:
+def _mark_from_file(table: CellTable, name: str, kinds: np.ndarray, written: str) -> str | None:
     elsewhere: set[int] = set()
     for column in table.columns.values():
         elsewhere |= set(np.unique(spellings(column.start())).tolist()) & {Cell.POINT, Cell.COMMA}

@@ -8,11 +8,13 @@ from evbayes.errors import InputError
 from evbayes.series.reading.names import flag_owner, role
 from evbayes.series.reading.numbers import Cell, spellings
 from evbayes.series.reading.request import Request, count, listing
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.time_columns import mostly
 
 
-def one_station(table: Table, parts: dict[str, str], request: Request) -> tuple[Table, list[str]]:
+def one_station(
+    table: CellTable, parts: dict[str, str], request: Request
+) -> tuple[CellTable, list[str]]:
     """Keep one station. Return its rows, and the columns that only name stations."""
     times = list(parts.values())
     others = [name for name in table.columns if name not in times]
@@ -36,7 +38,7 @@ def one_station(table: Table, parts: dict[str, str], request: Request) -> tuple[
     return table.one_station(key, next(iter(names), None), request)[0], labels
 
 
-def _is_label(table: Table, name: str) -> bool:
+def _is_label(table: CellTable, name: str) -> bool:
     """Whether a column is named like a station's, and does not hold measurements."""
     if role(name) != "station":
         return False
@@ -49,7 +51,7 @@ def _is_label(table: Table, name: str) -> bool:
 
 
 def _mixed_by(
-    table: Table, times: list[str], labels: list[str], texts: list[str], request: Request
+    table: CellTable, times: list[str], labels: list[str], texts: list[str], request: Request
 ) -> str | None:
     """Return the column whose names tell apart rows of the same time, if there is one."""
     if not labels and not texts:
@@ -74,7 +76,7 @@ def _mixed_by(
     return None
 
 
-def _repeats(table: Table, names: list[str]) -> int:
+def _repeats(table: CellTable, names: list[str]) -> int:
     """Count the rows that agree with an earlier one in these columns."""
     keys = np.zeros(len(table), dtype=np.int64)
     for name in names:

@@ -57,7 +57,7 @@ def by_shape(texts: np.ndarray) -> Iterator[tuple[bytes, np.ndarray]]:
         yield bytes(shapes[rows[0]]), rows
 
 
-class _Block:
+class _Cells:
     """A code for each row, and the distinct texts without the bytes that all of them share."""
 
     def __init__(self, codes: np.ndarray, texts: np.ndarray) -> None:
@@ -74,20 +74,20 @@ class _Block:
         return matrix.view(f"S{len(self._first)}").ravel()
 
 
-def _pack(cells: np.ndarray) -> _Block:
+def _pack(cells: np.ndarray) -> _Cells:
     codes, distinct = pd.factorize(cells)
     if not "".join(distinct).isascii():
         distinct = np.array([clean(cell).encode("utf-8", "replace") for cell in distinct], object)
     if max(map(len, distinct)) > _LONGEST_CELL:
         distinct = np.array([cell.strip()[:_LONGEST_CELL] for cell in distinct], object)
-    return _Block(codes, np.strings.strip(distinct.astype("S"), b" \t\r\n\x1a"))
+    return _Cells(codes, np.strings.strip(distinct.astype("S"), b" \t\r\n\x1a"))
 
 
 @dataclass(frozen=True)
 class Column:
     """The cells of one column."""
 
-    blocks: list[_Block]
+    blocks: list[_Cells]
 
     def __len__(self) -> int:
         return sum(len(block.codes) for block in self.blocks)
@@ -147,7 +147,7 @@ class Column:
         end, blocks = ending.encode(), []
         for block in self.blocks:
             texts = np.array([text.removesuffix(end).strip() for text in block.texts])
-            blocks.append(_Block(block.codes, texts))
+            blocks.append(_Cells(block.codes, texts))
         return Column(blocks)
 
     def where(self, keep: np.ndarray) -> "Column":
@@ -161,12 +161,12 @@ class Column:
                 blocks.append(block)
             elif len(kept):
                 used, recoded = np.unique(kept, return_inverse=True)
-                blocks.append(_Block(recoded, block.texts[used]))
+                blocks.append(_Cells(recoded, block.texts[used]))
         return Column(blocks)
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     """Named columns of text, with each row's line in the file."""
 
     columns: dict[str, Column]
@@ -179,7 +179,7 @@ class Table:
         names: Sequence[str],
         batches: Iterable[tuple[Sequence[Sequence[str]], Sequence[int]]],
         separator: str = "",
-    ) -> "Table":
+    ) -> "CellTable":
         """Store batches of equally long rows, each batch with its line numbers."""
         columns = {name: Column([]) for name in names}
         lines = []
@@ -195,7 +195,9 @@ class Table:
         return cls(columns, np.concatenate(lines), separator)
 
     @classmethod
-    def from_rows(cls, names: Sequence[str], rows: Sequence[tuple[int, Sequence[str]]]) -> "Table":
+    def from_rows(
+        cls, names: Sequence[str], rows: Sequence[tuple[int, Sequence[str]]]
+    ) -> "CellTable":
         """Store a short list of (line, cells)."""
         parts = (rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS))
         batches = (([row for _, row in part], [line for line, _ in part]) for part in parts)
@@ -212,7 +214,7 @@ class Table:
             raise InputError(f"The column {name} of this format is absent. Download it again.")
         return self.columns[name]
 
-    def where(self, keep: np.ndarray) -> "Table":
+    def where(self, keep: np.ndarray) -> "CellTable":
         """Return the rows marked in ``keep``."""
         if keep.all():
             return self
@@ -227,7 +229,7 @@ class Table:
         place = f"{self[name].cell(row)!r} on line {self.lines[row]}"
         return place + (f" (and {others:,} more)" if others else "")
 
-    def one_station(self, key: str, label: str | None, request: Request) -> tuple["Table", str]:
+    def one_station(self, key: str, label: str | None, request: Request) -> tuple["CellTable", str]:
         """Return the rows and the identifier of the only station, or of the one asked for."""
         stations = dict.fromkeys(self[key].distinct(), "")
         if not stations:

@@ -11,14 +11,14 @@ from evbayes.series.reading.names import flag_owner, is_unit, role, unit_in_name
 from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
 from evbayes.series.reading.request import Reading, Request, listing
 from evbayes.series.reading.stations import one_station
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.time_columns import find_time_columns, mostly
 from evbayes.series.reading.times import read_times
 
 _TIME_ROLES = ("year", "month", "day", "doy")
 
 
-def read_table(table: Table, layout: Layout, request: Request, file_format: str) -> Reading:
+def read_table(table: CellTable, layout: Layout, request: Request, file_format: str) -> Reading:
     """Sort the columns of a table into time, values and flags, and convert them."""
     parts = find_time_columns(table, request)
     table, labels = one_station(table, parts, request)
@@ -37,17 +37,17 @@ def read_table(table: Table, layout: Layout, request: Request, file_format: str)
     owners = {name: flag_owner(name, others) for name in others}
     table, units = _take_units_from_cells(table, others)
     if request.columns:
-        names, doubt = request.wanted(others), False
+        names, warning = request.wanted(others), False
     else:
         candidates = [name for name in others if owners[name] is None and name not in labels]
-        names, doubt = _value_columns(table, candidates or others, "date" in parts, request)
+        names, warning = _value_columns(table, candidates or others, "date" in parts, request)
     reading = Reading(file_format, times.index, {})
     for name in names:
         label = "value" if layout.header_row is None and len(others) == 1 else name
         reading.values[label] = read_numbers(table, name, request)
         if unit := units.get(name) or layout.units.get(name) or unit_in_name(name):
             reading.units[label] = unit
-    if len(names) == 1 and not doubt:
+    if len(names) == 1 and not warning:
         reading.default_column = next(iter(reading.values))
     for name, owner in owners.items():
         if owner is not None and name not in names:
@@ -57,7 +57,7 @@ def read_table(table: Table, layout: Layout, request: Request, file_format: str)
     return reading
 
 
-def _check_has_no_time(table: Table, request: Request) -> None:
+def _check_has_no_time(table: CellTable, request: Request) -> None:
     """Speak up where a table seems to have times that were not understood."""
     first = [column.cell(0) for column in table.columns.values()]
     years = [int(cell) for cell in first[1:] if re.fullmatch(r"(1[5-9]|2[01])\d\d", cell)]
@@ -74,7 +74,7 @@ def _check_has_no_time(table: Table, request: Request) -> None:
             )
 
 
-def _column_before(table: Table, flag: str, owners: dict[str, str | None]) -> str:
+def _column_before(table: CellTable, flag: str, owners: dict[str, str | None]) -> str:
     """Return the nearest column of numbers, to the left if there is one."""
     names = list(owners)
     at = names.index(flag)
@@ -82,11 +82,13 @@ def _column_before(table: Table, flag: str, owners: dict[str, str | None]) -> st
     return next((name for name in near if owners[name] is None and _holds_numbers(table, name)), "")
 
 
-def _holds_numbers(table: Table, name: str) -> bool:
+def _holds_numbers(table: CellTable, name: str) -> bool:
     return role(name) != "station" and bool((spellings(table[name]) >= Cell.WHOLE).any())
 
 
-def _attach_flag(reading: Reading, table: Table, flag: str, owner: str, request: Request) -> None:
+def _attach_flag(
+    reading: Reading, table: CellTable, flag: str, owner: str, request: Request
+) -> None:
     if owner not in reading.values:
         return
     texts = table[flag].text()
@@ -95,10 +97,10 @@ def _attach_flag(reading: Reading, table: Table, flag: str, owner: str, request:
 
 
 def _value_columns(
-    table: Table, names: list[str], dated: bool, request: Request
+    table: CellTable, names: list[str], dated: bool, request: Request
 ) -> tuple[list[str], bool]:
     """Return the columns that hold mostly numbers, and whether another one may have been meant."""
-    values, text, empty, doubt = [], [], [], False
+    values, text, empty, warning = [], [], [], False
     for position, name in enumerate(names):
         kinds = spellings(table[name])
         kinds[table[name].equals(*request.missing_words)] = Cell.EMPTY
@@ -109,7 +111,7 @@ def _value_columns(
             text.append(name)
         elif words > numbers and not _holds_spoilt_numbers(table, name):
             text.append(name)
-            doubt |= numbers > 0
+            warning |= numbers > 0
             if numbers:
                 request.warnings.append(
                     f"Column {name!r} was left out, as it holds more text than numbers, such as "
@@ -132,17 +134,17 @@ def _value_columns(
         request.notes.append(f"Empty columns: {listing(map(repr, named))}.")
     # An empty column stays if it was plainly meant for values, as a duration of an IDF table is.
     values += [name for name in named if unit_in_name(name) or re.search(r"\d", name)]
-    return [name for name in names if name in values], doubt or bool(named)
+    return [name for name in names if name in values], warning or bool(named)
 
 
-def _holds_spoilt_numbers(table: Table, name: str) -> bool:
+def _holds_spoilt_numbers(table: CellTable, name: str) -> bool:
     """Whether a column holds decimals with marks, such as <0.1 or 12.5*, and so is not text."""
     cells = table[name].sample()
     marked = sum(bool(re.fullmatch(r"[<>~(]? ?-?\d+[.,]\d+ ?\D{0,8}", cell)) for cell in cells)
     return 2 * marked > len(cells) and not re.search(r"(?i)^(lat|lon)", name)
 
 
-def _take_units_from_cells(table: Table, names: list[str]) -> tuple[Table, dict[str, str]]:
+def _take_units_from_cells(table: CellTable, names: list[str]) -> tuple[CellTable, dict[str, str]]:
     """Remove the unit from columns such as "12.5 mm", where it is the same throughout."""
     columns, units = dict(table.columns), {}
     for name in names:
@@ -155,7 +157,7 @@ def _take_units_from_cells(table: Table, names: list[str]) -> tuple[Table, dict[
     return replace(table, columns=columns), units
 
 
-def _is_bookkeeping(table: Table, name: str, position: int, dated: bool) -> bool:
+def _is_bookkeeping(table: CellTable, name: str, position: int, dated: bool) -> bool:
     """Whether a column of numbers only counts the rows, or repeats a part of the date."""
     counter = role(name) in ("counter", "station") or (position == 0 and name == "column_1")
     if not counter and not (dated and role(name) in _TIME_ROLES):

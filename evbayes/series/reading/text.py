@@ -11,16 +11,16 @@ from evbayes.series.reading.layout import (
     COMMENT,
     RULE,
     Layout,
-    Rows,
+    RowList,
     find_layout,
     has_data,
     kind_of,
 )
 from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import BLOCK_ROWS, Table, clean
+from evbayes.series.reading.table import BLOCK_ROWS, CellTable, clean
 
-Batch = tuple[Rows, Sequence[int]]
+TextBatch = tuple[RowList, Sequence[int]]
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _COMMA_NUMBER = re.compile(r" *-?\d{1,18}(,\d+)? *")
@@ -85,7 +85,7 @@ def _separators(lines: list[str], request: Request) -> list[str]:
     ]
 
 
-def read_text(source: Source, request: Request) -> tuple[Table, Layout]:
+def read_text(source: Source, request: Request) -> tuple[CellTable, Layout]:
     """Find the separator and the header of a text table, and read it."""
     lines = list(source.head)
     if hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0] if lines else "", re.IGNORECASE):
@@ -175,7 +175,7 @@ def read_body(
     request: Request | None = None,
     *,
     stop: int | None = None,
-) -> Table:
+) -> CellTable:
     """Read the rows after the first ``skip`` lines. Without ``request``, short rows are usual."""
     fitter = RowFitter(names)
     with source.text() as stream:
@@ -185,13 +185,15 @@ def read_body(
             batches = _aligned_batches(lines, separator, len(names), skip, size)
         else:
             batches = _delimited_batches(lines, separator, skip, size)
-        table = Table.from_batches(names, map(fitter.fit, batches), separator)
+        table = CellTable.from_batches(names, map(fitter.fit, batches), separator)
     if request is not None:
         fitter.report(request)
     return table
 
 
-def _delimited_batches(lines: Iterator[str], mark: str, skip: int, size: int) -> Iterator[Batch]:
+def _delimited_batches(
+    lines: Iterator[str], mark: str, skip: int, size: int
+) -> Iterator[TextBatch]:
     reader = csv.reader(lines, delimiter=mark, skipinitialspace=True)
     while True:
         first = skip + reader.line_num + 1
@@ -209,7 +211,7 @@ def _delimited_batches(lines: Iterator[str], mark: str, skip: int, size: int) ->
         yield rows, numbers if len(numbers) == len(rows) else _line_numbers(rows, first, mark)
 
 
-def _line_numbers(rows: Rows, line: int, mark: str) -> list[int]:
+def _line_numbers(rows: RowList, line: int, mark: str) -> list[int]:
     """Number rows that hold line breaks, and refuse a cell that has swallowed other rows."""
     numbers = []
     for row in rows:
@@ -223,7 +225,7 @@ def _line_numbers(rows: Rows, line: int, mark: str) -> list[int]:
 
 def _aligned_batches(
     lines: Iterator[str], separator: str, width: int, skip: int, size: int
-) -> Iterator[Batch]:
+) -> Iterator[TextBatch]:
     while block := list(islice(lines, size)):
         rows = list(split(block, separator))
         short = [at for at, row in enumerate(rows) if 1 < len(row) < width and has_data(row)]
@@ -269,7 +271,7 @@ class RowFitter:
         self.short: list[int] = []
         self.commented: list[int] = []
 
-    def fit(self, batch: Batch) -> Batch:
+    def fit(self, batch: TextBatch) -> TextBatch:
         """Return the rows of a batch that belong to the table."""
         rows, lines = batch
         width = len(self.names)

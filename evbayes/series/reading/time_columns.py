@@ -9,14 +9,14 @@ from evbayes.series.reading.layout import kind_of
 from evbayes.series.reading.names import role
 from evbayes.series.reading.numbers import floats, shape_of
 from evbayes.series.reading.request import Request, find_name, plain
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 CLOCK_MS = {"hour": (3_600_000, 24), "minute": (60_000, 59), "second": (1000, 60)}
 SPLIT_YEAR = r"(\d{4}) ?[-/] ?(\d\d)?(\d\d)"
 
 
-def find_time_columns(table: Table, request: Request) -> dict[str, str]:
+def find_time_columns(table: CellTable, request: Request) -> dict[str, str]:
     """Return ``{part: column}`` for the columns that give the time, by name and by content."""
     if request.no_time:
         return {}
@@ -43,7 +43,7 @@ def find_time_columns(table: Table, request: Request) -> dict[str, str]:
     return _unnamed(table)
 
 
-def _given(table: Table, names: list[str]) -> dict[str, str]:
+def _given(table: CellTable, names: list[str]) -> dict[str, str]:
     if len(names) == 1:
         way = _way_of(table, names[0]) or ("year" if mostly(table, names[0], "number") else "date")
         return {way: names[0], **(_clock_parts(table, {}, names[0]) if way != "year" else {})}
@@ -57,31 +57,31 @@ def _given(table: Table, names: list[str]) -> dict[str, str]:
     return dict(zip(_PARTS, names, strict=False))
 
 
-def mostly(table: Table, name: str, kind: str) -> bool:
+def mostly(table: CellTable, name: str, kind: str) -> bool:
     """Whether most of a column's first cells are of this kind."""
     kinds = [found for found in map(kind_of, table[name].sample()) if found]
     return 2 * kinds.count(kind) > len(kinds)
 
 
-def _numbers(table: Table, name: str) -> np.ndarray:
+def _numbers(table: CellTable, name: str) -> np.ndarray:
     values = floats(table[name].start())
     return values[~np.isnan(values)]
 
 
-def has_split_years(table: Table, name: str) -> bool:
+def has_split_years(table: CellTable, name: str) -> bool:
     """Whether a column holds years such as 1990/91."""
     found = [re.fullmatch(SPLIT_YEAR, cell) for cell in table[name].sample() if cell[0].isdigit()]
     return bool(found) and all(pair and (int(pair[1]) + 1) % 100 == int(pair[3]) for pair in found)
 
 
-def _one_row_a_year(table: Table, name: str) -> bool:
+def _one_row_a_year(table: CellTable, name: str) -> bool:
     if has_split_years(table, name):
         return True
     years = _numbers(table, name)
     return 1 < len(years) == len(np.unique(years))
 
 
-def _way_of(table: Table, name: str) -> str | None:
+def _way_of(table: CellTable, name: str) -> str | None:
     """Tell how a single column gives the time, if it does."""
     if has_split_years(table, name):
         return "year"
@@ -107,7 +107,7 @@ def _way_of(table: Table, name: str) -> str | None:
     return "serial" if high < 110_000 and low > (60 if is_date else 10_000) and role(name) else None
 
 
-def _calendar_parts(table: Table, named: dict[str, str], *, with_date: bool) -> dict[str, str]:
+def _calendar_parts(table: CellTable, named: dict[str, str], *, with_date: bool) -> dict[str, str]:
     """Return the year, and as many of month, day, hour, minute and second as follow it."""
     parts = {"year": named["year"]}
     annual = _one_row_a_year(table, named["year"])
@@ -130,14 +130,14 @@ def _calendar_parts(table: Table, named: dict[str, str], *, with_date: bool) -> 
     return parts
 
 
-def _is_part(table: Table, name: str, largest: int) -> bool:
+def _is_part(table: CellTable, name: str, largest: int) -> bool:
     values = _numbers(table, name)
     if not values.size:
         return largest == 12 and dates.month_number(table[name].sample()[0]) > 0
     return bool(((values >= 0) & (values <= largest) & (values % 1 == 0)).mean() > 0.9)
 
 
-def _clock_parts(table: Table, named: dict[str, str], date: str) -> dict[str, str]:
+def _clock_parts(table: CellTable, named: dict[str, str], date: str) -> dict[str, str]:
     """Return the columns that give the time of day, where the date has none."""
     if date and any(":" in cell for cell in table[date].sample()):
         return {}
@@ -163,12 +163,12 @@ def _may_name_clock(name: str) -> bool:
     return role(name) == "time" and not re.search(r"max|min|peak|gust|_of_(?!day)", plain(name))
 
 
-def has_hundreds(table: Table, name: str) -> bool:
+def has_hundreds(table: CellTable, name: str) -> bool:
     """Whether a column of clock times is written as 930 and 1400, not as bare hours."""
     return any(len(cell) > 2 for cell in table[name].sample())
 
 
-def _unnamed(table: Table) -> dict[str, str]:
+def _unnamed(table: CellTable) -> dict[str, str]:
     """Recognise by content alone a first column of years or dates."""
     names = list(table.columns)
     if role(names[0]) == "counter" and len(names) > 2:
@@ -192,6 +192,6 @@ def _unnamed(table: Table) -> dict[str, str]:
     return parts
 
 
-def _repeats(table: Table, names: list[str]) -> bool:
+def _repeats(table: CellTable, names: list[str]) -> bool:
     same = np.logical_and.reduce([np.diff(floats(table[name].start())) == 0 for name in names])
     return bool(same.mean() > 0.3)

@@ -10,7 +10,7 @@ from evbayes.errors import InputError
 from evbayes.series.reading import dates
 from evbayes.series.reading.numbers import Cell, floats, spellings
 from evbayes.series.reading.request import Request, count
-from evbayes.series.reading.table import BLOCK_ROWS, Table, decoded
+from evbayes.series.reading.table import BLOCK_ROWS, CellTable, decoded
 from evbayes.series.reading.time_columns import (
     CLOCK_MS,
     SPLIT_YEAR,
@@ -29,12 +29,12 @@ _SUMMARY = (
 class Times:
     """The rows that have a time, their index, and the columns that it was made from."""
 
-    table: Table
+    table: CellTable
     index: pd.Index | None
     used: list[str]
 
 
-def read_times(table: Table, parts: dict[str, str], request: Request) -> Times:
+def read_times(table: CellTable, parts: dict[str, str], request: Request) -> Times:
     """Make the index. Rows with no time are left out if they are plainly not observations."""
     if not parts:
         return Times(_without_summary(table, request), None, [])
@@ -68,7 +68,7 @@ def year_index(years: np.ndarray) -> pd.Index:
     return pd.DatetimeIndex(start + (end - start) * (years - whole), name="time").round("s")
 
 
-def _years(table: Table, name: str, request: Request) -> np.ndarray:
+def _years(table: CellTable, name: str, request: Request) -> np.ndarray:
     if has_split_years(table, name):
         request.notes.append("A year such as 1990/91 is indexed by its first half, 1990.")
         found = (re.fullmatch(SPLIT_YEAR, cell) for cell in table[name].text())
@@ -95,7 +95,7 @@ def _whole(values: np.ndarray, largest: int) -> np.ndarray:
     return whole
 
 
-def _fields(table: Table, parts: dict[str, str], request: Request) -> np.ndarray:
+def _fields(table: CellTable, parts: dict[str, str], request: Request) -> np.ndarray:
     if "date" in parts:
         fields = dates.read_dates(table, parts["date"], request)
     else:
@@ -127,7 +127,7 @@ def _fields(table: Table, parts: dict[str, str], request: Request) -> np.ndarray
 
 
 def _time_of_day(
-    table: Table, parts: dict[str, str], fields: np.ndarray | None = None
+    table: CellTable, parts: dict[str, str], fields: np.ndarray | None = None
 ) -> np.ndarray:
     """Return milliseconds since midnight, or NaN. A clock's zone is written into ``fields``."""
     total = np.zeros(len(table))
@@ -157,7 +157,7 @@ def _add_days(new_year: np.ndarray, days: np.ndarray) -> np.ndarray:
     return stamps
 
 
-def _counted(table: Table, name: str, way: str, request: Request) -> np.ndarray:
+def _counted(table: CellTable, name: str, way: str, request: Request) -> np.ndarray:
     """Convert spreadsheet day numbers or Unix times."""
     values = floats(table[name], "," if request.decimal == "," else ".")
     values[~(np.abs(values) < (1e13 if way == "epoch" else 110_000))] = np.nan
@@ -174,7 +174,7 @@ def _counted(table: Table, name: str, way: str, request: Request) -> np.ndarray:
 
 
 def _timed_rows(
-    table: Table, parts: dict[str, str], timed: np.ndarray, request: Request
+    table: CellTable, parts: dict[str, str], timed: np.ndarray, request: Request
 ) -> np.ndarray:
     """Refuse an observation with no valid time, and report the other rows that have none."""
     if timed.all():
@@ -204,7 +204,7 @@ def _timed_rows(
     return timed
 
 
-def _refuse_second_table(rest: Table, headers: np.ndarray) -> None:
+def _refuse_second_table(rest: CellTable, headers: np.ndarray) -> None:
     for row in np.flatnonzero(headers).tolist():
         for name, column in rest.columns.items():
             if column.cell(row) not in name:
@@ -214,12 +214,12 @@ def _refuse_second_table(rest: Table, headers: np.ndarray) -> None:
                 )
 
 
-def _is_summary(table: Table) -> np.ndarray:
+def _is_summary(table: CellTable) -> np.ndarray:
     found = [column.matches(_SUMMARY) for column in table.columns.values()]
     return np.logical_or.reduce(found)
 
 
-def _without_summary(table: Table, request: Request) -> Table:
+def _without_summary(table: CellTable, request: Request) -> CellTable:
     """Leave out the rows of totals at the foot of a table that has no times."""
     foot = np.arange(len(table)) >= max(len(table) - 8, 1)
     if not foot.any():
@@ -232,7 +232,7 @@ def _without_summary(table: Table, request: Request) -> Table:
     return table.where(~summary)
 
 
-def _report_left_out(rest: Table, doubtful: np.ndarray, request: Request) -> None:
+def _report_left_out(rest: CellTable, doubtful: np.ndarray, request: Request) -> None:
     for rows, messages in ((doubtful, request.warnings), (~doubtful, request.notes)):
         if rows.any():
             row = int(rows.argmax())

@@ -13,15 +13,15 @@ from evbayes.errors import InputError
 from evbayes.series.reading.layout import Layout, find_layout, has_data
 from evbayes.series.reading.request import Request, find_name, listing
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import BLOCK_ROWS, Table
-from evbayes.series.reading.text import Batch, RowFitter
+from evbayes.series.reading.table import BLOCK_ROWS, CellTable
+from evbayes.series.reading.text import RowFitter, TextBatch
 
 _HEAD_ROWS = 300
 _BARE_FORMULA = re.compile(rb'(?<!t="str")><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 _HALF_SECOND = datetime.timedelta(milliseconds=500)
 
 
-def read_workbook(source: Source, request: Request) -> tuple[Table, Layout]:
+def read_workbook(source: Source, request: Request) -> tuple[CellTable, Layout]:
     """Read the values that the workbook stores. Formulas are not calculated."""
     import openpyxl
 
@@ -48,7 +48,7 @@ def _warn_of_bare_formulas(content: io.BytesIO, request: Request) -> None:
             )
 
 
-def _read_sheet(sheet: Any, request: Request) -> tuple[Table, Layout]:
+def _read_sheet(sheet: Any, request: Request) -> tuple[CellTable, Layout]:
     head = list(islice(_rows(sheet), _HEAD_ROWS))
     used = [at for row in head if has_data(row) for at, cell in enumerate(row) if cell]
     left = min(used, default=0)
@@ -59,7 +59,7 @@ def _read_sheet(sheet: Any, request: Request) -> tuple[Table, Layout]:
     width = len(layout.names)
     rows = (row[left:] for row in islice(_rows(sheet), layout.start, None))
 
-    def batches() -> Iterator[Batch]:
+    def batches() -> Iterator[TextBatch]:
         line, beside = layout.start + 1, False
         while block := list(islice(rows, BLOCK_ROWS)):
             if not beside and any(any(row[width:]) for row in block):
@@ -69,7 +69,7 @@ def _read_sheet(sheet: Any, request: Request) -> tuple[Table, Layout]:
             line += len(block)
 
     fitter = RowFitter(layout.names)
-    table = Table.from_batches(layout.names, map(fitter.fit, batches()))
+    table = CellTable.from_batches(layout.names, map(fitter.fit, batches()))
     fitter.report(request)
     return table, layout
 

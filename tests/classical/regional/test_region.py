@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import evbayes as ev
-from evbayes.classical.regional.layouts import Columns
 from evbayes.classical.regional.region import gather
+from evbayes.observations.base import Columns
 
 WIDE = pd.DataFrame(
     ev.distributions.gev_random(30, 8, 0.1, size=(12, 3), seed=0),

@@ -113,7 +113,7 @@ def test_the_sampler_cannot_leave_the_support(xi):
     model = ev.Regional(gev_random(30, 5, xi, size=(40, 6), seed=1))
     target = target_of(model, "anchored")
     jitter = np.random.default_rng(0).normal(size=(300, target.program.dimension))
-    mu, sigma, shape = model._laws(target.named(target.start() + 0.7 * jitter))
+    mu, sigma, shape = model._dists(target.named(target.start() + 0.7 * jitter))
     assert (1 + shape * (model.observed.to_numpy() - mu) / sigma > -1e-9).all()
 
 

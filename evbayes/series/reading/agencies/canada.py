@@ -9,7 +9,7 @@ from evbayes.errors import InputError
 from evbayes.series.reading.numbers import floats, read_numbers
 from evbayes.series.reading.request import Reading, Request
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 
 _DURATIONS = ["5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h"]
 
@@ -35,7 +35,7 @@ def read_idf(source: Source, request: Request) -> Reading | None:
     heading = "\n".join(lines[:at])
     if end == len(lines) and not re.search(r"Environment.*Canada|Ann.{1,2}e", "\n".join(lines)):
         return None
-    table = Table.from_rows(["year", *_DURATIONS], rows)
+    table = CellTable.from_rows(["year", *_DURATIONS], rows)
     index = pd.Index(floats(table["year"]).astype(np.int64), name="year")
     reading = Reading("Environment Canada IDF", index, {}, units=dict.fromkeys(_DURATIONS, "mm"))
     reading.facts["kind"] = "annual maxima"
@@ -50,7 +50,7 @@ def read_idf(source: Source, request: Request) -> Reading | None:
     return reading
 
 
-def _check_counts(table: Table, below: list[str], request: Request) -> None:
+def _check_counts(table: CellTable, below: list[str], request: Request) -> None:
     for line in below:
         if "Yrs" in line and len(stated := re.findall(r"\d+", line)) == len(_DURATIONS):
             found = [str((floats(table[name]) >= 0).sum()) for name in _DURATIONS]

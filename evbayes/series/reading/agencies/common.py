@@ -9,11 +9,11 @@ import numpy as np
 from evbayes.errors import InputError
 from evbayes.series.reading.request import Request, count, listing
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.text import read_body, split
 
 
-def headed_table(source: Source, header: str) -> Table | None:
+def headed_table(source: Source, header: str) -> CellTable | None:
     """Read the table under the first line that matches ``header``, quotes and padding apart."""
     for at, line in enumerate(source.head):
         if re.match(header, re.sub(r"[\t;]", ",", re.sub(r'[" ]', "", line))):
@@ -28,7 +28,7 @@ def headed_table(source: Source, header: str) -> Table | None:
     return None
 
 
-def filled_columns(table: Table, names: Sequence[str], request: Request) -> list[str]:
+def filled_columns(table: CellTable, names: Sequence[str], request: Request) -> list[str]:
     """Return the columns asked for, or else those that hold anything."""
     if request.columns:
         return request.wanted(names)
@@ -40,7 +40,7 @@ def filled_columns(table: Table, names: Sequence[str], request: Request) -> list
     return filled
 
 
-def report_rows(table: Table, rows: np.ndarray, name: str, what: str, request: Request) -> None:
+def report_rows(table: CellTable, rows: np.ndarray, name: str, what: str, request: Request) -> None:
     """Warn of the marked rows of a column, if there are any."""
     if rows.any():
         request.warnings.append(

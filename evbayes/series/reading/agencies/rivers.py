@@ -11,7 +11,7 @@ from evbayes.series.reading.agencies.common import filled_columns, headed_table,
 from evbayes.series.reading.numbers import read_numbers
 from evbayes.series.reading.request import Reading, Request, choose_station, listing
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.times import read_times
 
 Lines = list[tuple[int, list[str]]]
@@ -60,7 +60,7 @@ def read_nrfa(source: Source, request: Request) -> Reading | None:
         return None
     sections = _sections(source)
     rows = [(line, [*cells, "", ""][:3]) for line, cells in sections["am values"]]
-    table = Table.from_rows(["date", "flow", "stage"], rows)
+    table = CellTable.from_rows(["date", "flow", "stage"], rows)
     stamps = dates.to_stamps(dates.read_dates(table, "date", request), request)
     if (bad := np.isnat(stamps)).any():
         raise InputError(f"[AM Values] holds {table.quote('date', bad)}, which is no date.")
@@ -100,7 +100,7 @@ def _sections(source: Source) -> dict[str, Lines]:
     return sections
 
 
-def _water_years(table: Table, times: pd.DatetimeIndex, request: Request) -> np.ndarray:
+def _water_years(table: CellTable, times: pd.DatetimeIndex, request: Request) -> np.ndarray:
     """The year turns at 09:00 on 1 October. A peak of that date goes where one is lacking."""
     request.notes.append("Water years run from October to September, and are named by their start.")
     timed = table["date"].matches(":")

@@ -12,13 +12,13 @@ from evbayes.series.reading.agencies.common import filled_columns, headed_table,
 from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
 from evbayes.series.reading.request import Reading, Request, choose_station, find_name, listing
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import Table
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.text import read_body
 from evbayes.series.reading.times import read_times
 
 _PEAK_FLAGS = {"peak_va": "peak_cd", "gage_ht": "gage_ht_cd", "ag_gage_ht": "ag_gage_ht_cd"}
 _PEAK_UNITS = {"peak_va": "ft³/s", "gage_ht": "ft", "ag_gage_ht": "ft"}
-_PEAK_DOUBTS = {
+_PEAK_WARNINGS = {
     "7": "historic, outside the systematic record",
     "O": "opportunistic, outside the systematic record",
     "4": "censored: the true flow is lower",
@@ -32,7 +32,7 @@ _STATISTICS = {"00001": "maximum", "00002": "minimum", "00003": "mean", "00006":
 _SERIES = re.compile(r"\w+?_(\d{5})(?:_(\d{5}))?")
 
 
-def without_widths(table: Table) -> Table:
+def without_widths(table: CellTable) -> CellTable:
     return table.where(~next(iter(table.columns.values())).matches(r"^\d+[sdn]$"))
 
 
@@ -72,9 +72,11 @@ def read_peaks(source: Source, request: Request) -> Reading | None:
     return reading
 
 
-def _describe_peaks(table: Table, reading: Reading, years: np.ndarray, request: Request) -> None:
+def _describe_peaks(
+    table: CellTable, reading: Reading, years: np.ndarray, request: Request
+) -> None:
     codes = [set(flag.split(",")) for flag in reading.flags.get("peak_va", ())]
-    for code, meaning in _PEAK_DOUBTS.items():
+    for code, meaning in _PEAK_WARNINGS.items():
         if found := [year for year, own in zip(years, codes, strict=False) if code in own]:
             request.warnings.append(
                 f"The peak of {listing(found)} is {meaning} (code {code}). It is kept as written, "
@@ -94,7 +96,7 @@ def _describe_peaks(table: Table, reading: Reading, years: np.ndarray, request: 
     reading.facts["highest_since"] = [[int(years[at]), int(since[at])] for at in known]
 
 
-def _peak_dates(table: Table, fields: np.ndarray, request: Request) -> pd.Index:
+def _peak_dates(table: CellTable, fields: np.ndarray, request: Request) -> pd.Index:
     unknown = (fields["month"] == 0) | (fields["day"] == 0)
     report_rows(table, unknown, "peak_dt", "with 01 in place of an unknown month or day", request)
     for part in ("month", "day"):
@@ -140,7 +142,7 @@ def _with_full_names(request: Request, names: list[str]) -> Request:
     return replace(request, columns=tuple(full))
 
 
-def _site_table(source: Source, request: Request) -> tuple[Table, str]:
+def _site_table(source: Source, request: Request) -> tuple[CellTable, str]:
     """Read one site. Each has a header of its own, as the names of its series differ."""
     sections: dict[str, tuple[list[str], int, int | None]] = {}
     with source.text() as stream:
@@ -161,7 +163,7 @@ def _site_table(source: Source, request: Request) -> tuple[Table, str]:
     return table.one_station("site_no", None, request)
 
 
-def _zoned_index(table: Table, request: Request) -> pd.Index:
+def _zoned_index(table: CellTable, request: Request) -> pd.Index:
     fields = dates.read_dates(table, "datetime", request)
     for zone in table["tz_cd"].distinct():
         if zone.lower() in dates.ZONES:
@@ -173,7 +175,7 @@ def _zoned_index(table: Table, request: Request) -> pd.Index:
     return pd.DatetimeIndex(dates.to_stamps(fields, request), name="time")
 
 
-def _series_values(table: Table, name: str, request: Request) -> np.ndarray:
+def _series_values(table: CellTable, name: str, request: Request) -> np.ndarray:
     """Take a status word such as Ice as missing, but Dry as no flow."""
     words = table[name].where(spellings(table[name]) == Cell.TEXT).distinct()
     words = [word for word in words if word.isalpha()]

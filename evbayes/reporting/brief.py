@@ -22,7 +22,7 @@ _QUICK_SIZE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class Brief:
     fitted: Fitted
     periods: list[float]
     rows: pd.DataFrame
@@ -42,7 +42,7 @@ class Request:
         which: Which,
         *,
         compared: bool,
-    ) -> "Request":
+    ) -> "Brief":
         rows, selections = fitted.rows(at), fitted.selections(which)
         if periods is None:
             several = compared or len(selections) * len(rows) > _MOST_IN_DETAIL
@@ -145,12 +145,12 @@ class Request:
         return check_fit(self.fitted)
 
     @cached_property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Every warning on the data, the fit and the levels, but for the failure itself."""
-        kept = [doubt for _, table in self.cases for doubt in table.attrs["warnings"]]
-        doubts = [doubt for doubt in dict.fromkeys(kept) if doubt != self.fitted.failure]
+        kept = [warning for _, table in self.cases for warning in table.attrs["warnings"]]
+        warnings = [warning for warning in dict.fromkeys(kept) if warning != self.fitted.failure]
         # Those about the answer come before those about the data.
-        return sorted(doubts, key=lambda doubt: doubt in self.model.warnings)
+        return sorted(warnings, key=lambda warning: warning in self.model.warnings)
 
     def require_refits(self, *, sampled: bool = True) -> None:
         """Refuse to fit again where that would be slow, unless the reader asked for it."""
