@@ -43,3 +43,9 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}.")
     return value
+
+
+def quantile_points(ci_prob: float) -> list[float]:
+    """The probabilities of the median and of an equal-tailed interval."""
+    outside = (1 - probability("ci_prob", ci_prob)) / 2
+    return [0.5, outside, 1 - outside]

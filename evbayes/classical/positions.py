@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from evbayes._core.arguments import count, probability
+from evbayes._core.arguments import count, quantile_points
 from evbayes._core.types import Floats
 from evbayes.classical.samples import as_samples
 from evbayes.errors import InputError
@@ -59,9 +59,7 @@ def position_intervals(n: int, *, ci_prob: float = 0.95) -> tuple[Floats, Floats
 
     They hold for each value on its own, not for all ``n`` at once.
     """
-    count("n", n, 0)
-    probability("ci_prob", ci_prob)
-    rank, tail = np.arange(1, n + 1), (1 - ci_prob) / 2
+    rank, tail = np.arange(1, count("n", n, 0) + 1), quantile_points(ci_prob)[1]
     lower = special.betaincinv(rank, n + 1 - rank, tail)
     return lower, 1 - lower[::-1]
 
@@ -84,12 +82,11 @@ def quantile_intervals(
         A limit that lies beyond the record is infinite. At 95%, an upper limit for the T-year
         level takes about 3.7 T years.
     """
-    probability("ci_prob", ci_prob)
     x = as_samples(values, least=2, purpose="an interval from order statistics")
     p = np.asarray(probabilities, dtype=float)
     if not np.all((p > 0) & (p < 1)):
         raise InputError(f"Probabilities must lie between 0 and 1; got {p.tolist()}.")
-    n, tail = x.shape[-1], (1 - ci_prob) / 2
+    n, tail = x.shape[-1], quantile_points(ci_prob)[1]
     beyond = np.inf + x[..., :1]
     ordered = np.concatenate([-beyond, np.sort(x, axis=-1), beyond], axis=-1)
     lower = stats.binom.ppf(tail, n, p).astype(int)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import ndtri
 
-from evbayes._core.arguments import probability
+from evbayes._core.arguments import quantile_points
 from evbayes._core.types import Data, Floats
 from evbayes.classical.covariances import level_variance
 from evbayes.classical.likelihood import fit_gev_ml, fit_gpd_ml, observed_covariance
@@ -49,7 +49,7 @@ def mean_residual_life(
     DataFrame
         Indexed by threshold, with ``exceedances``, ``mean_excess``, ``lower`` and ``upper``.
     """
-    z = _normal_factor(ci_prob)
+    z = ndtri(quantile_points(ci_prob)[2])
     record = CheckedSeries.of(series, data)
     rows = {}
     for u in record.thresholds(thresholds, least=_LEAST):
@@ -98,7 +98,7 @@ def threshold_stability(
         instance, ``level_100``. The last three have ``_lower`` and ``_upper`` columns too.
         ``note`` says why a figure is missing.
     """
-    z = _normal_factor(ci_prob)
+    z = ndtri(quantile_points(ci_prob)[2])
     record = CheckedSeries.of(series, data)
     span, wanted = _span_and_periods(record, periods, obs_per_year, years)
     rows = {}
@@ -156,7 +156,7 @@ def block_stability(
         instance, ``level_100``. The last two have ``_lower`` and ``_upper`` columns too, by the
         delta method. ``note`` says why a figure is missing.
     """
-    z, wanted = _normal_factor(ci_prob), _periods(periods)
+    z, wanted = ndtri(quantile_points(ci_prob)[2]), _periods(periods)
     names = [blocks] if isinstance(blocks, str) else list(blocks)
     if not names or not set(names) <= set(_BLOCKS_PER_YEAR):
         raise InputError(f"blocks must be among {', '.join(_BLOCKS_PER_YEAR)}; got {blocks!r}.")
@@ -229,8 +229,3 @@ def _fit(values: Floats, estimator: Any, size: int) -> tuple[Floats, Floats, str
 def _banded(name: str, value: Any, variance: Any, z: float) -> dict[str, Any]:
     centre, half = float(value), z * float(np.sqrt(variance))
     return {name: centre, f"{name}_lower": centre - half, f"{name}_upper": centre + half}
-
-
-def _normal_factor(ci_prob: float) -> float:
-    probability("ci_prob", ci_prob)
-    return float(stats.norm.isf((1 - ci_prob) / 2))

@@ -56,3 +56,8 @@ def reduce(z: Array, xi: Array) -> Array:
 
 def _nonzero(xi: Array, xp: Any) -> Array:
     return xp.where(xp.abs(xi) > 0, xi, 1.0)
+
+
+def softplus(x: Array) -> Array:
+    xp = namespace(x)
+    return np.logaddexp(0, x) if xp is np else xp.softplus(x)

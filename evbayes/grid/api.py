@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evbayes import __version__
-from evbayes._core.arguments import count, finite, is_number, positive, probability
+from evbayes._core.arguments import count, finite, is_number, positive, quantile_points
 from evbayes._core.types import Data
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
@@ -103,7 +103,7 @@ def fit_many(
     Dataset
         ``median``, ``lower``, ``upper`` and ``predictive`` by period and cell. By cell: each
         parameter's median with its ``_lower`` and ``_upper``, ``min_ess``, ``pareto_k``,
-        ``attempts``, ``n_values``, ``warnings`` and ``status``. ``status`` is 0 where the cell was
+        ``attempts``, ``n_values``, ``doubts`` and ``status``. ``status`` is 0 where the cell was
         fitted. Elsewhere it is a :class:`evbayes.grid.Status`, and the answers are NaN.
 
     Examples
@@ -118,7 +118,7 @@ def fit_many(
     array, order, warnings = in_time_order(
         given, dim, annual=threshold is None and blocks_per_year == 1
     )
-    index, outside = number_index(periods, "period"), (1 - probability("ci_prob", ci_prob)) / 2
+    index, points = number_index(periods, "period"), quantile_points(ci_prob)
     blocks = positive("blocks_per_year", blocks_per_year)
     options: dict[str, Any] = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
     peaks = None
@@ -144,7 +144,7 @@ def fit_many(
         sign=-1 if minima else 1,
         blocks_per_year=blocks,
         periods=index.to_numpy(float),
-        points=np.array([0.5, outside, 1 - outside]),
+        points=np.array(points),
         draws=count("draws", draws, 500),
         seed=secrets.randbits(32) if seed is None else count("seed", seed, 0),
     )

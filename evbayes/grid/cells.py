@@ -1,6 +1,6 @@
 """From the series of a few cells to the standardised records that the sampler takes.
 
-The centre, the scales and the bases are those of ``models.parts.regression``, so that the default
+The centre, the scales and the bases are those of ``regression.link``, so that the default
 priors are the same. No number here may depend on which cells share a batch.
 """
 

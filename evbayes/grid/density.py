@@ -1,7 +1,7 @@
 """The log-posterior of one cell, at many points at once.
 
 It is that of ``models.GEV`` and ``models.GPD`` with their default priors, up to a constant. Its
-coordinates are plain, or anchored as in ``models.parts.anchors``. The values are standardised.
+coordinates are plain, or anchored as in ``regression.anchors``. The values are standardised.
 
 Parameters and points are columns. The rows of the parameters are the log-scale, the location (for
 a GPD, the log of the rate over the observed one), the location's slopes, the log-scale's slopes

@@ -109,7 +109,7 @@ def levels(plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws) -> F
 
 
 def prior_conflict(prior: Prior, draws: Draws, median: Floats) -> Flags:
-    """Where the shape presses on its prior, by the rule of ``models.parts.warnings``."""
+    """Where the shape presses on its prior, by the rule of ``results.guard``."""
     low, high = prior.support
     mean = (draws.weights * draws.xi).sum(axis=1, keepdims=True)
     sd = np.sqrt((draws.weights * (draws.xi - mean) ** 2).sum(axis=1, keepdims=True))

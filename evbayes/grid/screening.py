@@ -1,4 +1,4 @@
-"""The checks of ``models.parts.screening`` for many records at once, as flags and not errors.
+"""The checks of ``observations.screening`` for many records at once, as flags and not errors.
 
 Records are rows, in rising order and padded with NaN; ``counts`` tells their lengths.
 """

@@ -42,22 +42,21 @@ def feasible_start(objective: Objective, start: Floats) -> Floats | None:
     return None
 
 
-def best_optimum(objective: Objective, start: Floats, restarts: int = 0) -> Optimum:
-    """The highest proper maximum from ``start`` and from ``restarts`` scattered starts.
+def best_optimum(objective: Objective, start: Floats) -> Optimum:
+    """The maximum from ``start`` or, if that search fails, from one of a few scattered starts.
 
-    If none converges, a few more are tried: a likelihood can rise without end in one direction
-    and still have a maximum in another.
+    A likelihood can rise without end in one direction and still have a maximum in another.
     """
     found = feasible_start(objective, start)
     if found is None:
         return Optimum(start, -np.inf, np.eye(start.size), converged=False)
-    peaks = [maximise(objective, found)]
+    tried = [maximise(objective, found)]
     rng = np.random.default_rng(0)
-    while len(peaks) <= restarts + (0 if any(optimum.converged for optimum in peaks) else 3):
+    while len(tried) < 4 and not tried[-1].converged:
         scattered = found + 0.4 * rng.standard_normal((20, found.size))
         feasible = [*scattered[np.isfinite(objective(scattered))], found]
-        peaks.append(maximise(objective, feasible[0]))
-    return max(peaks, key=lambda optimum: (optimum.converged, optimum.value))
+        tried.append(maximise(objective, feasible[0]))
+    return max(tried, key=lambda optimum: (optimum.converged, optimum.value))
 
 
 def maximise(
@@ -84,7 +83,7 @@ def maximise(
         gradient, hessian = derivatives
         curvature, axes = np.linalg.eigh(-hessian)
         scale = np.clip(np.abs(curvature), 1e-2, None) ** -0.5
-        # Turning back leaves out the axes' directions, which rounding decides near a optimum.
+        # Turning back leaves out the axes' directions, which rounding decides near an optimum.
         whitening = axes * scale @ axes.T
         root, step = root @ whitening, gradient @ whitening
         gain = float(step @ step) / 2

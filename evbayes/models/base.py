@@ -93,11 +93,7 @@ class Model(Specification, Shown):
         for form in ("textbook", "anchored"):
             target, graph = self._target(form)
             # A scale can overflow where a covariate is 0. Its log is then recorded too.
-            logged = {
-                re.sub(r"(^|::)log_", r"\1", name)
-                for name in draws
-                if re.search("(^|::)log_", name)
-            }
+            logged = {re.sub(r"\blog_", "", name) for name in draws if re.search(r"\blog_", name)}
             known = {name: draws[name] for name in graph.named if name not in logged}
             found |= free_draws(target.program.model, graph.starts, target.data, known)
         return {name: values for name, values in found.items() if name not in draws}
@@ -166,11 +162,11 @@ class Model(Specification, Shown):
     def _methods(self) -> tuple[str, ...]:
         return "mle", "gml"
 
-    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+    def _estimate(self, method: str) -> Estimate:
         """The maximum of the graph. Its own warnings follow the model's, and are not yet issued."""
         compiled = _Compiled(self, "gml" if method == "gml" else "mle")
         target, graph = compiled.built
-        optimum = best_optimum(target.log_density, target.start(), restarts)
+        optimum = best_optimum(target.log_density, target.start())
         point = target.named(optimum.point[None])
         worst = self._worst_shape(point)
         converged = optimum.converged and abs(worst) < 1

@@ -32,10 +32,7 @@ def maxima_estimator(method: str, regression: Regression, seen: Intervals) -> Es
     """The estimator on arrays, or None where only the graph can give it."""
     assert regression.location is not None
     slopes, sign, n = len(regression.location.slopes), regression.sign, len(seen.values)
-    family, xi = (
-        regression.family,
-        regression.shape if isinstance(regression.shape, float) else None,
-    )
+    family, xi = regression.family, regression.fixed
     if not _applies(method, regression, seen, trend=method == "lmoments"):
         return None
     if method == "corrected" and xi != 0:
@@ -73,7 +70,7 @@ def gpd_estimator(
 ) -> Estimator | None:
     if not _applies(method, regression, observations, trend=False):
         return None
-    xi = regression.shape if isinstance(regression.shape, float) else None
+    xi = regression.fixed
     fit = likelihood.fit_gpd_ml if method == "mle" else lmoments.fit_gpd_lmoments
     size, n = 2 if xi is None else 1, len(observations.values)
 

@@ -135,14 +135,10 @@ class GPD(Recorded):
         return self._observations.rate
 
     def _describe(self) -> dict[str, str]:
-        family, events = (
-            "Exponential" if self._formulas.shape == 0 else "GPD",
-            self._observations.events,
-        )
-        what = f"{events:,} peaks in {self.years:.4g} years ({self.rate:.3g} a year)"
-        return self._facts(
-            f"{family} for {self._record.name}", what, {"threshold": f"{self.threshold:g}"}
-        )
+        name = f"{'Exponential' if self._formulas.shape == 0 else 'GPD'} for {self._record.name}"
+        what = f"{self._observations.events:,} peaks in {self.years:.4g} years"
+        facts = {"threshold": f"{self.threshold:g}"}
+        return self._facts(name, f"{what} ({self.rate:.3g} a year)", facts)
 
     def _description(self) -> Description:
         return replace(super()._description(), threshold=self.threshold)
@@ -172,10 +168,6 @@ class GPD(Recorded):
         self, estimate: Estimate, resamples: int, rng: np.random.Generator
     ) -> Parameters:
         sizes = super()._bootstrap(estimate, resamples, rng)
-        seen, trials = self._observations.events, self._observations.trials
-        events = (
-            rng.binomial(trials, seen / trials, resamples)
-            if trials
-            else rng.poisson(seen, resamples)
-        )
-        return {**sizes, "rate": np.maximum(events, 1) / self.years}
+        n, trials = self._observations.events, self._observations.trials
+        drawn = rng.binomial(trials, n / trials, resamples) if trials else rng.poisson(n, resamples)
+        return {**sizes, "rate": np.maximum(drawn, 1) / self.years}

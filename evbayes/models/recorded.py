@@ -33,10 +33,10 @@ class Recorded(Univariate):
         """The ancillary parameters' estimates and standard errors."""
         return np.zeros(0), np.zeros(0)
 
-    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+    def _estimate(self, method: str) -> Estimate:
         estimator = None if method in ("mle", "gml") else self._estimator(method)
         if estimator is None:
-            return super()._estimate(method, restarts=restarts)
+            return super()._estimate(method)
         own, warnings = estimator.fit(self._observations.values.to_numpy()), []
         ancillary, errors = self._ancillary_estimates()
         named = partial(by_name, (*self._parameters, *self._ancillary))

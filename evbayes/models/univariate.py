@@ -62,12 +62,8 @@ class Univariate(Model):
         return self._observations.years
 
     def _description(self) -> Description:
-        shape, family = (
-            self._formulas.shape,
-            self._formulas.family if self.observed.ndim == 1 else None,
-        )
-        fixed = shape if isinstance(shape, float) else None
-        return replace(super()._description(), family=family, fixed_shape=fixed)
+        family = self._formulas.family if self.observed.ndim == 1 else None
+        return replace(super()._description(), family=family, fixed_shape=self._regression.fixed)
 
     def _inputs(self) -> dict[str, Any]:
         pooled = self._pooling and not self._covariates

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from evbayes._core.arguments import choice, probability
+from evbayes._core.arguments import choice, probability, quantile_points
 from evbayes._core.types import Seed
 from evbayes.checks.predictive import STATISTICS, replicated, statistic_name
 from evbayes.classical.positions import plotting_positions, position_intervals
@@ -16,7 +16,6 @@ from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, INK, percent, plain, with_units
 from evbayes.results.fitted import AnyResult, Fitted, Which, selection_text
-from evbayes.results.summaries import quantile_points
 
 _MOST_TICKS = 12
 

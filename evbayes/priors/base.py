@@ -5,11 +5,11 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from evbayes._core.arguments import positive, probability
+from evbayes._core.arguments import positive, quantile_points
 from evbayes._core.registry import Value
-from evbayes._core.types import Array
+from evbayes._core.types import Array, Floats
 from evbayes.distributions import gev_return_level
 from evbayes.distributions.kernels import namespace
 
@@ -29,7 +29,7 @@ class Prior(Value, ABC):
         """The lower and upper bound, which may be infinite."""
 
     @abstractmethod
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         """The values below which the prior has probability ``p``."""
 
     @abstractmethod
@@ -53,7 +53,7 @@ class Prior(Value, ABC):
         low, high = np.array(self.support)
         return xp.where((x > low) & (x < high), self._log_density(x), -np.inf)
 
-    def random(self, size: Any = None, *, seed: Any = None) -> NDArray[np.float64]:
+    def random(self, size: Any = None, *, seed: Any = None) -> Floats:
         """Random draws from the prior."""
         return self.quantile(np.random.default_rng(seed).random(size))
 
@@ -99,10 +99,9 @@ class Prior(Value, ABC):
         DataFrame
             By period, the ``median``, ``lower`` and ``upper`` level as a multiple of ``mu``.
         """
-        tail = (1 - probability("ci_prob", ci_prob)) / 2
         index = pd.Index(np.atleast_1d(periods), name="period")
         # A level rises with the shape, so its quantiles are the levels at the shape's quantiles.
-        shapes = self.quantile([0.5, tail, 1 - tail])
+        shapes = self.quantile(quantile_points(ci_prob))
         levels = gev_return_level(
             index.to_numpy(float)[:, None], 1.0, positive("dispersion", dispersion), shapes
         )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
 from evbayes._core.arguments import finite, positive
-from evbayes._core.types import Array
+from evbayes._core.types import Array, Floats
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.base import Prior
@@ -36,7 +36,7 @@ class Normal(Prior):
     def support(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         return self.mean + self.sd * special.ndtri(np.asarray(p, dtype=float))
 
     def _log_density(self, x: Array) -> Array:
@@ -63,7 +63,7 @@ class Uniform(Prior):
     def support(self) -> tuple[float, float]:
         return float(self.low), float(self.high)
 
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         return self.low + (self.high - self.low) * np.asarray(p, dtype=float)
 
     def _log_density(self, x: Array) -> Array:
@@ -94,7 +94,7 @@ class Beta(Prior):
     def support(self) -> tuple[float, float]:
         return float(self.low), float(self.high)
 
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         unit = special.betaincinv(self.a, self.b, np.asarray(p, dtype=float))
         return self.low + (self.high - self.low) * unit
 
@@ -127,7 +127,7 @@ class PenalisedComplexity(Prior):
     def support(self) -> tuple[float, float]:
         return -math.inf, 1.0
 
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         centred = np.asarray(p, dtype=float) - 0.5
         s = -np.sign(centred) * np.log1p(-2 * np.abs(centred)) / (math.sqrt(2) * self.rate)
         return 2 * s / (np.sqrt(s * s + 4) + s)
@@ -159,7 +159,7 @@ class Flat(Prior):
     def _typical(self) -> float:
         return 0.0 if self.low is None else self.low + 1
 
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         raise InputError(
             "A flat prior is improper, so it has no quantiles or draws. "
             "Use uniform(-1, 1) to see what a very wide prior says."

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_trapezoid
 
-from evbayes._core.types import Array
+from evbayes._core.types import Array, Floats
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.base import Prior
@@ -41,7 +41,7 @@ class PyMCPrior(Prior):
     def support(self) -> tuple[float, float]:
         return self.low, self.high
 
-    def quantile(self, p: ArrayLike) -> NDArray[np.float64]:
+    def quantile(self, p: ArrayLike) -> Floats:
         knots = _knots(self.low, self.high, self.centre, self.spread)
         mass = cumulative_trapezoid(np.exp(self.table), knots, initial=0)
         return np.interp(np.asarray(p, dtype=float), mass / mass[-1], knots)
@@ -95,7 +95,7 @@ def from_pymc(distribution: Any, role: str) -> PyMCPrior:
     )
 
 
-def _edge(log_density: Callable[[Any], Any], draws: NDArray[np.float64], side: int) -> float:
+def _edge(log_density: Callable[[Any], Any], draws: Floats, side: int) -> float:
     """Where the density ends on one side of the draws."""
     last = draws.max() if side > 0 else draws.min()
     points = last + side * draws.std() * np.append(0, np.logspace(-6, 6, 200))
@@ -115,7 +115,7 @@ def _unbounded(x: Array, low: float, high: float) -> Array:
     return log(x - low) if math.isinf(high) else log(x - low) - log(high - x)
 
 
-def _knots(low: float, high: float, centre: float, spread: float) -> NDArray[np.float64]:
+def _knots(low: float, high: float, centre: float, spread: float) -> Floats:
     u = centre + spread * np.sinh(np.linspace(-_REACH, _REACH, _KNOTS))
     if math.isinf(low) and math.isinf(high):
         return u

@@ -112,6 +112,11 @@ class Regression:
         return cls(family, location, scale, shape, sign, suffix, centre, usual, start)
 
     @property
+    def fixed(self) -> float | None:
+        """The shape, if it is not estimated."""
+        return self.shape if isinstance(self.shape, float) else None
+
+    @property
     def predictors(self) -> list[Predictor]:
         return [p for p in (self.location, self.scale, self.shape) if isinstance(p, Predictor)]
 
@@ -264,12 +269,11 @@ class Regression:
 
     def contains(self, other: "Regression") -> bool:
         """Whether the other is a special case of this one."""
-        if isinstance(self.shape, float) and self.shape != other.shape:
+        if self.fixed not in (None, other.fixed):
             return False
         if self.family.kernel != other.family.kernel:
             constant = not any(predictor.slopes for predictor in other.predictors)
-            free = not isinstance(self.shape, float)
-            return constant and free and other.family.name in self.family.holds
+            return constant and self.fixed is None and other.family.name in self.family.holds
         ours = {predictor.name: predictor for predictor in self.predictors}
         return all(ours[theirs.name].contains(theirs) for theirs in other.predictors)
 

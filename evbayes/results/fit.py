@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evbayes import __version__
+from evbayes._core.arguments import quantile_points
 from evbayes._core.types import Parameters
 from evbayes.errors import warn
 from evbayes.inference import compat
@@ -21,7 +22,6 @@ from evbayes.results import groups
 from evbayes.results.montecarlo import to_sure_digits
 from evbayes.results.result import M
 from evbayes.results.sampled import Sampled
-from evbayes.results.summaries import quantile_points
 from evbayes.series.questions import At, number_index
 from evbayes.storage import netcdf
 

@@ -78,7 +78,7 @@ class Specification(Rebuildable, ABC):
         """The estimators that this model offers, the default first."""
 
     @abstractmethod
-    def _estimate(self, method: str, *, restarts: int = 0) -> Any:
+    def _estimate(self, method: str) -> Any:
         """An estimate, with its warnings kept and not yet issued."""
 
     @abstractmethod

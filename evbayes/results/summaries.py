@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from evbayes._core.arguments import probability
+from evbayes._core.arguments import quantile_points
 from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import warn
@@ -195,12 +195,6 @@ class Confidence(Summariser):
             warnings.append(warn(NO_LIMITS))
         table.attrs = self.facts | {"warnings": [*self.facts.get("warnings", ()), *warnings]}
         return table
-
-
-def quantile_points(ci_prob: float) -> list[float]:
-    """The probabilities of the median and of an equal-tailed interval."""
-    outside = (1 - probability("ci_prob", ci_prob)) / 2
-    return [0.5, outside, 1 - outside]
 
 
 def symmetric_limit(point: Parameters, error: Callable[[Quantity], float], z: float) -> Limit:

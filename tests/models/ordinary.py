@@ -4,7 +4,7 @@ Each maker takes a random generator and a unit. ``benchmarks/sweep.py`` runs hun
 """
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import evbayes as ev
 from evbayes.distributions.logistic import logistic_random
 from evbayes.errors import quiet
 from evbayes.results.montecarlo import error_table
+from tests.distributions.oracles import SCIPY, log_logistic
 from tests.models.idf import dependence
 from tests.models.persistence import processes
 from tests.models.storms.climates import CLIMATES, hourly_rain
@@ -186,6 +187,27 @@ MAKERS = {
         *(gev, trend, gpd, point_process, rlargest, seasons, bivariate),
         *(idf, idf_of_hours, persistence, storms, regional),
     )
+}
+
+
+def of_family(name, rng, unit):
+    """Every third record is of minima."""
+    xi = rng.choice([0.0, *rng.uniform(-0.25, 0.4, 5)]) * (2 if name == "gno" else 1)
+    years, scale, minima = _years(rng), rng.choice([5, 15, 30]), rng.random() < 1 / 3
+    mu, sigma = (2, scale / 100) if name == "lognormal" else (100 + 900 * minima, scale)
+    dist = (log_logistic if name == "glo" else SCIPY[name])(mu, sigma, xi)
+    values, truth = dist.ppf(rng.random(len(years))), dist.isf(1 / PERIOD)
+    if minima:
+        values, truth = (1e4 / x if name == "lognormal" else 2000 - x for x in (values, truth))
+    y = pd.Series(
+        _rounded(rng, values, min(scale, 10 * values.min()) if name == "lognormal" else scale),
+        years,
+    )
+    return Case(ev.Maxima(unit * y, distribution=name, minima=minima), truth, len(years))
+
+
+MAKERS |= {
+    name: partial(of_family, name) for name in ("gumbel", "glo", "gno", "normal", "lognormal")
 }
 
 

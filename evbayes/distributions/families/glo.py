@@ -7,7 +7,7 @@ import scipy
 
 from evbayes._core.types import Array, Floats
 from evbayes.distributions.family import Symmetric
-from evbayes.distributions.kernels import namespace
+from evbayes.distributions.kernels import namespace, softplus
 from evbayes.distributions.smooth import smooth_at_zero
 
 _mean = smooth_at_zero(lambda xi: (1 / np.sinc(xi) - 1) / xi)
@@ -20,7 +20,7 @@ class Glo(Symmetric):
         return 2 * self.logcdf(w) - w
 
     def logcdf(self, w: Array) -> Array:
-        return scipy.special.log_expit(w) if namespace(w) is np else -namespace(w).softplus(-w)
+        return -softplus(-w)
 
     def quantile(self, p: Array) -> Array:
         return namespace(p).log(p) - namespace(p).log1p(-p)

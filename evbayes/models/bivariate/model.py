@@ -236,13 +236,10 @@ class Bivariate(PairModel):
         dist = self._margin(**which).regression.at_row(at)
         return lambda parameters: BlockTail(dist(parameters), self._blocks)
 
-    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+    def _estimate(self, method: str) -> Estimate:
         """The best of the maxima reached from each of the family's starts."""
         family = self._family
-        found = [
-            Model._estimate(self._changed(_start=start), method, restarts=restarts)
-            for start in family.starts
-        ]
+        found = [Model._estimate(self._changed(_start=start), method) for start in family.starts]
         if family is INDEPENDENCE or (family.name == "logistic" and found[0].converged):
             return replace(found[0], model=self)
         floor = self._in_family(family_named(family.special_case))._estimate(method)

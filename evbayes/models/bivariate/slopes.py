@@ -10,11 +10,11 @@ import math
 from typing import Any
 
 import numpy as np
-from pymc.distributions.dist_math import normal_lcdf
 from scipy import special
 
 from evbayes._core.types import Array
-from evbayes.distributions.kernels import namespace
+from evbayes.distributions.families.gno import Gno
+from evbayes.distributions.kernels import namespace, softplus
 
 Slopes = tuple[Array, Array, Array]
 
@@ -44,7 +44,7 @@ def asymmetric_logistic(l1: Array, l2: Array, w1: Array, w2: Array, p: Array) ->
 def husler_reiss(l1: Array, l2: Array, p: Array) -> Slopes:
     xp = namespace(l1, l2, p)
     z1, z2 = 1 / p + p * (l1 - l2) / 2, 1 / p - p * (l1 - l2) / 2
-    first, second = (special.log_ndtr(z) if xp is np else normal_lcdf(0, 1, z) for z in (z1, z2))
+    first, second = map(Gno().logcdf, (z1, z2))
     return first, second, xp.log(p / math.sqrt(8 * math.pi)) - z1 * z1 / 2 - l2
 
 
@@ -100,11 +100,6 @@ def asymmetric_mixed(l1: Array, l2: Array, alpha: Array, beta: Array) -> Slopes:
         _log(1 - t * t * (alpha + 2 * beta * t)),
         _log(2 * alpha + 6 * beta * t) + 2 * log_t + log_rest - l1,
     )
-
-
-def softplus(x: Array) -> Array:
-    xp = namespace(x)
-    return np.logaddexp(0, x) if xp is np else xp.softplus(x)
 
 
 def log_sum(a: Array, b: Array) -> Array:

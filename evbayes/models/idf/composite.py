@@ -79,10 +79,10 @@ class Composite(Model):
         posterior = super()._sample(**options)
         return replace(posterior, inflation=self._inflation if self._adjust else None)
 
-    def _maximum(self, method: str = "mle", restarts: int = 0) -> Estimate:
+    def _maximum(self, method: str = "mle") -> Estimate:
         """The estimate with the covariance that holds for independent durations."""
-        if restarts or method not in self._found:
-            self._found[method] = super()._estimate(method, restarts=restarts)
+        if method not in self._found:
+            self._found[method] = super()._estimate(method)
         return replace(self._found[method], model=self)
 
     def _plane(self) -> Plane:
@@ -109,8 +109,8 @@ class Composite(Model):
             self._found["sandwich"] = Sandwich.of(self._plane())
         return self._found["sandwich"]
 
-    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
-        estimate = self._with_limits(self._maximum(method, restarts))
+    def _estimate(self, method: str) -> Estimate:
+        estimate = self._with_limits(self._maximum(method))
         if not self._adjust or not estimate.converged:
             return estimate
         optimum, named = estimate._optimum, estimate._named

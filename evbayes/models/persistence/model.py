@@ -349,8 +349,8 @@ class Persistence(ChainModel):
     def _series(self) -> pd.Series:
         return self._arguments["data"][self._name]
 
-    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
-        found = super()._estimate(method, restarts=restarts)
+    def _estimate(self, method: str) -> Estimate:
+        found = super()._estimate(method)
         if self._kind is not LedfordTawn:
             return found
         place = self._chain(found._point).coordinates()[-1][0]

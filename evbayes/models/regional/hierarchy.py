@@ -6,7 +6,7 @@ homogeneous index-flood region is the case of no spread in scale or shape. Other
 location itself and the log of the scale.
 
 The records show each site's parameters plus an error that all sites share, because they cover the
-same years. That error is a variable of the model, with the covariance that the at_site measured.
+same years. That error is a variable of the model, with the covariance that ``AtSite`` measured.
 """
 
 from collections.abc import Mapping
@@ -88,7 +88,7 @@ class Hierarchy:
         return *slopes, *(f"{level}_spread" for level in self.predictors)
 
     def _linked(self) -> tuple[Floats, Floats]:
-        """The at_site's guesses and variances on the scale of the levels."""
+        """The at-site guesses and variances on the scale of the levels."""
         guesses, variances = self.at_site.guesses.copy(), self.at_site.variances.copy()
         variances[0] *= self._steps**2
         guesses[1] = np.log(self._steps)

@@ -178,7 +178,7 @@ class Regional(RegionalModel):
     def _estimator(self, method: str) -> RegionalEstimator:
         return RegionalEstimator(self._region, method, self._hierarchy.fixed)
 
-    def _estimate(self, method: str, *, restarts: int = 0) -> Estimate:
+    def _estimate(self, method: str) -> Estimate:
         point = self._estimator(method).point()
         if len(self.sites) == 1:
             point |= {name: point[f"site_{name}"][:, 0] for name in self._family.names[:2]}
