@@ -21,7 +21,19 @@ Kernel = Callable[..., Any]
 
 _UNKNOWN = object()
 
+
+def _switch(condition: Any, first: Any, second: Any) -> Any:
+    """Most switches guard an edge that no point is at, and then nothing need be copied."""
+    true = np.count_nonzero(condition)
+    if not true or true == np.size(condition):
+        whole, shape = first if true else second, np.broadcast(condition, first, second).shape
+        if isinstance(whole, np.ndarray) and whole.shape == shape and whole.dtype == np.float64:
+            return whole
+    return np.where(condition, first, second)
+
+
 _ELEMENTWISE: dict[str, Kernel] = {
+    "Switch": _switch,
     "Add": lambda *terms: reduce(np.add, terms),
     "Mul": lambda *terms: reduce(np.multiply, terms),
     "Identity": lambda x: x,
