@@ -18,16 +18,16 @@ from .classical.regional import heterogeneity
 from .errors import EvbayesWarning, InputError
 from .grid import fit_many
 from .loading import load
-from .models.bivariate import Bivariate
+from .models.bivariate.model import Bivariate
 from .models.gpd import GPD
-from .models.idf import IDF
+from .models.idf.model import IDF
 from .models.maxima import GEV, Maxima
-from .models.persistence import Persistence
+from .models.persistence.model import Persistence
 from .models.point_process import PointProcess
-from .models.regional import Regional
+from .models.regional.model import Regional
 from .models.rlargest import RLargest
 from .models.seasons import Seasons
-from .models.storms import StormGenerator
+from .models.storms.model import StormGenerator
 from .observations.historical import Historical
 from .plots import (
     plot_block_levels,

@@ -1,4 +1,4 @@
-"""The package's error for bad input and its warning for warnings."""
+"""The package's error for bad input, and its warning about data and results."""
 
 import sys
 import threading
@@ -33,6 +33,11 @@ def warn(message: str) -> str:
     with EXCLUSIVE:
         warnings.warn(message, EvbayesWarning, stacklevel=level)
     return message
+
+
+def warned(message: str) -> list[str]:
+    """:func:`warn`, for a check that gives a list of warnings."""
+    return [warn(message)]
 
 
 @contextmanager

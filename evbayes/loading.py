@@ -65,12 +65,5 @@ def _rebuilt(stored: netcdf.Stored) -> Fit:
     warnings = list(header["warnings"])
     if header["format_version"] == 1:
         warnings += map(warn, contradictions(model, posterior.flat()))
-    return model._fit_class(
-        model,
-        tuple(warnings),
-        header["seed"],
-        posterior,
-        header["sampler"],
-        header["versions"],
-        groups,
-    )
+    made = header["seed"], posterior, header["sampler"], header["versions"]
+    return model._fit_class(model, tuple(warnings), *made, groups)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evbayes as ev
-from evbayes.series.units import units_of
+from evbayes.series.containers import units_of
 
 
 @pytest.mark.parametrize(

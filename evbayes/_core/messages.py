@@ -1,6 +1,9 @@
 """Pieces of the messages about a series."""
 
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Sized
+from itertools import islice
 from typing import Any
 
 
@@ -14,12 +17,24 @@ def rounded(value: float, digits: int = 3) -> str:
     return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
-def listing(items: Sequence[Any], *, limit: int = 12, total: int | None = None) -> str:
+def listing(items: Iterable[Any], limit: int = 12, *, total: int | None = None) -> str:
     """Join the first ``limit`` items, and count the rest of ``total``."""
-    shown = [str(item) for item in items[:limit]]
-    rest = (len(items) if total is None else total) - len(shown)
+    known: Any = items if isinstance(items, Sized) else list(items)
+    shown = [str(item) for item in islice(known, limit)]
+    rest = (len(known) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
 
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def bracketed(label: str, units: object) -> str:
+    return f"{label} ({units})" if units else label
+
+
+def plain_name(name: object) -> str:
+    """Reduce a name to lower case without accents, with ``_`` between its words."""
+    letters = unicodedata.normalize("NFKD", str(name).casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[\W_]+", "_", bare).strip("_")

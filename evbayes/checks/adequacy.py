@@ -8,12 +8,11 @@ import numpy as np
 
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats, Seed
-from evbayes.checks.columns import combined
 from evbayes.checks.goodness import STATISTICS, Sample
-from evbayes.checks.result import Check
+from evbayes.checks.result import Check, combined
 from evbayes.classical.samples import batch_sizes, generator
 from evbayes.distributions.family import Distribution
-from evbayes.errors import InputError, quiet, warn
+from evbayes.errors import InputError, quiet, warned
 from evbayes.results.fitted import AnyResult, Fitted
 
 _LEAST = 10
@@ -36,7 +35,6 @@ def goodness_tests(fit: AnyResult, *, resamples: int = 999, seed: Seed = None) -
 
     Parameters
     ----------
-    fit : Fit or Estimate
     resamples : int, default 999
         For the first two routes.
     seed : int or Generator, optional
@@ -60,7 +58,7 @@ def goodness_tests(fit: AnyResult, *, resamples: int = 999, seed: Seed = None) -
     else:
         route = "residuals" if _has_residuals(fitted) else "bootstrap"
         checks = sample.tests(resamples, seed)
-    warnings = [warn(fitted.failure)] if fitted.failure and route == "posterior" else []
+    warnings = warned(fitted.failure) if fitted.failure and route == "posterior" else []
     return {
         key: replace(
             check,

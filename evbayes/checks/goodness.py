@@ -164,7 +164,6 @@ def goodness_of_fit(
         Holds the shape fixed.
     resolution : float, optional
         The step to which the values are rounded; 0 for none. By default it is read from the ties.
-    resamples : int, default 999
     seed : int or Generator, optional
         Without it the seed is fixed.
 

@@ -26,7 +26,6 @@ def serial_test(y: ArrayLike, data: Data | None = None, *, seed: Seed = None) ->
     ----------
     y : array_like, Series, DataArray or str
         The values, or the name of a column of ``data``. An index of times or years orders them.
-    data : DataFrame, optional
     seed : int or Generator, optional
         Without it the seed is fixed.
 
@@ -68,13 +67,7 @@ def serial_test(y: ArrayLike, data: Data | None = None, *, seed: Seed = None) ->
 def change_point_test(y: ArrayLike, data: Data | None = None, *, seed: Seed = None) -> Check:
     """Test for a step change in level at an unknown time (Pettitt 1979).
 
-    Parameters
-    ----------
-    y : array_like, Series, DataArray or str
-        The values, or the name of a column of ``data``. An index of times or years orders them.
-    data : DataFrame, optional
-    seed : int or Generator, optional
-        Without it the seed is fixed.
+    The arguments are those of `serial_test`.
 
     Returns
     -------

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from evbayes._core.types import Floats, Seed
-from evbayes.checks.columns import combined
-from evbayes.checks.result import Check
+from evbayes.checks.result import Check, combined
 from evbayes.classical.lmoments import sample_lmoments
 from evbayes.classical.samples import generator
 from evbayes.errors import InputError
@@ -68,12 +67,7 @@ def predictive_tests(fit: AnyResult, *, seed: Seed = None) -> dict[str, Check]:
 
     Each is compared with the same figure in up to 4,000 records simulated from the posterior.
     The record is used twice, so the p-values err on the high side: a small one counts for much.
-
-    Parameters
-    ----------
-    fit : Fit
-    seed : int or Generator, optional
-        Without it the seed is fixed.
+    Without ``seed``, the seed is fixed.
 
     Returns
     -------

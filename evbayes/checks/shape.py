@@ -18,12 +18,7 @@ def gumbel_test(y: ArrayLike, data: Data | None = None) -> Check:
 
     The deviance is multiplied by ``1 - 2.8/n`` (Perreault and Bobée 1992), without which short
     records reject too often.
-
-    Parameters
-    ----------
-    y : array_like, Series, DataArray or str
-        Block maxima, or the name of a column of ``data``. For minima, pass their negatives.
-    data : DataFrame, optional
+    ``y`` is block maxima, or the name of their column in ``data``; for minima, their negatives.
 
     Returns
     -------

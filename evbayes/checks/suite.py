@@ -11,10 +11,9 @@ from scipy.special import ndtri
 
 from evbayes._core.types import Seed
 from evbayes.checks.adequacy import goodness_tests, has_one_family
-from evbayes.checks.columns import combined
 from evbayes.checks.order import change_point_test, serial_test
 from evbayes.checks.predictive import predictive_tests
-from evbayes.checks.result import Check
+from evbayes.checks.result import Check, combined
 from evbayes.checks.shape import gumbel_test
 from evbayes.checks.trend import trend_test
 from evbayes.errors import InputError, quiet
@@ -31,11 +30,7 @@ def check_fit(fit: AnyResult, *, seed: Seed = None) -> pd.DataFrame:
     They are the tests of trend, serial correlation and a step change (on the residuals, where
     there are covariates), of Gumbel against GEV, `goodness_tests` and `predictive_tests`.
 
-    Parameters
-    ----------
-    fit : Fit or Estimate
-    seed : int or Generator, optional
-        Without it the seed is fixed.
+    Without ``seed``, the seed is fixed.
 
     Returns
     -------

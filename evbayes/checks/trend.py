@@ -23,7 +23,6 @@ def trend_test(y: ArrayLike, data: Data | None = None, *, ci_prob: float = 0.95)
     ----------
     y : array_like, Series, DataArray or str
         The values, or the name of a column of ``data``. An index of times or years orders them.
-    data : DataFrame, optional
     ci_prob : float, default 0.95
         For the slope's interval.
 

@@ -75,15 +75,12 @@ def extremal_index(
     ----------
     series : array_like, Series, DataArray or str
         The whole series, or the name of a column of ``data``. It may have gaps.
-    data : DataFrame, optional
-    threshold : float
     method : {"intervals", "runs"}, default "intervals"
         "intervals" (Ferro and Segers 2003) uses the observed time between exceedances and has
         nothing to tune. "runs" is the number of clusters over the number of exceedances.
     run_length : int or str, optional
         For "runs": the steps (1 by default) or the time, such as "48h", that a series must stay
         at or below the threshold to end a cluster.
-    ci_prob : float, default 0.95
     seed : int or Generator, optional
         For the bootstrap of the intervals method. Without it the seed is fixed.
 

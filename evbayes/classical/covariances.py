@@ -31,8 +31,6 @@ def gev_covariance(
     ----------
     method : {"mle", "lmoments", "moments"}
         Valid for ``xi > -1/2``, ``xi < 1/2`` and ``xi < 1/6`` (1/4 with the shape fixed).
-    sigma, xi : array_like
-    n : int
     fixed_shape : bool, default False
         Whether the fit held ``xi`` fixed.
 
@@ -50,7 +48,8 @@ def gev_covariance(
     if method == "mle":
         unit[block] = np.linalg.inv(gev_information(shape)[block])
     else:
-        jacobian, statistics = _pwm_system(shape) if method == "lmoments" else _moment_system(shape)
+        pwm = method == "lmoments" and (_pwm_jacobian(shape), _pwm_covariance(shape))
+        jacobian, statistics = pwm or _moment_system(shape)
         inverse = np.linalg.inv(jacobian[block])
         unit[block] = inverse @ statistics[block] @ inverse.mT
     return _in_units(unit * known[..., None, None] / n, sigma)
@@ -110,7 +109,6 @@ def level_variance(
     covariance : array_like, shape (..., 3, 3) for the GEV or (..., 2, 2) for the GPD
     reduced : array_like
         ``-log(-log(p))`` for the GEV's p-quantile; ``log(rate * period)`` for the GPD.
-    sigma, xi : array_like
     """
     matrix = np.asarray(covariance, dtype=float)
     w = np.asarray(reduced, dtype=float)
@@ -136,10 +134,6 @@ def gev_information(xi: Any) -> Any:
             [mu_xi, sigma_xi, xi_xi],
         ]
     )
-
-
-def _pwm_system(xi: Floats) -> tuple[Floats, Floats]:
-    return _pwm_jacobian(xi), _pwm_covariance(xi)
 
 
 @smooth_at_zero

@@ -13,7 +13,7 @@ from scipy import special
 from evbayes._core.arguments import probability
 from evbayes._core.types import Data, Floats
 from evbayes.classical.samples import as_samples
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warn, warned
 from evbayes.series.pairs import check_pairs, paired
 
 _QUANTILES = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
@@ -32,7 +32,6 @@ def dependence_function(
     ----------
     x, y : array, list, Series, DataArray or str
         The two variables, or the names of their columns in ``data``.
-    data : DataFrame or dict, optional
     t : float or array_like, optional
         Weights of ``y``, from 0 to 1; by default in steps of 0.02.
 
@@ -73,9 +72,8 @@ def tail_dependence(
 
     Parameters
     ----------
-    x, y : array, list, Series, DataArray or str
-        The two variables, or the names of their columns in ``data``.
-    data : DataFrame or dict, optional
+    x, y, data
+        As for :func:`dependence_function`.
     quantiles : float or array_like, optional
         Between 0 and 1; by default those from 0.5 to 0.99 that leave five values above them.
     ci_prob : float, default 0.95
@@ -128,11 +126,9 @@ def _uniform(x: Any, y: Any, data: Any) -> tuple[Floats, list[str]]:
     for name, values in rows.items():
         as_samples(values, least=2, purpose=f"ranking {name}")
         if (tied := values.value_counts().max()) > max(2, len(rows) / 4):
-            warnings.append(
-                warn(
-                    f"{tied:,} of the {len(rows):,} values of {name} are tied at "
-                    f"{values.mode()[0]:g}, so their ranks say little about the dependence there."
-                )
+            warnings += warned(
+                f"{tied:,} of the {len(rows):,} values of {name} are tied at "
+                f"{values.mode()[0]:g}, so their ranks say little about the dependence there."
             )
     return rows.rank().to_numpy() / (len(rows) + 1), warnings
 

@@ -24,16 +24,8 @@ _LAST_STEP = 1e-6
 def fit_gev_ml(values: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GEV by maximum likelihood.
 
-    Parameters
-    ----------
-    values : array_like, shape (..., n)
-    xi : float, optional
-        Holds the shape fixed; 0 is the Gumbel distribution.
-
-    Returns
-    -------
-    ndarray, shape (..., 3)
-        ``mu``, ``sigma`` and ``xi``.
+    Samples lie along the last axis of ``values``, and ``(mu, sigma, xi)`` along that of the result.
+    A number for ``xi`` holds the shape fixed; 0 is the Gumbel distribution.
     """
     if xi is not None:
         check_shape(xi, low=-1, purpose="maximum likelihood")
@@ -75,16 +67,8 @@ def fit_gumbel_corrected(values: ArrayLike) -> Floats:
 def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GPD to the excesses over a threshold, by maximum likelihood.
 
-    Parameters
-    ----------
-    excesses : array_like, shape (..., n)
-    xi : float, optional
-        Holds the shape fixed; 0 is the exponential distribution.
-
-    Returns
-    -------
-    ndarray, shape (..., 2)
-        ``sigma`` and ``xi``.
+    Samples lie along the last axis of ``excesses``, and ``(sigma, xi)`` along that of the result. A
+    number for ``xi`` holds the shape fixed; 0 is the exponential distribution.
     """
     y = as_excesses(excesses, least=3 if xi is None else 2, purpose="a fit of the GPD")
     rows = y.reshape(-1, y.shape[-1])

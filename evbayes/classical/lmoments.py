@@ -12,14 +12,7 @@ from scipy import special
 
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats
-from evbayes.classical.samples import (
-    as_excesses,
-    as_samples,
-    check_shape,
-    invert,
-    keep_valid,
-    parameters,
-)
+from evbayes.classical import samples
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Family
 from evbayes.errors import InputError
@@ -31,19 +24,11 @@ _MARGIN = 1e-9
 def sample_lmoments(values: ArrayLike, *, order: int = 4) -> Floats:
     """Unbiased sample L-moments.
 
-    Parameters
-    ----------
-    values : array_like, shape (..., n)
-    order : int, default 4
-        How many to return.
-
-    Returns
-    -------
-    ndarray, shape (..., order)
-        The mean ``l1``, the L-scale ``l2``, and then the ratios ``t3``, ``t4``, ...
+    Samples lie along the last axis of ``values``. That of the result has ``order`` entries: the
+    mean ``l1``, the L-scale ``l2``, and then the ratios ``t3``, ``t4``, ...
     """
     count("order", order, 1)
-    x = as_samples(values, least=max(order, 2), purpose=f"{order} L-moments")
+    x = samples.as_samples(values, least=max(order, 2), purpose=f"{order} L-moments")
     mean = x.mean(axis=-1, keepdims=True)
     moments = np.sort(x - mean, axis=-1) @ _weights(x.shape[-1], order)
     moments[..., :1] = mean
@@ -75,13 +60,13 @@ def from_lmoments(family: Family, lmoments: ArrayLike, xi: float | None) -> Floa
     low, high = family.finite_mean
     if xi is None:
         mean, spread, skew = _unpack(lmoments, 3, family.label)
-        shape = invert(family.lskewness, skew, low, high)
+        shape = samples.invert(family.lskewness, skew, low, high)
     else:
-        check_shape(xi, low=low, high=high, purpose="an L-moment fit")
+        samples.check_shape(xi, low=low, high=high, purpose="an L-moment fit")
         mean, spread = _unpack(lmoments, 2, family.label)
         shape = np.asarray(xi, dtype=float)
     l1, l2 = family.lmoments(shape)
-    return parameters(mean - spread / l2 * l1, spread / l2, shape)
+    return samples.parameters(mean - spread / l2 * l1, spread / l2, shape)
 
 
 def fit_lmoments(family: Family, values: ArrayLike, *, xi: float | None = None) -> Floats:
@@ -92,7 +77,7 @@ def gpd3_from_lmoments(lmoments: ArrayLike) -> Floats:
     """The GPD ``(lower bound, sigma, xi)`` that has the L-moments ``(l1, l2, t3)``."""
     mean, spread, skew = _unpack(lmoments, 3, "GPD")
     xi = (3 * skew - 1) / (1 + skew)
-    return parameters(mean - (2 - xi) * spread, (1 - xi) * (2 - xi) * spread, xi)
+    return samples.parameters(mean - (2 - xi) * spread, (1 - xi) * (2 - xi) * spread, xi)
 
 
 def pearson3_from_lmoments(lmoments: ArrayLike) -> Floats:
@@ -101,12 +86,12 @@ def pearson3_from_lmoments(lmoments: ArrayLike) -> Floats:
     # Close to the normal distribution the gamma shape overflows, and the skewness is linear in t3.
     least = 1e-4
     size = np.maximum(np.abs(skew), least)
-    log_shape = invert(
+    log_shape = samples.invert(
         lambda a: 6 * special.betainc(e := np.exp(a), 2 * e, 1 / 3) - 3, size, -30, 18
     )
     shape = np.exp(log_shape)
     sd = spread * np.sqrt(np.pi * shape) / special.poch(shape, 0.5)
-    return parameters(mean, sd, 2 / np.sqrt(shape) * skew / size)
+    return samples.parameters(mean, sd, 2 / np.sqrt(shape) * skew / size)
 
 
 def _unpack(lmoments: ArrayLike, count: int, dist: str) -> list[Floats]:
@@ -117,7 +102,7 @@ def _unpack(lmoments: ArrayLike, count: int, dist: str) -> list[Floats]:
     mean, spread = given[..., 0], given[..., 1]
     columns = [
         mean,
-        keep_valid(
+        samples.keep_valid(
             spread,
             np.isfinite(mean) & np.isfinite(spread) & (spread > 0),
             lambda: (
@@ -131,7 +116,7 @@ def _unpack(lmoments: ArrayLike, count: int, dist: str) -> list[Floats]:
     skew = given[..., 2]
     return [
         *columns,
-        keep_valid(
+        samples.keep_valid(
             skew,
             np.abs(skew) < 1 - _MARGIN,
             lambda: (
@@ -146,16 +131,8 @@ def _unpack(lmoments: ArrayLike, count: int, dist: str) -> list[Floats]:
 def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GEV by L-moments (probability-weighted moments).
 
-    Parameters
-    ----------
-    values : array_like, shape (..., n)
-    xi : float, optional
-        Holds the shape fixed; 0 is the Gumbel distribution.
-
-    Returns
-    -------
-    ndarray, shape (..., 3)
-        ``mu``, ``sigma`` and ``xi``.
+    Samples lie along the last axis of ``values``, and ``(mu, sigma, xi)`` along that of the result.
+    A number for ``xi`` holds the shape fixed; 0 is the Gumbel distribution.
     """
     return fit_lmoments(Gev(), values, xi=xi)
 
@@ -163,23 +140,17 @@ def fit_gev_lmoments(values: ArrayLike, *, xi: float | None = None) -> Floats:
 def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GPD to the excesses over a known threshold, by L-moments.
 
-    Parameters
-    ----------
-    excesses : array_like, shape (..., n)
-    xi : float, optional
-        Holds the shape fixed; 0 is the exponential distribution.
-
-    Returns
-    -------
-    ndarray, shape (..., 2)
-        ``sigma`` and ``xi``.
+    Samples lie along the last axis of ``excesses``, and ``(sigma, xi)`` along that of the result. A
+    number for ``xi`` holds the shape fixed; 0 is the exponential distribution.
     """
-    y = as_excesses(excesses, least=3 if xi is None else 2, purpose="an L-moment fit of the GPD")
+    y = samples.as_excesses(
+        excesses, least=3 if xi is None else 2, purpose="an L-moment fit of the GPD"
+    )
     if xi is not None:
-        check_shape(xi, high=1, purpose="an L-moment fit")
-        return parameters((1 - xi) * y.mean(axis=-1), xi)
+        samples.check_shape(xi, high=1, purpose="an L-moment fit")
+        return samples.parameters((1 - xi) * y.mean(axis=-1), xi)
     mean, spread = np.moveaxis(sample_lmoments(y, order=2), -1, 0)
-    ratio = keep_valid(
+    ratio = samples.keep_valid(
         spread / mean,
         spread / mean < 1 - _MARGIN,
         lambda: (
@@ -188,7 +159,7 @@ def fit_gpd_lmoments(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
             f"({y.max():g}) and the threshold."
         ),
     )
-    return parameters(mean * (1 / ratio - 1), 2 - 1 / ratio)
+    return samples.parameters(mean * (1 / ratio - 1), 2 - 1 / ratio)
 
 
 def fit_gev_regression_lmoments(
@@ -220,7 +191,9 @@ def fit_regression_lmoments(
 ) -> Floats:
     design = np.asarray(terms, dtype=float)
     design = design[:, None] if design.ndim == 1 else design
-    x = as_samples(values, least=design.shape[-1] + 3, purpose="an L-moment fit with covariates")
+    x = samples.as_samples(
+        values, least=design.shape[-1] + 3, purpose="an L-moment fit with covariates"
+    )
     if design.shape[-2] != x.shape[-1] or not np.isfinite(design).all():
         raise InputError(
             f"The covariates need one row of finite numbers for each of the {x.shape[-1]} values; "
@@ -229,14 +202,14 @@ def fit_regression_lmoments(
     centre = design.mean(axis=-2, keepdims=True)
     slopes = _least_squares(x - x.mean(axis=-1, keepdims=True), design - centre)
     residuals = x - ((design - centre) @ slopes[..., None])[..., 0]
-    left = keep_valid(
+    left = samples.keep_valid(
         1.0,
         np.ptp(residuals, axis=-1) > _MARGIN * np.ptp(x, axis=-1),
         lambda: "The covariates explain the values exactly, which leaves no spread to fit.",
     )
     mu, sigma, shape = np.moveaxis(fit_lmoments(family, residuals * left[..., None], xi=xi), -1, 0)
     intercept = mu - np.sum(centre[..., 0, :] * slopes, axis=-1)
-    return parameters(intercept, sigma, shape, *np.moveaxis(slopes, -1, 0))
+    return samples.parameters(intercept, sigma, shape, *np.moveaxis(slopes, -1, 0))
 
 
 def _least_squares(x: Floats, centred: Floats) -> Floats:
@@ -244,7 +217,7 @@ def _least_squares(x: Floats, centred: Floats) -> Floats:
     varies = np.ptp(centred, axis=-2, keepdims=True) > 0
     length = np.where(varies, np.linalg.norm(centred, axis=-2, keepdims=True), np.inf)
     scaled = centred / length
-    full_rank = keep_valid(
+    full_rank = samples.keep_valid(
         1.0,
         np.linalg.matrix_rank(scaled, rtol=1e-10) == centred.shape[-1],
         lambda: "A covariate is constant, or a combination of the others. Leave it out.",

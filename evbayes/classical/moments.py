@@ -54,16 +54,8 @@ def fit_gev_moments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     The fitted shape is always below 1/3, where the skewness is finite, so this method
     understates heavy tails.
 
-    Parameters
-    ----------
-    values : array_like, shape (..., n)
-    xi : float, optional
-        Holds the shape fixed; 0 is the Gumbel distribution.
-
-    Returns
-    -------
-    ndarray, shape (..., 3)
-        ``mu``, ``sigma`` and ``xi``; NaN for a sample of a batch that cannot be fitted.
+    Samples lie along the last axis of ``values``, and ``(mu, sigma, xi)`` along that of the result.
+    A number for ``xi`` holds the shape fixed; 0 is the Gumbel distribution.
     """
     x = as_samples(values, least=3 if xi is None else 2, purpose="a fit by moments")
     n, mean, sd = x.shape[-1], x.mean(axis=-1), x.std(axis=-1, ddof=1)

@@ -18,7 +18,6 @@ def plotting_positions(n: int, *, method: str | float = "cunnane") -> Floats:
 
     Parameters
     ----------
-    n : int
     method : str or float, default "cunnane"
         "cunnane" (a = 0.4), "gringorten" (0.44), "weibull" (0), "hazen" (0.5), "blom" (0.375),
         or ``a`` itself, from 0 to 0.5.
@@ -74,7 +73,6 @@ def quantile_intervals(
     values : array_like, shape (..., n)
     probabilities : array_like
         Non-exceedance probabilities: ``1 - 1/T`` for the T-year level of annual maxima.
-    ci_prob : float, default 0.95
 
     Returns
     -------

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes._core.types import Floats
-from evbayes.classical.rounding import distinct
+from evbayes.classical.rounding import distinct, leaving
 from evbayes.errors import InputError, warn
 from evbayes.series.annual import gauged_years, in_year_order, peaks_warning, row_years
 from evbayes.series.exposure import Exposure, exposure
@@ -85,25 +85,16 @@ class CheckedSeries:
             )
 
     def _candidates(self, least: int) -> Floats:
-        """Up to 40 thresholds, each leaving the same fraction fewer values than the one before.
-
-        They lie midway between recorded values. That is where rounding changes sides, so the
-        excesses of a rounded record are not half a step too large.
-        """
+        """Up to 40 thresholds, each leaving the same fraction fewer values than the one before."""
         levels, counts = distinct(self.valid)
-        above = (self.valid.size - np.cumsum(counts))[:-1]
-        if not above.size or above[0] < 10:
+        if (above := counts[1:].sum()) < 10:
             raise InputError(
-                f"Too few values to compare thresholds: {counts[1:].sum()} of {self.valid.size:,} "
+                f"Too few values to compare thresholds: {above} of {self.valid.size:,} "
                 f"lie above the smallest ({levels[0]:g}), and at least 10 are needed. "
                 "Use a longer record."
             )
-        most = min(above[0], np.clip(self.valid.size // 4, 2_000, 10_000))
-        wanted = np.geomspace(most, np.clip(most // 2, 10, least), 40).round()
-        place = np.unique(np.searchsorted(-above, -wanted, side="right") - 1)
-        middle = (levels[place] + levels[place + 1]) / 2
-        tidy = np.array([float(f"{value:.14g}") for value in middle])
-        return np.where((levels[place] < tidy) & (tidy < levels[place + 1]), tidy, middle)
+        most = min(above, np.clip(self.valid.size // 4, 2_000, 10_000))
+        return leaving(self.valid, np.geomspace(most, np.clip(most // 2, 10, least), 40).round())
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         """Put the record's units and warnings on a table made from it."""

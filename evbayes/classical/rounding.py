@@ -1,12 +1,11 @@
 """Recognising and undoing the ties that rounding leaves in a record."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Floats, Rows
 
 
-def distinct(values: Floats) -> tuple[Floats, NDArray[np.intp]]:
+def distinct(values: Floats) -> tuple[Floats, Rows]:
     """The distinct values, ascending, and their counts. Float noise does not split a tie."""
     ordered = np.sort(values)
     noise = 1e-13 * max(abs(ordered[0]), abs(ordered[-1]))
@@ -45,3 +44,15 @@ def mean_ranks(values: Floats) -> Floats:
     """Ranks from 1, which tied values share. Float noise does not split a tie."""
     levels, counts = distinct(values)
     return (np.cumsum(counts) - (counts - 1) / 2)[np.searchsorted(levels, values)]
+
+
+def leaving(values: Floats, wanted: Floats) -> Floats:
+    """Thresholds that leave at least so many values. They lie midway between recorded ones, where
+    rounding changes sides, so that the excesses of a rounded record are not half a step too large.
+    """
+    levels, counts = distinct(values)
+    above = (values.size - np.cumsum(counts))[:-1]
+    place = np.unique(np.searchsorted(-above, -wanted, side="right").clip(1, None) - 1)
+    middle = (levels[place] + levels[place + 1]) / 2
+    tidy = np.array([float(f"{value:.14g}") for value in middle])
+    return np.where((levels[place] < tidy) & (tidy < levels[place + 1]), tidy, middle)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
 from evbayes._core.types import Floats, Seed
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.series.containers import plain
 from evbayes.series.intake import is_missing_code, missing_codes
 
@@ -64,11 +64,9 @@ def less_threshold(values: Floats, attrs: Mapping[Any, Any], notes: list[str]) -
     if known and 0 < np.min(values - threshold) < abs(values.min()):
         return values - threshold
     if len(values) >= 10 and values.min() > 3 * (values.mean() - values.min()):
-        notes.append(
-            warn(
-                f"The excesses begin at {values.min():g}, far from 0, so they look like the peaks "
-                "themselves. Subtract the threshold from them."
-            )
+        notes += warned(
+            f"The excesses begin at {values.min():g}, far from 0, so they look like the peaks "
+            "themselves. Subtract the threshold from them."
         )
     return values
 

@@ -80,7 +80,6 @@ def select_threshold(
     ----------
     series : array_like, Series, DataArray or str
         The whole series, or the name of a column of ``data``.
-    data : DataFrame, optional
     thresholds : array_like, optional
         The candidates. By default up to 40: the lowest leaves a quarter of the values (but from
         2,000 to 10,000 of them) and the highest 30.
@@ -89,7 +88,6 @@ def select_threshold(
     screen : bool, default True
         Passes over a candidate whose shape a higher threshold contradicts: the discrepancy alone
         can miss a misfit in the top few per cent of the excesses. False is the published method.
-    resamples : int, default 200
     seed : int or Generator, optional
         Without it the seed is fixed, so that the same series gets the same threshold.
 

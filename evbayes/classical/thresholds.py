@@ -37,12 +37,10 @@ def mean_residual_life(
     ----------
     series : array_like, Series, DataArray or str
         The whole series, or the name of a column of ``data``.
-    data : DataFrame, optional
     thresholds : array_like, optional
         By default up to 40, of which the highest leaves 10 values.
     decluster : int or str, optional
         A run length, such as 2 or "48h". Only each cluster's peak then counts.
-    ci_prob : float, default 0.95
 
     Returns
     -------
@@ -78,18 +76,14 @@ def threshold_stability(
 
     Parameters
     ----------
-    series : array_like, Series, DataArray or str
-        The whole series, or the name of a column of ``data``.
-    data : DataFrame, optional
+    series, data, decluster
+        As for :func:`mean_residual_life`.
     thresholds : array_like, optional
         By default up to 40, of which the highest leaves 30 values.
     periods : array_like, optional
         Return periods in years. By default 100 if the record's length is known, else none.
-    decluster : int or str, optional
-        A run length, such as 2 or "48h".
     obs_per_year, years : float, optional
         Either gives the record's length, in place of a time index.
-    ci_prob : float, default 0.95
 
     Returns
     -------
@@ -140,14 +134,12 @@ def block_stability(
     ----------
     series : Series, DataArray or str
         The whole series, indexed by time, or the name of a column of ``data``.
-    data : DataFrame, optional
     blocks : sequence of {"month", "quarter", "season", "year", "water_year"}
         Quarters begin in January, and seasons in December.
     periods : array_like, default 100
         Return periods in years.
     min_coverage : float, default 0.9
         A block observed for less than this share of its time is left out.
-    ci_prob : float, default 0.95
 
     Returns
     -------

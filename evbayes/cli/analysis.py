@@ -21,22 +21,15 @@ from evbayes.series.questions import covariate_rows
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5
 _FORMULAS = ("location", "scale", "shape")
+_TERMS = ("distribution", "location", "scale")
 _SAMPLING = ("draws", "chains", "sampler")
 
 # What goes to each model as it is, and what else only some models can use.
 _ARGUMENTS = {
-    "gev": (
-        "distribution",
-        "location",
-        "scale",
-        "minima",
-        "blocks_per_year",
-        "resolution",
-        "censor_below",
-    ),
+    "gev": (*_TERMS, "minima", "blocks_per_year", "resolution", "censor_below"),
     "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
     "idf": ("location", "values", "theta", "split"),
-    "regional": ("location", "scale", "distribution"),
+    "regional": _TERMS,
 }
 _OTHERS = {
     "gev": (*records.BLOCKS, "historical", "covariate_file", "station"),

@@ -35,17 +35,10 @@ def as_table(answer: Answer, console: Console) -> str:
         f"with {100 * answer.given['ci_prob']:g}% {kind} intervals",
     ]
     verdict = [str(answer.result.diagnostics)] if answer.fitted.bayesian else []
-    verdict += (
-        [f"UNRELIABLE. {console.worded(answer.fitted.failure)}"] if answer.fitted.failure else []
-    )
-    own = [
-        warning
-        for warning in levels.attrs["warnings"]
-        if warning not in answer.result.model.warnings
-    ]
-    verdict += [
-        f"Warning: {console.worded(warning)}" for warning in own if warning != answer.fitted.failure
-    ]
+    failure, known = answer.fitted.failure, answer.result.model.warnings
+    verdict += [f"UNRELIABLE. {console.worded(failure)}"] if failure else []
+    own = [text for text in levels.attrs["warnings"] if text not in (*known, failure)]
+    verdict += [f"Warning: {console.worded(text)}" for text in own]
     lines = [*heading, *_aligned(levels), *[""] * bool(verdict), *verdict]
     return "".join(f"{printable(line)}\n" for line in lines)
 

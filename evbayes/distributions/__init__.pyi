@@ -16,9 +16,8 @@ from .functions import (
     gpd_sf,
 )
 from .pearson import lp3_cdf, lp3_logpdf, lp3_quantile, lp3_random, lp3_sf
-from .regional_variables import TCEV, LogPearson3
 from .tcev import tcev_cdf, tcev_logpdf, tcev_quantile, tcev_random, tcev_sf
-from .variables import GEV, GPD
+from .variables import GEV, GPD, TCEV, LogPearson3
 
 __all__ = [
     "GEV",

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from evbayes._core.types import Array
-from evbayes.distributions.tails import Tail
+from evbayes.distributions.tails import HazardTail, Tail
 
 _CERTAIN = 30.0
 """A hazard beyond which a period cannot be told from one block."""
 
 
 @dataclass(frozen=True)
-class JointTail(Tail):
+class JointTail(HazardTail):
     """The most extreme value over independent parts, each of which occurs ``repeats`` times.
 
     The parts are the seasons of a year, or the years of a design life.
@@ -28,9 +28,6 @@ class JointTail(Tail):
 
     def hazard(self, level: Array) -> Array:
         return self.repeats * sum(part.hazard(level) for part in self.parts)
-
-    def rate(self, level: Array) -> Array:
-        return -np.expm1(-self.hazard(level))
 
     @np.errstate(all="ignore")
     def level(self, period: float) -> Array:

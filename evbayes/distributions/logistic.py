@@ -58,7 +58,6 @@ def logistic_random(
         The shape of the result less its last axis; by default that of ``dependence``.
     dimension : int, default 2
         The length of the last axis.
-    seed : int or numpy.random.Generator, optional
     """
     p = np.asarray(dependence, dtype=float)
     if not np.all(valid := (p > 0) & (p <= 1)):

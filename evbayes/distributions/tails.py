@@ -59,6 +59,13 @@ class Tail(ABC):
         """Refuse a level about which the model says nothing."""
 
 
+class HazardTail(Tail):
+    """An annual maximum that is given by its ``hazard``."""
+
+    def rate(self, level: Array) -> Array:
+        return -np.expm1(-self.hazard(level))
+
+
 @dataclass(frozen=True)
 class BlockTail(Tail):
     """Block maxima or minima."""

@@ -1,4 +1,4 @@
-"""Each family as a PyMC distribution."""
+"""Each family, log-Pearson III and the TCEV as PyMC distributions."""
 
 from functools import cache
 from typing import Any
@@ -10,12 +10,15 @@ from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.basic import uniform
+from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from evbayes._core.types import Array
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.distributions.family import Distribution, Family
+from evbayes.distributions.pearson import lp3_logpdf, lp3_random
+from evbayes.distributions.tcev import tcev_logcdf, tcev_logpdf, tcev_random
 
 _POSITIVE = "sigma > 0"
 
@@ -103,3 +106,74 @@ def _floats(*parameters: Array) -> list[Array]:
 
 def _filled(size: Any, point: Array) -> Array:
     return point if rv_size_is_none(size) else pt.full(size, point)
+
+
+_TCEV_LIMITS = "sigma > 0, lambda_star > 0, theta_star > 0"
+
+
+# PyMC finds a density by the class of the variable, so each needs its own.
+class _LogPearson3RV(RandomVariable):
+    def rng_fn(self, rng: Any, *given: Any) -> Array:
+        return lp3_random(*given[:3], size=given[3], seed=rng)
+
+
+class _TcevRV(RandomVariable):
+    def rng_fn(self, rng: Any, *given: Any) -> Array:
+        return tcev_random(*given[:4], size=given[4], seed=rng)
+
+
+class LogPearson3(Continuous):
+    """Log-Pearson III distribution, for use in a PyMC model.
+
+    Parameters
+    ----------
+    mean_log, sd_log, skew : tensor_like
+        Mean, standard deviation and skewness of the base-10 logarithm.
+    """
+
+    rv_op = _LogPearson3RV("lp3", signature="(),(),()->()", dtype="floatX")
+
+    @classmethod
+    def dist(
+        cls, mean_log: Array = 0.0, sd_log: Array = 1.0, skew: Array = 0.0, **kwargs: Any
+    ) -> Array:
+        return super().dist(_floats(mean_log, sd_log, skew), **kwargs)
+
+    def support_point(rv: Any, size: Any, mean_log: Array, sd_log: Array, skew: Array) -> Array:
+        return _filled(size, 10.0 ** pt.broadcast_arrays(mean_log, sd_log, skew)[0])
+
+    def logp(value: Any, mean_log: Array, sd_log: Array, skew: Array) -> Array:
+        density = lp3_logpdf(value, mean_log, sd_log, skew)
+        return check_parameters(density, sd_log > 0, msg="sd_log > 0")
+
+
+class TCEV(Continuous):
+    """Two-component extreme-value distribution, for use in a PyMC model.
+
+    Parameters
+    ----------
+    mu, sigma : tensor_like
+        Location and scale of the ordinary Gumbel component.
+    lambda_star, theta_star : tensor_like
+        The outlying component's yearly rate above ``mu``, and its scale divided by ``sigma``.
+    """
+
+    rv_op = _TcevRV("tcev", signature="(),(),(),()->()", dtype="floatX")
+
+    @classmethod
+    def dist(
+        cls, mu: Array, sigma: Array, lambda_star: Array, theta_star: Array, **kwargs: Any
+    ) -> Array:
+        return super().dist(_floats(mu, sigma, lambda_star, theta_star), **kwargs)
+
+    def support_point(rv: Any, size: Any, *parameters: Array) -> Array:
+        mu, sigma, *_ = pt.broadcast_arrays(*parameters)
+        return _filled(size, mu + sigma)
+
+    def logp(value: Any, mu: Array, sigma: Array, rare: Array, theta: Array) -> Array:
+        density = tcev_logpdf(value, mu, sigma, rare, theta)
+        return check_parameters(density, sigma > 0, rare > 0, theta > 0, msg=_TCEV_LIMITS)
+
+    def logcdf(value: Any, mu: Array, sigma: Array, rare: Array, theta: Array) -> Array:
+        logcdf = tcev_logcdf(value, mu, sigma, rare, theta)
+        return check_parameters(logcdf, sigma > 0, rare > 0, theta > 0, msg=_TCEV_LIMITS)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Floats, Rows
 from evbayes.grid import posterior, sampler, summaries
 from evbayes.grid.cells import Cells, prepare
 from evbayes.grid.density import shape_numbers
@@ -121,7 +121,7 @@ def _seeds(seed: int, keys: NDArray[np.uint64], attempt: int) -> NDArray[np.uint
 
 
 def _sample(
-    plan: Plan, cells: Cells, which: NDArray[np.intp], keys: NDArray[np.uint64], attempt: int
+    plan: Plan, cells: Cells, which: Rows, keys: NDArray[np.uint64], attempt: int
 ) -> posterior.Draws:
     more_draws, effort = _ATTEMPTS[attempt]
     size = len(plan.parameters)
@@ -139,7 +139,7 @@ def _sample(
 def _judge(
     plan: Plan,
     cells: Cells,
-    which: NDArray[np.intp],
+    which: Rows,
     draws: posterior.Draws,
     attempt: int,
     answers: Answers,

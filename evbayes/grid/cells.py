@@ -8,16 +8,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evbayes._core.types import Flags, Floats
+from evbayes._core.types import Flags, Floats, Rows
 from evbayes.grid import screening
 from evbayes.grid.density import LOCATION_SD
 from evbayes.grid.plan import CellTerms, Inputs, PeakRules, Plan
 from evbayes.grid.sampler import Batch
-from evbayes.grid.screening import Counts, entry
+from evbayes.grid.screening import Counts
 from evbayes.grid.status import Doubt, Status
-from evbayes.observations.screening import fewest_values
+from evbayes.observations.screening import entry, fewest_values, outliers
 
 _SHORT = 10
 
@@ -47,8 +46,8 @@ class Cells:
     rate: Floats
     location: Basis
     scale: Basis
-    status: NDArray[np.int64]
-    doubts: NDArray[np.int64]
+    status: Rows
+    doubts: Rows
 
 
 @np.errstate(all="ignore")
@@ -93,7 +92,7 @@ def prepare(plan: Plan, inputs: Inputs) -> Cells:
     doubts = {
         Doubt.SHORT: counts < _SHORT,
         Doubt.TIES: many_ties,
-        Doubt.OUTLIER: screening.outliers(ordered, counts),
+        Doubt.OUTLIER: outliers(ordered, counts).any(axis=0),
         Doubt.EXTRAPOLATED: location.extrapolated | scale.extrapolated,
         Doubt.PATCHY: (trials > 0) & screening.patchy(valid),
     }

@@ -14,7 +14,7 @@ from evbayes.errors import InputError
 from evbayes.grid.blocks import HEALTH, fit_block
 from evbayes.grid.plan import Plan
 from evbayes.grid.status import Doubt, Status, flag_attributes
-from evbayes.series.units import units_of
+from evbayes.series.containers import units_of
 
 # At most so many cells, and values, in a task: a few seconds of work and 128 MB.
 _TASK_CELLS, _TASK_VALUES = 4096, 2**24

@@ -11,10 +11,10 @@ from evbayes._core.arguments import finite, is_number, positive
 from evbayes.errors import InputError
 from evbayes.grid.alignment import per_cell
 from evbayes.grid.plan import PeakRules
-from evbayes.series.clock import Clock, is_time_index
+from evbayes.observations.thresholds import row_shares
+from evbayes.series.clock import is_time_index
 from evbayes.series.exposure import length_warnings
 from evbayes.series.peaks import RunLength, RunRule
-from evbayes.series.steps import find_steps
 from evbayes.series.timeline import observed_years
 
 
@@ -51,9 +51,7 @@ def peak_rules(
     else:
         # This refuses an axis that has no dates or no regular step.
         total = observed_years(index, np.ones(len(index), bool), warnings)
-        steps = find_steps(Clock.of(index).ticks)
-        assert steps is not None
-        spans = steps.spans * (total / steps.spans.sum(dtype=float))
+        spans = total * row_shares(index, np.ones(len(index), bool))
     return PeakRules(RunRule(index, decluster), spans, longest), inputs
 
 

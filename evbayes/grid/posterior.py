@@ -5,9 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evbayes._core.types import Flags, Floats
+from evbayes._core.types import Flags, Floats, Rows
 from evbayes.distributions.kernels import expand
 from evbayes.grid import summaries
 from evbayes.grid.cells import Basis, Cells
@@ -31,9 +30,7 @@ class Draws:
     scale_slopes: Floats
 
     @classmethod
-    def of(
-        cls, plan: Plan, cells: Cells, which: NDArray[np.intp], rows: Floats, weights: Floats
-    ) -> Self:
+    def of(cls, plan: Plan, cells: Cells, which: Rows, rows: Floats, weights: Floats) -> Self:
         """Undo the standardisation of the kernel's ``rows``, for the cells ``which``."""
         centre, unit = cells.centre[which, None], cells.unit[which, None]
         split = 2 + len(plan.location.labels)
@@ -65,16 +62,14 @@ def _shifted(constant: Floats, slopes: Floats, terms: Floats) -> Floats:
     return constant
 
 
-def _slopes(basis: Basis, which: NDArray[np.intp], standard: Floats) -> Floats:
+def _slopes(basis: Basis, which: Rows, standard: Floats) -> Floats:
     slopes = np.empty(standard.shape)
     for j in range(standard.shape[1]):
         slopes[:, j] = _shifted(np.zeros(1), standard, basis.inverse[which, j])
     return slopes
 
 
-def parameters(
-    plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws
-) -> tuple[Floats, Floats]:
+def parameters(plan: Plan, cells: Cells, which: Rows, draws: Draws) -> tuple[Floats, Floats]:
     """Quantiles by (cell, parameter, point), and the least effective size among the parameters."""
     mu, log_sigma = draws.dist(-cells.location.means[which], -cells.scale.means[which])
     rows = [
@@ -90,7 +85,7 @@ def parameters(
     return found, sizes.min(axis=0)
 
 
-def levels(plan: Plan, cells: Cells, which: NDArray[np.intp], draws: Draws) -> Floats:
+def levels(plan: Plan, cells: Cells, which: Rows, draws: Draws) -> Floats:
     """The median, lower, upper and predictive level, by (cell, these four, row, period)."""
     found = np.empty((len(which), 4, plan.rows, len(plan.periods)))
     for row in range(plan.rows):

@@ -8,9 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Floats, Rows
 from evbayes.grid import mixture as mixtures
 from evbayes.grid.compiled import exp, helper, kernel
 from evbayes.grid.density import FIXED, CellData, Shape, log_posterior
@@ -26,7 +25,7 @@ class Batch(NamedTuple):
     """The fields of ``CellData`` for several cells, and ``starts`` for the location's slopes."""
 
     values: Floats
-    counts: NDArray[np.int64]
+    counts: Rows
     location: Floats
     scale: Floats
     starts: Floats

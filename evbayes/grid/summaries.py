@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Floats, Rows
 from evbayes.grid.compiled import exp, helper, kernel, log1p
 from evbayes.grid.density import nonzero
 
@@ -29,7 +28,7 @@ def quantiles(draws: Floats, weights: Floats, points: Floats) -> tuple[Floats, F
 @kernel
 def _scan(
     draws: Floats,
-    order: NDArray[np.intp],
+    order: Rows,
     weights: Floats,
     points: Floats,
     found: Floats,

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from numpy.typing import NDArray
 
-from evbayes._core.types import Floats
+from evbayes._core.types import Floats, Rows
 from evbayes.inference.program import Program, Target
 
 _STEP, _LONGEST_MOVE, _TOLERANCE = 1e-6, 0.5, 1e-7
@@ -48,9 +47,7 @@ def free_draws(
     return wanted.named(points)
 
 
-def _misses(
-    target: Target, draws: Mapping[str, Floats]
-) -> Callable[[Floats, NDArray[np.intp]], Floats]:
+def _misses(target: Target, draws: Mapping[str, Floats]) -> Callable[[Floats, Rows], Floats]:
     """How far some points' parameters lie from those draws', by (draw, entry, parameter)."""
 
     def stacked(values: Mapping[str, Floats]) -> Floats:
@@ -62,9 +59,7 @@ def _misses(
 
 
 @np.errstate(all="ignore")
-def _solve(
-    misses: Callable[[Floats, NDArray[np.intp]], Floats], points: Floats, columns: NDArray[np.intp]
-) -> Floats:
+def _solve(misses: Callable[[Floats, Rows], Floats], points: Floats, columns: Rows) -> Floats:
     """Newton's method on each draw. ``columns`` is by (entry, variable)."""
     points, rows = points.copy(), np.arange(len(points))
     steps = [_STEP * np.isin(np.arange(points.shape[1]), own) for own in columns.T]

@@ -116,7 +116,9 @@ class Target:
     data: Mapping[str, Any]
 
     def start(self) -> Floats:
-        return self.program("start", np.zeros((1, self.program.dimension)), self.data)[0].ravel()
+        """Two passes, since one variable's start may depend on another's."""
+        first = self.program("start", np.zeros((1, self.program.dimension)), self.data)[0]
+        return self.program("start", first.reshape(1, -1), self.data)[0].ravel()
 
     def log_density(self, points: Floats) -> Floats:
         """The log-density, with ``-inf`` wherever it is not finite."""

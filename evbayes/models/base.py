@@ -4,6 +4,7 @@ A model writes itself in PyMC once, in ``_define``. The samplers and the optimis
 """
 
 import copy
+import inspect
 import math
 import re
 import secrets
@@ -323,12 +324,21 @@ class _Compiled:
 
 
 def _constructor(init: Callable[..., None]) -> Callable[..., None]:
-    """Every model takes any library's containers, and is built by one thread at a time."""
+    """Every model takes any library's containers, and is built by one thread at a time.
+
+    A constructor puts in ``_arguments`` those that it has changed. The others are added here.
+    """
+    own = list(inspect.signature(init).parameters.values())[1:]
 
     @wraps(init)
     @exclusive()
-    def construct(*arguments: Any, **options: Any) -> None:
-        init(*map(plain, arguments), **plain(options))
+    def construct(self: Model, *arguments: Any, **options: Any) -> None:
+        arguments, options = tuple(map(plain, arguments)), plain(options)
+        init(self, *arguments, **options)
+        given = options | {p.name: value for p, value in zip(own, arguments, strict=False)}
+        given |= self._arguments | {"shape_prior": None, "priors": self._priors}
+        if init.__module__.startswith("evbayes."):
+            vars(self)["_arguments"] = {p.name: given.get(p.name, p.default) for p in own}
 
     return construct
 

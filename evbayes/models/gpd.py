@@ -17,17 +17,10 @@ from evbayes.distributions.families.gpd import Pareto
 from evbayes.inference.graph import Graph
 from evbayes.models.closed_form import Estimator, gpd_estimator
 from evbayes.models.recorded import Recorded
+from evbayes.observations import thresholds
 from evbayes.observations.intervals import rounded_to
 from evbayes.observations.peaks import Peaks, true_floor
 from evbayes.observations.screening import check_count, check_outliers
-from evbayes.observations.thresholds import (
-    check_peaks,
-    chosen_threshold,
-    declustered,
-    events_above,
-    peak_warnings,
-    rounding_warnings,
-)
 from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.results.description import Description
@@ -87,38 +80,29 @@ class GPD(Recorded):
         formulas = Formulas.of(Pareto(), None, scale, shape)
         resolution = None if resolution is None else positive("resolution", resolution)
         self._record = record = gather(
-            y, data, formulas.covariates, events_above=events_above(threshold, years)
+            y, data, formulas.covariates, events_above=thresholds.events_above(threshold, years)
         )
-        threshold = chosen_threshold(record, threshold, decluster)
+        threshold = thresholds.chosen_threshold(record, threshold, decluster)
         warnings, values = record.warnings, record.values
         complete_rows(values.to_frame(), warnings, "values")
         places = peak_positions(
             values.to_numpy(), values.index, threshold=threshold, decluster=decluster
         )
         rows = complete_rows(record.table.iloc[places], warnings, "peaks")
-        check_peaks(record, threshold, len(rows), 2)
+        thresholds.check_peaks(record, threshold, len(rows), 2)
         watched = exposure(record.table, values.notna().to_numpy(), obs_per_year, years, warnings)
         floor = true_floor(rows[record.name], threshold, resolution)
         sizes = rounded_to(rows[record.name], resolution)
         self._observations = seen = Peaks(*sizes, threshold, floor, len(places), watched)
         warnings += check_outliers(seen.values)
-        warnings += peak_warnings(values, places, watched, singly=declustered(record, decluster))
-        warnings += [] if resolution else rounding_warnings(seen.values, threshold)
+        warnings += thresholds.peak_warnings(
+            values, places, watched, singly=thresholds.declustered(record, decluster)
+        )
+        warnings += [] if resolution else thresholds.rounding_warnings(seen.values, threshold)
         excesses = seen.values.to_numpy() - min(threshold, floor)
         self._specify(formulas, rows, excesses, shape_prior, priors)
         self._warnings = (*warnings, *check_count(len(rows), len(self._parameters), "exceedances"))
-        self._arguments = {
-            "y": record.name,
-            "data": record.table,
-            "threshold": threshold,
-            "decluster": decluster,
-            "obs_per_year": obs_per_year,
-            "years": years,
-            "scale": scale,
-            "shape": shape,
-            "priors": self._priors,
-            "resolution": resolution,
-        }
+        self._arguments = {"y": record.name, "data": record.table, "threshold": threshold}
 
     @property
     def threshold(self) -> float:

@@ -95,12 +95,7 @@ class Maxima(Recorded):
         formulas = Formulas.of(family, location, scale, shape)
         sign, blocks = -1 if minima else 1, positive("blocks_per_year", blocks_per_year)
         self._record = record = gather(
-            y,
-            data,
-            formulas.covariates,
-            beside=[peak_codes.FLAGS],
-            extra={"censored": censored},
-            blocks=blocks,
+            y, data, formulas.covariates, [peak_codes.FLAGS], {"censored": censored}, blocks=blocks
         )
         options: dict[str, Any] = {
             "resolution": None if resolution is None else positive("resolution", resolution),
@@ -108,32 +103,14 @@ class Maxima(Recorded):
             "censor_below": None if censor_below is None else finite("censor_below", censor_below),
         }
         warnings, periods = record.warnings, periods_of(historical)
-        seen, rows = assemble(
-            record,
-            formulas.covariates,
-            warnings,
-            sign=sign,
-            blocks=blocks,
-            periods=periods,
-            **options,
-        )
+        blocking: dict[str, Any] = {"sign": sign, "blocks": blocks, "periods": periods}
+        seen, rows = assemble(record, formulas.covariates, warnings, **blocking | options)
         check_support(family, seen)
         self._observations = seen
         measured = np.where(seen.bounded & seen.gauged, seen.values, np.nan)
         self._specify(formulas, rows, measured, shape_prior, priors, sign)
         self._warnings = (*warnings, *check_count(int(seen.bounded.sum()), len(self._parameters)))
-        self._arguments = options | {
-            "y": record.name,
-            "data": record.table,
-            "distribution": distribution,
-            "location": location,
-            "scale": scale,
-            "shape": shape,
-            "priors": self._priors,
-            "minima": bool(minima),
-            "blocks_per_year": blocks,
-            "historical": periods,
-        }
+        self._arguments = options | {"y": record.name, "data": record.table, "historical": periods}
 
     def empirical_levels(self, periods: ArrayLike, *, ci_prob: float = 0.95) -> pd.DataFrame:
         """Levels read off the ordered record, with intervals that assume no distribution.
@@ -227,4 +204,3 @@ class GEV(Maxima):
             censored=censored,
             censor_below=censor_below,
         )
-        del self._arguments["distribution"]

@@ -14,17 +14,9 @@ from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.errors import InputError
 from evbayes.models.univariate import Univariate
+from evbayes.observations import thresholds
 from evbayes.observations.points import Points, spells_of
 from evbayes.observations.screening import check_count, check_outliers
-from evbayes.observations.thresholds import (
-    check_peaks,
-    chosen_threshold,
-    declustered,
-    events_above,
-    peak_warnings,
-    rounding_warnings,
-    row_shares,
-)
 from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.results.description import Description
@@ -75,9 +67,13 @@ class PointProcess(Univariate):
         varies = limit != "auto" if isinstance(limit, str) else np.ndim(limit) > 0
         extra = {"threshold": limit if varies else None}
         self._record = record = gather(
-            y, data, formulas.covariates, extra=extra, events_above=events_above(threshold, years)
+            y,
+            data,
+            formulas.covariates,
+            extra=extra,
+            events_above=thresholds.events_above(threshold, years),
         )
-        limit = "threshold" if varies else chosen_threshold(record, threshold, decluster)
+        limit = "threshold" if varies else thresholds.chosen_threshold(record, threshold, decluster)
         table, warnings = record.table, record.warnings
         limits = as_floats(table["threshold"]) if varies else pd.Series(limit, table.index)
         valid = table.notna().all(axis=1).to_numpy()
@@ -86,7 +82,7 @@ class PointProcess(Univariate):
         places = peak_positions(
             values, table.index, threshold=limits.to_numpy(), decluster=decluster
         )
-        check_peaks(record, float(limits.min()), len(places), 3)
+        thresholds.check_peaks(record, float(limits.min()), len(places), 3)
         if len(places) == valid.sum() and (varies or formulas.covariates):
             raise InputError(
                 "Every value is a peak, so the covariates and the threshold are unknown for the "
@@ -97,32 +93,17 @@ class PointProcess(Univariate):
         if peaks.nunique() < 3:
             raise InputError("The peaks are tied at one or two values. Lower the threshold.")
         warnings += check_outliers(peaks)
-        seasonal = varies or bool(formulas.covariates)
-        series = record.values.where(valid)
-        warnings += peak_warnings(
-            series, places, watched, singly=declustered(record, decluster), seasonal=seasonal
-        )
-        warnings += [] if varies else rounding_warnings(peaks, limit)
-        spans = watched.years * row_shares(table.index, valid)
+        series, seasonal = record.values.where(valid), varies or bool(formulas.covariates)
+        singly = thresholds.declustered(record, decluster)
+        warnings += thresholds.peak_warnings(series, places, watched, singly, seasonal)
+        warnings += [] if varies else thresholds.rounding_warnings(peaks, limit)
+        spans = watched.years * thresholds.row_shares(table.index, valid)
         spells, rows = spells_of(table[list(formulas.covariates)], limits, values, spans, places)
         self._observations = Points(peaks, spells, watched.years)
         self._specify(formulas, rows, spells["peak"].to_numpy(), shape_prior, priors)
-        self._warnings = (
-            *warnings,
-            *check_count(len(places), len(self._parameters), "exceedances"),
-        )
-        self._arguments = {
-            "y": record.name,
-            "data": table,
-            "threshold": limit,
-            "decluster": decluster,
-            "obs_per_year": obs_per_year,
-            "years": years,
-            "location": location,
-            "scale": scale,
-            "shape": shape,
-            "priors": self._priors,
-        }
+        warnings += check_count(len(places), len(self._parameters), "exceedances")
+        self._warnings = tuple(warnings)
+        self._arguments = {"y": record.name, "data": table, "threshold": limit}
 
     def _describe(self) -> dict[str, str]:
         low, high = self._observations.spells["threshold"].agg(["min", "max"])

@@ -10,17 +10,17 @@ from evbayes._core.arguments import count
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Data
 from evbayes.distributions.families.gev import Gev
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.models.univariate import Univariate
 from evbayes.observations.largest import Largest
 from evbayes.observations.maxima import check_blocks
 from evbayes.observations.screening import check_count, check_outliers, check_ties
 from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
+from evbayes.series.containers import units_of
 from evbayes.series.intake import as_floats
 from evbayes.series.records import Record, as_frame, complete_rows, gather
 from evbayes.series.timeline import time_columns
-from evbayes.series.units import units_of
 
 
 class RLargest(Univariate):
@@ -74,16 +74,7 @@ class RLargest(Univariate):
         warnings += check_ties(maxima, sign) + check_outliers(maxima, sign)
         self._specify(formulas, rows, maxima.to_numpy(), shape_prior, priors, sign)
         self._warnings = (*warnings, *check_count(len(rows), len(self._parameters), "years"))
-        self._arguments = {
-            "table": list(values.columns),
-            "data": self._record.table,
-            "r": r,
-            "location": location,
-            "scale": scale,
-            "shape": shape,
-            "priors": self._priors,
-            "minima": bool(minima),
-        }
+        self._arguments = {"table": list(values.columns), "data": self._record.table, "r": r}
 
     def _describe(self) -> dict[str, str]:
         values, kind = self._observations.values, "largest" if self._sign_of() > 0 else "smallest"
@@ -128,7 +119,7 @@ def _sorted_rows(
     moved = ~((given == ordered) | (np.isnan(given) & np.isnan(ordered))).all(axis=1)
     if moved.any():
         rows = listing([stamp(label) for label in ranks.index[moved]], limit=5)
-        record.table.attrs["warnings"].append(
-            warn(f"{moved.sum()} rows were out of order or had gaps, and were sorted: {rows}.")
+        record.table.attrs["warnings"] += warned(
+            f"{moved.sum()} rows were out of order or had gaps, and were sorted: {rows}."
         )
     return record, record.table[names], record.warnings

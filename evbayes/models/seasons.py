@@ -189,13 +189,9 @@ class Seasons(Model):
 
     def _bootstrap(self, estimate: Any, resamples: int, rng: np.random.Generator) -> Parameters:
         """The seasons are independent, so each is resampled in its own way."""
-        return {
-            f"{season}::{name}": values
-            for season, model in self._seasons.items()
-            for name, values in model._bootstrap(
-                model._estimate(estimate.method), resamples, rng
-            ).items()
-        }
+        parts = self._seasons.items()
+        each = {s: m._bootstrap(m._estimate(estimate.method), resamples, rng) for s, m in parts}
+        return {f"{s}::{name}": values for s, own in each.items() for name, values in own.items()}
 
     def _with_shape_prior(self, prior: Any) -> Self:
         parts = self._seasons.items()

@@ -7,17 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from evbayes._core.messages import stamp
+from evbayes._core.messages import bracketed, stamp
 from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.distributions.family import Distribution
-from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
 from evbayes.observations.base import Observations
 from evbayes.priors.arguments import checked_priors, weak_within
 from evbayes.regression.link import Formulas, Regression
 from evbayes.results.description import Description
-from evbayes.results.specification import Specification, TailOf
+from evbayes.results.specification import Specification, TailOf, only
 from evbayes.series.records import Record
 
 
@@ -109,8 +108,7 @@ class Univariate(Model):
         return self._rows.copy()
 
     def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
-        if which:
-            raise InputError(f"A {type(self).__name__} model takes no {next(iter(which))}=.")
+        only(which, None, f"A {type(self).__name__} model")
         dist = self._regression.at_row(at)
         return lambda parameters: self._observations.tail(dist(parameters), parameters)
 
@@ -128,10 +126,9 @@ class Univariate(Model):
 
     def _facts(self, name: str, what: str, own: Mapping[str, str] | None = None) -> dict[str, str]:
         """The description of a model with this name, whose data are ``what``."""
-        units = f" ({self._units})" if self._units else ""
         index = self._record.table.index
         span = f", {stamp(index.min())} to {stamp(index.max())}" if _is_dated(index) else ""
-        facts = {"model": f"{name}{units}", "data": f"{what}{span}", **(own or {})}
+        facts = {"model": bracketed(name, self._units), "data": f"{what}{span}", **(own or {})}
         if run := self._arguments.get("decluster"):
             facts["declustering"] = f"runs of {run}"
         if step := self._arguments.get("resolution"):

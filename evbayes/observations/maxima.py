@@ -7,24 +7,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from evbayes._core.messages import listing, stamp
+from evbayes._core.messages import listing, plain_name, stamp
 from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.family import Distribution, Family
 from evbayes.distributions.tails import BlockTail, Tail
 from evbayes.errors import InputError
-from evbayes.observations import peak_codes
+from evbayes.observations import peak_codes, screening
 from evbayes.observations.base import scattered
 from evbayes.observations.historical import Historical
 from evbayes.observations.intervals import Intervals, rounded_to
-from evbayes.observations.screening import (
-    check_count,
-    check_outliers,
-    check_rounded_maxima,
-    check_ties,
-)
 from evbayes.series.annual import block_warnings
-from evbayes.series.records import Record, complete_rows, plain_name
+from evbayes.series.records import Record, complete_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,16 +131,18 @@ def _gauged(
 def _screen(gauged: BlockMaxima, sign: int, warnings: list[str]) -> None:
     measured = gauged.values[gauged.bounded]
     if len(measured) < 5:
-        check_count(len(measured), 3, "values" if gauged.bounded.all() else "uncensored values")
+        screening.check_count(
+            len(measured), 3, "values" if gauged.bounded.all() else "uncensored values"
+        )
     if gauged.exact.any():
-        ties = check_ties(measured, sign, total=len(gauged.values))
-        warnings += ties or check_rounded_maxima(measured)
+        ties = screening.check_ties(measured, sign, total=len(gauged.values))
+        warnings += ties or screening.check_rounded_maxima(measured)
     if gauged.low.max() - gauged.high.min() <= 1e-9 * np.ptp(measured):
         raise InputError(
             f"The values run only from {measured.min():g} to {measured.max():g}, so they are tied "
             "within two steps of the resolution and have no spread to fit. Check resolution=."
         )
-    warnings += check_outliers(measured, sign)
+    warnings += screening.check_outliers(measured, sign)
 
 
 def _check_overlap(periods: Sequence[Historical], gauged: pd.Index) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core.messages import listing, stamp
-from evbayes.errors import warn
+from evbayes.errors import warned
 from evbayes.observations.historical import Historical
 from evbayes.series.records import FLAGS
 
@@ -33,12 +33,10 @@ def interpret(table: pd.DataFrame, name: str, own_history: bool, warnings: list[
     used &= not own_history and table.index.dtype.kind == "i" and not outside.all()
     periods = _periods(table[name], marks, used, outside, warnings) if used.any() else ()
     if (left_out := outside & ~used).any():
-        warnings.append(
-            warn(
-                f"The peaks of {listing([stamp(label) for label in table.index[left_out]])} lie "
-                "outside the systematic record (code 7 or O), and count only as far as "
-                "historical= describes them."
-            )
+        warnings += warned(
+            f"The peaks of {listing([stamp(label) for label in table.index[left_out]])} lie "
+            "outside the systematic record (code 7 or O), and count only as far as "
+            "historical= describes them."
         )
     return CodedPeaks(table[~outside].drop(columns=FLAGS), marks[~outside], periods)
 
@@ -56,13 +54,11 @@ def _periods(
         year: {"<": (None, peak), ">": (peak, None)}.get(mark, peak)
         for (year, peak), mark in zip(peaks.items(), marks[used], strict=True)
     }
-    warnings.append(
-        warn(
-            f"The historic peaks of {listing(list(peaks.index))} were taken to be the only ones "
-            f"above {peaks.min():g}, the smallest of them, in the {len(years)} ungauged years from "
-            f"{first} to {last}. The file does not say so: if you know the period and its "
-            "threshold, pass historical=."
-        )
+    warnings += warned(
+        f"The historic peaks of {listing(list(peaks.index))} were taken to be the only ones "
+        f"above {peaks.min():g}, the smallest of them, in the {len(years)} ungauged years from "
+        f"{first} to {last}. The file does not say so: if you know the period and its "
+        "threshold, pass historical=."
     )
     return tuple(
         Historical(

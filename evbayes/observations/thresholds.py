@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from evbayes._core.arguments import finite, is_number
-from evbayes._core.types import Flags
+from evbayes._core.types import Flags, Floats, Rows
 from evbayes.classical.rounding import common_step
 from evbayes.classical.selection import ThresholdChoice, select_threshold
-from evbayes.errors import InputError, quiet, warn
+from evbayes.errors import InputError, quiet, warn, warned
 from evbayes.observations.screening import fewest_values
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.exposure import Exposure, cluster_warnings, season_warnings
@@ -36,12 +35,7 @@ def declustered(record: Record, decluster: RunLength) -> bool:
 
 
 def peak_warnings(
-    values: pd.Series,
-    places: NDArray[np.intp],
-    watched: Exposure,
-    *,
-    singly: bool,
-    seasonal: bool = False,
+    values: pd.Series, places: Rows, watched: Exposure, singly: bool, seasonal: bool = False
 ) -> list[str]:
     """Where the peaks at these places of a series are not what a threshold model takes them for.
 
@@ -50,13 +44,11 @@ def peak_warnings(
     valid, warnings = values.notna().to_numpy(), []
     per_year = watched.trials and watched.trials / watched.years
     if per_year and per_year > 10 and 2 * len(places) > valid.sum():
-        return [
-            warn(
-                f"{len(places):,} of the {valid.sum():,} values are peaks, yet at {per_year:.4g} "
-                f"values a year they make a record of only {watched.years:.3g} years. If the rest "
-                "of the series was left out, give its length with years=; else raise the threshold."
-            )
-        ]
+        return warned(
+            f"{len(places):,} of the {valid.sum():,} values are peaks, yet at {per_year:.4g} "
+            f"values a year they make a record of only {watched.years:.3g} years. If the rest "
+            "of the series was left out, give its length with years=; else raise the threshold."
+        )
     if not singly:
         warnings += cluster_warnings(values.index, places, watched.years, per_year)
     if per_year and not seasonal:
@@ -71,16 +63,14 @@ def rounding_warnings(peaks: pd.Series, threshold: float) -> list[str]:
     shift = abs((peaks.min() - threshold) % step - step / 2) if step else 0.0
     if step < _COARSE * mean and shift < _SHIFTED * mean:
         return []
-    return [
-        warn(
-            f"The peaks are rounded to steps of {step:g}, which is coarse beside their mean excess "
-            f"of {mean:.3g}, and biases the levels. Give a GPD resolution={step:g}; for another "
-            "model, put the threshold midway between two recorded values."
-        )
-    ]
+    return warned(
+        f"The peaks are rounded to steps of {step:g}, which is coarse beside their mean excess "
+        f"of {mean:.3g}, and biases the levels. Give a GPD resolution={step:g}; for another "
+        "model, put the threshold midway between two recorded values."
+    )
 
 
-def row_shares(index: pd.Index, valid: Flags) -> NDArray[np.float64]:
+def row_shares(index: pd.Index, valid: Flags) -> Floats:
     """Each row's share of the time observed, which differs where the series changes its step."""
     steps = find_steps(Clock.of(index).ticks) if is_time_index(index) else None
     spans = valid * (1.0 if steps is None else steps.spans.astype(float))

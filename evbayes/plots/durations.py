@@ -15,7 +15,7 @@ from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
 from evbayes.results.fitted import AnyResult, Fitted, check_names, row_text, selection_hours
 from evbayes.results.montecarlo import ERRORS
-from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.durations import describe_hours, duration_hours, duration_labels
 from evbayes.series.questions import At, number_index
 
 _CURVE_POINTS = 16
@@ -49,8 +49,6 @@ def plot_idf(
         By default the range fitted.
     at : dict, optional
         Covariate values; by default those of the last observation.
-    ci_prob : float, default 0.95
-    ax : Axes, optional
     """
     choice("values", values, ("intensity", "depth"))
     fitted = Fitted.of(fit)
@@ -94,8 +92,7 @@ def _length(which: dict[str, Any]) -> float | None:
 
 def _hours(fitted: Fitted, own: list[float], durations: Any) -> list[float]:
     if durations is not None:
-        labels = durations if pd.api.types.is_list_like(durations) else [durations]
-        return sorted({duration_hours(label) for label in labels})
+        return sorted(set(map(duration_hours, duration_labels(durations))))
     # Only a model with intensities is a curve; the others have whole steps, each of them slow.
     if "curve" not in fitted.model.topics:
         return sorted(own)

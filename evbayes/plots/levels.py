@@ -13,28 +13,10 @@ from evbayes._core.messages import listing
 from evbayes.classical.positions import plotting_positions
 from evbayes.errors import InputError
 from evbayes.plots import canvas
-from evbayes.plots.canvas import (
-    BLUE,
-    COLOURS,
-    GREY,
-    INK,
-    ORANGE,
-    WHOLE_YEAR,
-    percent,
-    plain,
-    with_units,
-)
 from evbayes.regression.design import covariate_values
-from evbayes.results.fitted import (
-    AnyResult,
-    Fitted,
-    Results,
-    Which,
-    check_names,
-    row_text,
-    selection_text,
-)
+from evbayes.results.fitted import AnyResult, Fitted, Results, check_names, row_text, selection_text
 from evbayes.results.montecarlo import joined
+from evbayes.results.specification import Which
 from evbayes.results.stacking import Stack
 from evbayes.series.questions import At, covariate_rows, number_index
 
@@ -62,8 +44,6 @@ def plot_return_levels(
     at : dict or DataFrame, optional
         Covariate values; by default those of the last observation. The observations are moved to
         them, each keeping its probability. Several rows draw a curve for each.
-    ci_prob : float, default 0.95
-    ax : Axes, optional
     **which
         ``site=``, ``duration=`` or ``margin=``. Without it, each of them has a curve.
     """
@@ -73,7 +53,7 @@ def plot_return_levels(
     }
     ax = canvas.axes(ax)
     fitted, row, chosen = next(iter(curves.values()))
-    title = plain(f"At {row_text(row)}") if len(curves) == 1 and row.shape[1] else None
+    title = canvas.plain(f"At {row_text(row)}") if len(curves) == 1 and row.shape[1] else None
     if len(curves) == 1:
         table = next(iter(tables.values()))
         _draw_one(ax, table, fitted, ci_prob, fitted.sign(chosen))
@@ -92,7 +72,7 @@ def plot_return_levels(
         ax,
         table,
         "Return period (years)",
-        with_units(f"Return level, {plain(name)}" if name else "Return level", unit),
+        canvas.with_units(f"Return level, {canvas.plain(name)}" if name else "Return level", unit),
         units=unit,
         fits=list(fits),
         legend={
@@ -121,7 +101,10 @@ def _curves(fit: Any, at: At, which: Which) -> dict[str, tuple[Fitted, pd.DataFr
         rows, selections = fitted.rows(at), fitted.selections(which)
         for chosen in selections:
             for row in (rows.iloc[[i]] for i in range(len(rows))):
-                parts = [name, (selection_text(chosen) or WHOLE_YEAR) * (len(selections) > 1)]
+                parts = [
+                    name,
+                    (selection_text(chosen) or canvas.WHOLE_YEAR) * (len(selections) > 1),
+                ]
                 curves[", ".join(filter(None, [*parts, row_text(row)]))] = fitted, row, chosen
     return curves
 
@@ -132,7 +115,9 @@ def _table(
     """The curve, followed by the observations in a column of their own."""
     seen = observations(fitted, row, which)
     if periods is None:
-        periods = period_grid(fitted, row, which, 1000, 10 if curves > len(COLOURS) else None)
+        periods = period_grid(
+            fitted, row, which, 1000, 10 if curves > len(canvas.COLOURS) else None
+        )
         periods = _within_range(fitted, row, which, periods)
     levels = fitted.levels(number_index(periods, "period").sort_values(), row, ci_prob, which)
     marks = seen.set_index("period")["level"].to_frame("observed")
@@ -201,12 +186,12 @@ def _parts(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
 def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sign: int) -> None:
     curve, seen = _parts(table)
     centre = "Posterior median" if fitted.bayesian else "Estimate"
-    ax.plot(curve.index, curve[fitted.centre], color=BLUE, label=centre)
+    ax.plot(curve.index, curve[fitted.centre], color=canvas.BLUE, label=centre)
     kind = "credible" if fitted.bayesian else "confidence"
-    label = f"{percent(ci_prob)} {kind} interval"
+    label = f"{canvas.percent(ci_prob)} {kind} interval"
     canvas.band(ax, curve.index, curve["lower"], curve["upper"], label=label)
     if fitted.bayesian:
-        ax.plot(curve.index, curve["predictive"], "--", color=ORANGE, label="Predictive")
+        ax.plot(curve.index, curve["predictive"], "--", color=canvas.ORANGE, label="Predictive")
     if "historical" in table:
         old = table["historical"].dropna().to_numpy(bool)
         canvas.points(ax, seen.index[~old], seen[~old], label="Gauged")
@@ -234,22 +219,24 @@ def _limit_view(ax: Axes, shown: list[pd.Series], sign: int) -> None:
 
 
 def _draw_several(ax: Axes, tables: dict[str, pd.DataFrame], *, shared_record: bool) -> None:
-    many = len(tables) > len(COLOURS)
+    many = len(tables) > len(canvas.COLOURS)
     drawn: list[pd.Series] = []
     for number, (label, table) in enumerate(tables.items()):
         curve, seen = _parts(table)
         if many:
             label = f"Each of the {len(tables)}" if number == 0 else ""
-            ax.plot(curve.index, curve.iloc[:, 0], color=BLUE, alpha=0.4, lw=0.7, label=label)
+            ax.plot(
+                curve.index, curve.iloc[:, 0], color=canvas.BLUE, alpha=0.4, lw=0.7, label=label
+            )
             continue
-        colour = COLOURS[number]
-        ax.plot(curve.index, curve.iloc[:, 0], color=colour, label=plain(label))
-        if len(tables) <= _MOST_BANDS or label == WHOLE_YEAR:
+        colour = canvas.COLOURS[number]
+        ax.plot(curve.index, curve.iloc[:, 0], color=colour, label=canvas.plain(label))
+        if len(tables) <= _MOST_BANDS or label == canvas.WHOLE_YEAR:
             canvas.band(ax, curve.index, curve["lower"], curve["upper"], colour, alpha=0.11)
         if not any(seen.equals(other) for other in drawn):
             drawn.append(seen)
             alike = all(seen.equals(_parts(other)[1]) for other in tables.values())
-            shade = INK if shared_record and alike else colour
+            shade = canvas.INK if shared_record and alike else colour
             canvas.points(ax, seen.index, seen, color=shade, markersize=3)
 
 
@@ -267,15 +254,11 @@ def plot_covariate(
 
     Parameters
     ----------
-    fit : Fit, Estimate or Stack
     covariate : str, optional
         By default the model's first. Dates are drawn as years.
-    periods : float or array_like, default (10, 100)
     at : dict, optional
         Values of the other covariates; by default those of the last observation. A list of values
         for ``covariate`` itself replaces its fitted range.
-    ci_prob : float, default 0.95
-    ax : Axes, optional
     **which
         ``site=``, ``duration=`` or ``margin=``, for a model of several.
     """
@@ -291,7 +274,10 @@ def plot_covariate(
     table.attrs["warnings"] = list(kinds.values())
     numeric, ax = seen.dtype.kind == "f", canvas.axes(ax)
     for number, period in enumerate(index):
-        curve, colour = table.xs(period, level="period"), COLOURS[number % len(COLOURS)]
+        curve, colour = (
+            table.xs(period, level="period"),
+            canvas.COLOURS[number % len(canvas.COLOURS)],
+        )
         label = f"{period:,g}-year level"
         if numeric:
             ax.plot(curve.index, curve[fitted.centre], color=colour, label=label)
@@ -300,21 +286,22 @@ def plot_covariate(
             x = np.arange(len(curve)) + 0.08 * (number + 1)
             ax.vlines(x, curve["lower"], curve["upper"], color=colour)
             ax.plot(x, curve[fitted.centre], "s", color=colour, label=label)
-            ax.set_xticks(range(len(curve)), [plain(value) for value in curve.index])
+            ax.set_xticks(range(len(curve)), [canvas.plain(value) for value in curve.index])
     if (column := fitted.column(which)) is not None:
         x = seen if numeric else pd.Index(rows[name]).get_indexer(seen)
         shown = np.full(len(seen), True) if numeric else x >= 0
         y = fitted.exact[column].to_numpy()
-        canvas.points(ax, x[shown], y[shown], color=GREY, label="Observed")
+        canvas.points(ax, x[shown], y[shown], color=canvas.GREY, label="Observed")
     others = row_text(rows.drop(columns=name))
     units = table.attrs.get("units")
     return canvas.finish(
         ax,
         table,
-        with_units(plain(name), fitted.covariate_units(name)),
-        with_units(plain(fitted.name(which)) or "Level", units),
+        canvas.with_units(canvas.plain(name), fitted.covariate_units(name)),
+        canvas.with_units(canvas.plain(fitted.name(which)) or "Level", units),
         fits=[fitted],
-        legend={"title": plain(f"At {others}") if others else None, "ncols": 3} | canvas.ABOVE,
+        legend={"title": canvas.plain(f"At {others}") if others else None, "ncols": 3}
+        | canvas.ABOVE,
     )
 
 

@@ -15,7 +15,8 @@ from evbayes.classical.samples import generator
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, INK, percent, plain, with_units
-from evbayes.results.fitted import AnyResult, Fitted, Which, selection_text
+from evbayes.results.fitted import AnyResult, Fitted, selection_text
+from evbayes.results.specification import Which
 
 _MOST_TICKS = 12
 
@@ -36,11 +37,8 @@ def plot_quantiles(
 
     Parameters
     ----------
-    fit : Fit or Estimate
-    ci_prob : float, default 0.95
     seed : int or Generator, optional
         For the simulated records behind the band. Without it the seed is fixed.
-    ax : Axes, optional
     **which
         ``site=``, ``duration=`` or ``margin=``. Without it, all are pooled.
     """
@@ -135,7 +133,6 @@ def plot_predictive_check(
         For minima, "largest" is the smallest value.
     seed : int or Generator, optional
         Without it the seed is fixed, and the records are those of ``checks.predictive_tests``.
-    ax : Axes, optional
     **which
         ``site=``, ``duration=`` or ``margin=``. Without it, the plot shows for each of them the
         share of simulated records that fall below the observed figure.

@@ -12,7 +12,8 @@ from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, COLOURS, GREY, ORANGE, plain, with_units
 from evbayes.results.description import Description
-from evbayes.results.fitted import Describable, Fitted, Which, describe, model_of, selection_text
+from evbayes.results.fitted import Describable, Fitted, describe, model_of, selection_text
+from evbayes.results.specification import Which
 from evbayes.series.annual import row_years, year_labels
 from evbayes.series.clock import is_time_index
 from evbayes.series.intake import ordered_series
@@ -36,7 +37,6 @@ def plot_series(
         A model shows the values that it fits, with its threshold and whole series if it has them.
     extremes : Series, optional
         For a plain series, the result of ``block_maxima`` or ``peaks``.
-    ax : Axes, optional
     **which
         ``site=``, ``duration=`` or ``margin=`` of a fit. Without it, all are drawn.
     """

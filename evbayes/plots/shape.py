@@ -43,11 +43,8 @@ def plot_shape(fit: AnyResult, *, ax: Axes | None = None) -> Axes:
             if priors[name] not in drawn:
                 drawn.append(priors[name])
                 ax.plot(table.index, table[f"prior{suffix}"], "--", color=GREY, label="Prior")
-    label = (
-        "Shape ξ (above 0: heavy tail)"
-        if names[0].rpartition("::")[2].startswith("xi")
-        else "Shape"
-    )
+    signed = names[0].rpartition("::")[2].startswith("xi")
+    label = "Shape ξ (above 0: heavy tail)" if signed else "Shape"
     ax.set_ylim(0, 1.15 * table.max(axis=None))
     return canvas.finish(ax, table, label, "Density", fits=[fitted])
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice, finite, positive
 from evbayes._core.types import Data
+from evbayes.classical.rounding import leaving
 from evbayes.classical.thresholds import block_stability, mean_residual_life, threshold_stability
 from evbayes.errors import InputError
 from evbayes.plots import canvas
@@ -32,10 +33,8 @@ def plot_mean_residual_life(
     series : array_like, Series, str, threshold model or its fit
         A model brings its own series, threshold, declustering and length of record. The table
         from ``mean_residual_life`` is accepted too.
-    data : DataFrame, optional
     threshold : float, optional
         A threshold to mark.
-    ax : Axes, optional
     **options
         Those of ``mean_residual_life``.
     """
@@ -153,17 +152,11 @@ def _table(
 
 
 def _around(whole: pd.Series, threshold: float) -> np.ndarray:
-    """Thresholds that leave from four times as many values as this one, down to 15.
-
-    They lie midway between recorded values, where rounding changes sides.
-    """
-    values = np.sort(whole.dropna().to_numpy())
+    """Thresholds that leave from four times as many values as this one, down to 15."""
+    values = whole.dropna().to_numpy()
     count = int(np.count_nonzero(values > threshold))
-    most = min(4 * count, values.size - 1)
-    levels = np.unique(values)
-    wanted = values[-np.geomspace(most, min(15, max(count // 2, 3)), 30).round().astype(int)]
-    places = np.searchsorted(levels, wanted).clip(1, None)
-    return np.union1d((levels[places - 1] + levels[places]) / 2, [threshold])
+    wanted = np.geomspace(min(4 * count, values.size - 1), min(15, max(count // 2, 3)), 30)
+    return np.union1d(leaving(values, wanted.round()), [threshold])
 
 
 def _against_threshold(

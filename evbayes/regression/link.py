@@ -158,19 +158,23 @@ class Regression:
         low, high = self.family.forward(low), self.family.forward(high)
         low, high = (low - trend, high - trend) if self.sign > 0 else (trend - high, trend - low)
         mu: Array = None if self.location else 0.0
-        log_sigma = None
+        log_sigma, usual = None, graph.data(f"standardisation{self.suffix}")
         if graph.anchored and self.location and not self.scale.slopes and not xi.ndim:
             mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
             mu = self.sign * mu
         if self.location:
-            mu = self._define_mu(graph, priors, mean_trend, mu)
+            mu = define_location(graph, self.location.name, priors, usual, mean_trend, mu)
         if graph.anchored and log_sigma is None:
             above = pt.maximum(low - self.sign * mu, 0) / pt.exp(stretch)
             below = (
                 pt.minimum(high - self.sign * mu, 0) / pt.exp(stretch) if self.location else None
             )
             log_sigma = anchor_scale(graph, above, below, xi, count, self.suffix)
-        log_sigma = self._define_log_sigma(graph, priors, mean_stretch, log_sigma)
+        name = self.scale.name.removeprefix("log_")
+        log_sigma = define_log_scale(graph, name, priors, usual, mean_stretch, log_sigma)
+        if self.scale.slopes:
+            # Where a covariate is 0, far from its data, sigma itself can overflow.
+            graph.record(self.scale.name, log_sigma - mean_stretch)
         return Distribution(self.family, mu + trend, pt.exp(log_sigma + stretch), xi, self.sign)
 
     def _define_shape(self, graph: Graph, priors: Mapping[str, Any]) -> Array:
@@ -184,54 +188,6 @@ class Regression:
         effect, mean = self.shape.define(graph, priors, SHAPE_SLOPE_SD)
         graph.record(name, at_mean - mean)
         return at_mean + effect
-
-    def _define_mu(
-        self, graph: Graph, priors: Mapping[str, Any], mean: Array, anchored: Array | None
-    ) -> Array:
-        """The location at the covariates' means: a free variable, unless it is anchored."""
-        name = f"{self.family.parameters[0]}{self.suffix}"
-        usual = graph.data(f"standardisation{self.suffix}")
-        default, given = Normal(0, LOCATION_SD), priors.get(name) if graph.bayesian else None
-        if anchored is not None:
-            value = anchored
-            standard = (value - usual[0]) / usual[1]
-            density = given.logpdf(value - mean) if given else default.logpdf(standard)
-            graph.factor(f"{name}_prior", density)
-        elif given:
-            value = graph.parameter(name, given, start=usual[0] - mean) + mean
-        else:
-            value = usual[0] + usual[1] * graph.parameter(f"{name}_standard", default, record=False)
-        graph.record(name, value - mean)
-        return value
-
-    def _define_log_sigma(
-        self, graph: Graph, priors: Mapping[str, Any], mean: Array, anchored: Array | None
-    ) -> Array:
-        name, usual = (
-            self.scale.name.removeprefix("log_"),
-            graph.data(f"standardisation{self.suffix}"),
-        )
-        default, given = Normal(0, LOG_SCALE_SD), priors.get(name) if graph.bayesian else None
-        if anchored is not None:
-            value = anchored
-            density = (
-                given.logpdf(pt.exp(value - mean)) + value - mean
-                if given
-                else default.logpdf(value - usual[2])
-            )
-            graph.factor(f"{name}_prior", density)
-        elif given:
-            value = pt.log(graph.parameter(name, given, start=pt.exp(usual[3] - mean))) + mean
-        else:
-            start = usual[3] - usual[2]
-            value = usual[2] + graph.parameter(
-                f"log_{name}_standard", default, start=start, record=False
-            )
-        graph.record(name, pt.exp(value - mean))
-        if self.scale.slopes:
-            # Where a covariate is 0, far from its data, sigma itself can overflow.
-            graph.record(f"log_{name}", value - mean)
-        return value
 
     def at(
         self, parameters: Parameters, matrices: Mapping[str, Floats] | None = None
@@ -276,6 +232,57 @@ class Regression:
             return constant and self.fixed is None and other.family.name in self.family.holds
         ours = {predictor.name: predictor for predictor in self.predictors}
         return all(ours[theirs.name].contains(theirs) for theirs in other.predictors)
+
+
+def define_location(
+    graph: Graph,
+    name: str,
+    priors: Mapping[str, Any],
+    usual: Array,
+    mean: Array,
+    anchored: Array | None,
+    log_unit: Array = None,
+) -> Array:
+    """The location at the covariates' means: a free variable, unless it is ``anchored``.
+
+    ``usual`` is the centre, spread, log-scale and starting log-scale of the data. The parameter is
+    this location, divided by any ``exp(log_unit)``, less the ``mean`` effect of its slopes.
+    """
+    default, given = Normal(0, LOCATION_SD), priors.get(name) if graph.bayesian else None
+
+    def parameter(value: Array) -> Array:
+        return (value if log_unit is None else value / pt.exp(log_unit)) - mean
+
+    if (value := anchored) is not None:
+        own = given and given.logpdf(parameter(value)) - (0.0 if log_unit is None else log_unit)
+        graph.factor(
+            f"{name}_prior", own if given else default.logpdf((value - usual[0]) / usual[1])
+        )
+    elif given:
+        value = graph.parameter(name, given, start=parameter(usual[0])) + mean
+        value = value if log_unit is None else value * pt.exp(log_unit)
+    else:
+        value = usual[0] + usual[1] * graph.parameter(f"{name}_standard", default, record=False)
+    graph.record(name, parameter(value))
+    return value
+
+
+def define_log_scale(
+    graph: Graph, name: str, priors: Mapping[str, Any], usual: Array, mean: Array, anchored: Array
+) -> Array:
+    """The same for the log of the scale, or of another positive parameter."""
+    default, given = Normal(0, LOG_SCALE_SD), priors.get(name) if graph.bayesian else None
+    if (value := anchored) is not None:
+        own = given and given.logpdf(pt.exp(value - mean)) + value - mean
+        graph.factor(f"{name}_prior", own if given else default.logpdf(value - usual[2]))
+    elif given:
+        value = pt.log(graph.parameter(name, given, start=pt.exp(usual[3] - mean))) + mean
+    else:
+        start = usual[3] - usual[2]
+        value = graph.parameter(f"log_{name}_standard", default, start=start, record=False)
+        value = usual[2] + value
+    graph.record(name, pt.exp(value - mean))
+    return value
 
 
 def _spread(residuals: Floats) -> float:

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from evbayes._core.messages import capital
+from evbayes._core.messages import bracketed, capital
 from evbayes.plots import plot_covariate, plot_return_levels
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
 from evbayes.reporting.brief import Brief
-from evbayes.reporting.wording import Digits, amount, bracketed, joined, years
-from evbayes.results.fitted import Which, row_text
+from evbayes.reporting.wording import Digits, amount, joined, years
+from evbayes.results.fitted import row_text
+from evbayes.results.specification import Which
 
 _MOST_COLUMNS = 4
 _MOST_CURVES = 10

@@ -1,18 +1,20 @@
 """One fit, with what the reader asked of it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import bracketed
 from evbayes.checks.suite import check_fit
 from evbayes.errors import InputError
 from evbayes.plots.canvas import WHOLE_YEAR, percent
-from evbayes.reporting.wording import Digits, amount, bracketed, years
+from evbayes.reporting.wording import Digits, amount, years
 from evbayes.results.description import Description
-from evbayes.results.fitted import Fitted, Which, row_text, selection_hours, selection_text
+from evbayes.results.fitted import Fitted, row_text, selection_hours, selection_text
+from evbayes.results.specification import Which
 from evbayes.series.questions import At, number_index
 
 _USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)
@@ -89,16 +91,12 @@ class Brief:
         """The return levels of each selection at each row, with the words that tell them apart."""
         rows = [self.rows.iloc[[i]] for i in range(len(self.rows))]
         whole = WHOLE_YEAR * (len(self.selections) > 1)
+        words = [[row_text(row)] * (len(rows) > 1) for row in rows]
+        levels = partial(self.fitted.levels, self.periods, ci_prob=self.ci_prob)
         return [
-            (
-                [
-                    *filter(None, [selection_text(which) or whole]),
-                    *([row_text(row)] if len(rows) > 1 else []),
-                ],
-                self.fitted.levels(self.periods, row, self.ci_prob, which),
-            )
+            ([*filter(None, [selection_text(which) or whole]), *own], levels(row, which=which))
             for which in self.selections
-            for row in rows
+            for row, own in zip(rows, words, strict=True)
         ]
 
     def levels(self, which: Which) -> pd.DataFrame:

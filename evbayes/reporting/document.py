@@ -52,8 +52,6 @@ def report(
     at : dict or DataFrame, optional
         Covariate values; by default those of the last observation. Of several rows, each is in
         the table of levels, and the last is used elsewhere.
-    ci_prob : float, default 0.95
-    title : str, optional
     refit : bool, optional
         Whether to fit the model again under other shape priors and by other methods, and to rank
         several fits. By default that is done where it is quick, and the report says if it was not.
@@ -90,9 +88,7 @@ def report(
 
 def _new_warnings(brief: Brief) -> list[str]:
     """What the caller has not yet been told, and a failure, which is told every time."""
-    warnings = [
-        warning for warning in brief.warnings if warning not in brief.fitted.result.warnings
-    ]
+    warnings = [text for text in brief.warnings if text not in brief.fitted.result.warnings]
     return [*warnings, *filter(None, [brief.fitted.failure])]
 
 
@@ -134,12 +130,10 @@ def _sections(brief: Brief) -> list[Section]:
         "Data": inputs.data(brief),
         "Model and priors" if fitted.bayesian else "Model": inputs.specification(brief),
         "How well it fits": validation.fit_plots(brief),
-        **({"Choice of threshold": validation.threshold(brief)} if thresholded else {}),
+        "Choice of threshold": validation.threshold(brief) if thresholded else None,
         "Checks": validation.checks(brief),
         "Diagnostics": validation.diagnostics(brief),
-        **(
-            {"Sensitivity to the prior": sensitivity.other_priors(brief)} if fitted.bayesian else {}
-        ),
+        "Sensitivity to the prior": sensitivity.other_priors(brief) if fitted.bayesian else None,
         "Other methods": sensitivity.other_methods(brief),
         "Extrapolation beyond the record": sensitivity.extrapolation(brief),
         "Reproducing it": inputs.reproduction(brief),
@@ -147,6 +141,7 @@ def _sections(brief: Brief) -> list[Section]:
     return [
         Section(heading, _marked(attempted("This part", blocks), bool(fitted.failure)))
         for heading, blocks in contents.items()
+        if blocks is not None
     ]
 
 

@@ -5,12 +5,12 @@ import platform
 from collections.abc import Iterator
 
 from evbayes import __version__, priors
-from evbayes._core.messages import capital
+from evbayes._core.messages import bracketed, capital
 from evbayes.plots import plot_series, plot_shape
 from evbayes.plots.comparison import METHODS
 from evbayes.reporting.blocks import LOW, Block, Items, Table, Text, figure
 from evbayes.reporting.brief import Brief
-from evbayes.reporting.wording import Digits, amount, bracketed, number
+from evbayes.reporting.wording import Digits, amount, number
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted
 
@@ -48,12 +48,8 @@ def data(brief: Brief) -> Iterator[Block]:
     if brief.fitted.single:
         values = brief.fitted.exact.iloc[:, 0]
         span = f"{values.min():,.7g} to {values.max():,.7g}"
-        rows.append(
-            [
-                f"Range of the {'measured' if values.hasnans else 'fitted'} values",
-                amount(span, model.units),
-            ]
-        )
+        kind = "measured" if values.hasnans else "fitted"
+        rows.append([f"Range of the {kind} values", amount(span, model.units)])
     yield Table("The record.", [], rows, prose=[1])
     if model.historical:
         yield _historical(model)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes import priors
-from evbayes._core.messages import capital, stamp
+from evbayes._core.messages import bracketed, capital, stamp
 from evbayes.checks.methods import compare_methods
 from evbayes.distributions.family import Family
 from evbayes.errors import InputError
@@ -17,9 +17,10 @@ from evbayes.priors.base import Prior
 from evbayes.reporting.blocks import Block, Items, Table, Text
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.inputs import record_length
-from evbayes.reporting.wording import Digits, amount, bracketed, number, rough_years, years
-from evbayes.results.fitted import Fitted, Which, selection_text
+from evbayes.reporting.wording import Digits, amount, number, rough_years, years
+from evbayes.results.fitted import Fitted, selection_text
 from evbayes.results.result import UNRELIABLE
+from evbayes.results.specification import Which
 
 _USUAL_PRIORS = {
     "Weak (the default)": priors.weak(),

@@ -11,7 +11,8 @@ from evbayes.plots.canvas import percent
 from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import number, years
-from evbayes.results.fitted import Which, selection_text
+from evbayes.results.fitted import selection_text
+from evbayes.results.specification import Which
 
 _CLUSTERED = 0.9
 _GROUPS = {
@@ -143,12 +144,9 @@ def diagnostics(brief: Brief) -> Iterator[Block]:
         yield Text("The estimator converged.", "good")
     if fitted.bayesian:
         found = fitted.result.diagnostics
+        r_hat = number(found.max_rhat, 4)
         rows = [
-            [
-                "Agreement of the chains (largest R-hat)",
-                number(found.max_rhat, 4),
-                f"under {MAX_RHAT}",
-            ],
+            ["Agreement of the chains (largest R-hat)", r_hat, f"under {MAX_RHAT}"],
             ["Least effective number of draws", f"{found.min_ess:,.0f}", f"at least {MIN_ESS}"],
         ]
         if found.pareto_k is None:

@@ -95,9 +95,5 @@ def amount(text: str, units: str | None) -> str:
     return f"{text} {units}" if units else text
 
 
-def bracketed(label: str, units: str | None) -> str:
-    return f"{label} ({units})" if units else label
-
-
 def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

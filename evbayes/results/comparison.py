@@ -29,11 +29,7 @@ _MOST_EDGES = 6
 def compare(fits: Mapping[Any, Fit | Estimate]) -> pd.DataFrame:
     """Rank fits of the same data, best first.
 
-    Parameters
-    ----------
-    fits : dict
-        Fits by name. Estimates are accepted too; they have no posterior criteria, and the table
-        is then ranked by AIC.
+    ``fits`` are by name. Estimates have no posterior criteria, and are ranked by AIC.
 
     Returns
     -------
@@ -87,15 +83,10 @@ def _likelihood_figures(result: Result) -> tuple[dict[str, Any], list[str]]:
     figures: dict[str, Any] = {"parameters": estimate._size, "ok": failure is None}
     warnings = [] if failure is None else [failure]
     if not estimate.converged:
-        return figures, [
-            *warnings,
-            "The likelihood has no maximum, so AIC, BIC and deviance are empty.",
-        ]
-    return figures | {
-        "aic": estimate.aic,
-        "bic": estimate.bic,
-        "deviance": -2 * estimate.loglik,
-    }, warnings
+        warnings.append("The likelihood has no maximum, so AIC, BIC and deviance are empty.")
+    else:
+        figures |= {"aic": estimate.aic, "bic": estimate.bic, "deviance": -2 * estimate.loglik}
+    return figures, warnings
 
 
 @np.errstate(invalid="ignore")
@@ -194,10 +185,8 @@ def deviance_test(simple: Specification | Result, rich: Specification | Result) 
     and ``df`` degrees of freedom (Self and Liang 1987), which halves the p-value for ``df = 1``.
     With several such parameters that p-value is an upper bound.
     """
-    models: dict[str, Any] = {
-        "simple": getattr(simple, "model", simple),
-        "rich": getattr(rich, "model", rich),
-    }
+    given = {"simple": simple, "rich": rich}
+    models: dict[str, Any] = {name: getattr(one, "model", one) for name, one in given.items()}
     for name, model in models.items():
         if not isinstance(model, Specification):
             raise InputError(f"{name} must be a model, a fit or an estimate, got {model!r}.")
@@ -224,9 +213,7 @@ def deviance_test(simple: Specification | Result, rich: Specification | Result) 
             "Use compare() on Bayesian fits instead."
         )
     statistic = nesting.adjusted(max(statistic, 0.0))
-    warnings = [
-        warning for e in (small, large) for warning in e.warnings if warning not in e.model.warnings
-    ]
+    warnings = [*small._cautions, *large._cautions]
     kept = tuple(warn(warning) for warning in dict.fromkeys(warnings))
     p_value, reference = _p_value(statistic, df, nesting.edges())
     return DevianceTest(statistic, df, p_value, kept, reference)

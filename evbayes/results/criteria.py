@@ -72,15 +72,18 @@ def criteria(fit: Fit) -> Criteria:
     for row in worst[:_MOST_REFITS]:
         elpd[row], warning = exact_term(fit, int(row))
         warnings += warning
-    fitted = (logsumexp(pointwise, axis=0) - np.log(len(pointwise))).sum()
-    figures = {
+    figures = figures_of(fit, pointwise, elpd, pareto_k) | {"refits": min(len(worst), _MOST_REFITS)}
+    return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), warnings)
+
+
+def figures_of(fit: Fit, pointwise: Floats, elpd: Floats, pareto_k: Floats) -> dict[str, float]:
+    fitted = sum(logsumexp(column) - np.log(len(column)) for column in pointwise.T)
+    return {
         "p_loo": fitted - elpd.sum(),
         "pareto_k": pareto_k.max(),
-        "refits": min(len(worst), _MOST_REFITS),
         "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
         "dic": deviance_criterion(fit, -2 * pointwise.sum(axis=1)),
     }
-    return Criteria(elpd, figures | dict.fromkeys(scoring.void, np.nan), warnings)
 
 
 def _smoothed_term(log_likelihood: Floats, log_ratios: Floats) -> tuple[float, float]:

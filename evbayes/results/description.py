@@ -37,6 +37,7 @@ class Description:
     empirical: Callable[..., pd.DataFrame]
     extrapolations: Callable[[pd.DataFrame], list[str]]
     lowest: Callable[..., float]
+    units_of: Callable[..., str | None]
     source: Mapping[str, Any]
     """What the reader of a file noted on the data."""
     size: int

@@ -1,9 +1,8 @@
 """A designer's questions, which fits and estimates answer alike."""
 
-import inspect
 import math
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,11 @@ from evbayes._core.arguments import positive, probability
 from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.combined import JointTail
 from evbayes.distributions.tails import Tail
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warn, warned
 from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
 from evbayes.results.result import M, Result
-from evbayes.results.specification import TailOf
-from evbayes.results.summaries import Question, Summariser, level_question
+from evbayes.results.specification import TailOf, Which
+from evbayes.results.summaries import Options, Question, level_question
 from evbayes.series.questions import At, number_index
 
 
@@ -25,7 +24,13 @@ class Designing(Result[M]):
     """Each method returns a table with the columns of ``return_levels``, and takes its options."""
 
     def design_life_level(
-        self, risk: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
+        self,
+        risk: ArrayLike,
+        *,
+        at: At = None,
+        years: float | None = None,
+        ci_prob: float = 0.95,
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """The level with probability ``risk`` of being passed at least once in a design life.
 
@@ -37,11 +42,9 @@ class Designing(Result[M]):
             The path of the covariates, with a row for each year of the life.
         years : float, optional
             The length of the life, for a stationary model or for one row of covariates.
-        **options
-            As for ``return_levels``: ``ci_prob=``, ``site=`` and so on.
         """
         index = number_index(risk, "risk")
-        summariser, which = self._split(options)
+        summariser, which = self._split(options, ci_prob)
         life, warnings = self._life(at, years, which)
 
         def question(chance: float) -> Question:
@@ -50,23 +53,35 @@ class Designing(Result[M]):
             return level_question(life, period)
 
         table = summariser.table([*map(question, index)], index)
-        return self._marked(self._in_range(table, which), warnings)
+        return self._in_range(table, warnings, which)
 
     def design_life_risk(
-        self, levels: ArrayLike, *, at: At = None, years: float | None = None, **options: Any
+        self,
+        levels: ArrayLike,
+        *,
+        at: At = None,
+        years: float | None = None,
+        ci_prob: float = 0.95,
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """The inverse of :meth:`design_life_level`: the chance of passing each level."""
         index = number_index(levels, "level")
-        summariser, which = self._split(options)
+        summariser, which = self._split(options, ci_prob)
         life, warnings = self._life(at, years, which)
         for level in index:
             life(self._known).check_level(level)
         warnings += self._below_floor(index, which)
-        table = self._marked(summariser.risks(life, index), warnings)
-        table.attrs["units"] = "probability"
-        return table
+        return self._marked(summariser.risks(life, index), warnings, "probability")
 
-    def risk_ratio(self, level: ArrayLike, *, at: At, versus: At, **options: Any) -> pd.DataFrame:
+    def risk_ratio(
+        self,
+        level: ArrayLike,
+        *,
+        at: At,
+        versus: At,
+        ci_prob: float = 0.95,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
         """How many times likelier it is that a year passes the level ``at`` than ``versus``.
 
         Under a bounded tail a draw can give the level probability 0. Its ratio is then 0 or
@@ -76,7 +91,7 @@ class Designing(Result[M]):
         ``predictive`` is the ratio of the two averaged probabilities.
         """
         index = number_index(level, "level")
-        summariser, which = self._split(options)
+        summariser, which = self._split(options, ci_prob)
         pair, warnings = self._pair(at, versus, which)
 
         def chances(values: Parameters, z: float) -> Floats:
@@ -107,19 +122,22 @@ class Designing(Result[M]):
             for z, own in zip(index, shares, strict=True)
             if own.any()
         ]
-        table = self._marked(table, warnings)
-        table.attrs |= dict(
-            zip(("zero_at", "zero_versus", "zero_both"), shares.T.tolist(), strict=True)
-        )
-        table.attrs["units"] = "ratio"
-        return table
+        names = "zero_at", "zero_versus", "zero_both"
+        table.attrs |= dict(zip(names, shares.T.tolist(), strict=True))
+        return self._marked(table, warnings, "ratio")
 
     def level_change(
-        self, periods: ArrayLike, *, at: At, versus: At, **options: Any
+        self,
+        periods: ArrayLike,
+        *,
+        at: At,
+        versus: At,
+        ci_prob: float = 0.95,
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """The return level ``at`` one climate less that ``versus`` another, draw by draw."""
         index = number_index(periods, "period")
-        summariser, which = self._split(options)
+        summariser, which = self._split(options, ci_prob)
         (new, old), warnings = self._pair(at, versus, which)
         new(self._known).check_period(index.min())
 
@@ -133,21 +151,17 @@ class Designing(Result[M]):
         questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in index]
         ends = [of(self._known).level(t) for of in (new, old) for t in (index.min(), index.max())]
         warnings += self._outside(self._censored(np.median(ends, axis=1), which), which)
-        return self._marked(summariser.table(questions, index), warnings)
+        return self._marked(
+            summariser.table(questions, index), warnings, self.model._units_of(**which)
+        )
 
-    def _split(self, options: dict[str, Any]) -> tuple[Summariser, dict[str, Any]]:
-        """The options of the intervals as a summariser, and those that are for the model."""
-        names = inspect.signature(self._summariser).parameters
-        which = {k: v for k, v in options.items() if k not in names}
-        return self._summariser(**{k: v for k, v in options.items() if k in names}), which
-
-    def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
-        rows, warnings = self._rows(at)
+    def _life(self, at: At, years: float | None, which: Which) -> tuple[TailOf, list[str]]:
+        rows, tails, warnings = self._asked(at, which)
         if years is None and at is None:
             raise InputError("Give the length of the design life, as in years=50.")
         if years is None and len(rows) == 1:
-            warnings.append(
-                warn("at has one row, so the design life is one year. For more, give years=.")
+            warnings += warned(
+                "at has one row, so the design life is one year. For more, give years=."
             )
         repeats = 1.0 if years is None else positive("years", years)
         if len(rows) > 1 and years is not None:
@@ -157,21 +171,20 @@ class Designing(Result[M]):
                     "Drop years, or give one row."
                 )
             repeats = 1.0
-        tails = self._tails(rows, which)
 
         def life(values: Parameters) -> Tail:
             return JointTail([tail_of(values) for tail_of in tails], repeats)
 
         return life, warnings
 
-    def _pair(self, at: At, versus: At, which: dict[str, Any]) -> tuple[list[TailOf], list[str]]:
+    def _pair(self, at: At, versus: At, which: Which) -> tuple[list[TailOf], list[str]]:
         tails: list[TailOf] = []
         warnings: list[str] = []
         for argument, given in (("at", at), ("versus", versus)):
-            rows, own = self._rows(given, argument)
+            rows, tail, own = self._asked(given, which, argument)
             if len(rows) != 1:
                 raise InputError(f"{argument} must be one climate, but it has {len(rows)} rows.")
-            tails, warnings = tails + self._tails(rows, which), warnings + own
+            tails, warnings = tails + tail, warnings + own
         return tails, warnings
 
 
@@ -188,11 +201,6 @@ def _beyond_the_end(level: float, here: float, there: float, both: float, *, dra
     return f"{opening} for {where}, so the estimated ratio is {ratio}. Use fit() to weigh that end."
 
 
-@np.errstate(divide="ignore")
-def _log(values: Floats) -> Floats:
-    return np.log(values)
-
-
-@np.errstate(invalid="ignore")
+@np.errstate(divide="ignore", invalid="ignore")
 def _log_ratio(first: Floats, second: Floats) -> Floats:
-    return _log(first) - _log(second)
+    return np.log(first) - np.log(second)

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.process import exclusive
 from evbayes._core.types import Duration, Durations
-from evbayes.errors import InputError, quiet
+from evbayes.errors import quiet
 from evbayes.results.montecarlo import error_table, joined, keep_errors
 from evbayes.results.result import M, Result
 from evbayes.results.summaries import IntervalOptions, Summariser
+from evbayes.series.durations import duration_labels
 from evbayes.series.questions import At
 
 
@@ -51,7 +52,8 @@ class ByDuration(Result[M]):
         labels, tables = duration_labels(durations), []
         with exclusive(), quiet():
             for label in labels:
-                own = self._levels(periods, at, summariser, {"duration": label})
+                which = {"duration": label}
+                own = self._levels(periods, at, self._summariser_of(summariser, which), which)
                 factor = self._factor(kind, label)
                 tables.append(keep_errors(own * factor, error_table(own) * factor))
         table = joined(tables, pd.Index(labels, name="duration", dtype=object))
@@ -64,10 +66,3 @@ class ByDuration(Result[M]):
     def _finished(self, kind: str, labels: list[Any], table: pd.DataFrame) -> pd.DataFrame:
         self._issue(table)
         return self._marked(table)
-
-
-def duration_labels(durations: Any) -> list[Any]:
-    labels = list(durations) if pd.api.types.is_list_like(durations) else [durations]
-    if not labels:
-        raise InputError('Give at least one duration, such as ["1h", "24h"].')
-    return labels

@@ -4,30 +4,21 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from evbayes._core.arguments import choice, count, probability
-from evbayes._core.process import exclusive
 from evbayes._core.types import Floats, Parameters
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.inference.optimiser import Objective, Optimum
+from evbayes.results import summaries
 from evbayes.results.design import Designing
 from evbayes.results.profile import profile_limit
 from evbayes.results.result import M
-from evbayes.results.summaries import (
-    Confidence,
-    Limit,
-    Quantity,
-    Question,
-    percentile_limit,
-    symmetric_limit,
-)
-from evbayes.series.questions import At
+from evbayes.results.summaries import Confidence, IntervalOptions, Limit, Quantity, Question
 
 _STEP = 1e-3
 _MOST_FAILURES = 0.2
@@ -90,72 +81,8 @@ class Estimate(Designing[M]):
         """Schwarz's criterion; lower is better."""
         return math.log(len(self.model.observed)) * self._size - 2 * self.loglik
 
-    @exclusive()
-    def return_levels(
-        self,
-        periods: ArrayLike,
-        *,
-        at: At = None,
-        ci_prob: float = 0.95,
-        interval: str = "delta",
-        resamples: int = 1000,
-        seed: int | None = None,
-        **which: Any,
-    ) -> pd.DataFrame:
-        """Return levels, with a confidence interval.
-
-        Parameters
-        ----------
-        periods : float or array_like
-            Return periods in years.
-        at : dict or DataFrame, optional
-            Covariate values. With several rows, the index gains a level for them.
-        ci_prob : float, default 0.95
-            Confidence level.
-        interval : {"delta", "profile", "bootstrap"}
-            The delta interval is symmetric, and too low at long periods. The profile holds a
-            threshold model's exceedance rate fixed.
-        resamples, seed : int
-            For the bootstrap. ``attrs["failed_resamples"]`` counts those that gave no estimate.
-        **which
-            For a model of several things, which of them: ``site=``, ``duration=``, ``margin=``.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate``, ``lower`` and ``upper`` by period.
-        """
-        return self._levels(
-            periods, at, self._summariser(ci_prob, interval, resamples, seed), which
-        )
-
-    @exclusive()
-    def return_periods(
-        self,
-        levels: ArrayLike,
-        *,
-        at: At = None,
-        ci_prob: float = 0.95,
-        interval: str = "delta",
-        resamples: int = 1000,
-        seed: int | None = None,
-        **which: Any,
-    ) -> pd.DataFrame:
-        """The inverse of :meth:`return_levels`: periods in years, indexed by level.
-
-        The limits are the periods at which the band of return levels meets the level.
-        """
-        return self._periods(
-            levels, at, self._summariser(ci_prob, interval, resamples, seed), which
-        )
-
     def confidence_intervals(
-        self,
-        *,
-        ci_prob: float = 0.95,
-        interval: str = "delta",
-        resamples: int = 1000,
-        seed: int | None = None,
+        self, *, ci_prob: float = 0.95, **options: Unpack[IntervalOptions]
     ) -> pd.DataFrame:
         """Each parameter with its interval. The options are those of :meth:`return_levels`."""
 
@@ -163,7 +90,7 @@ class Estimate(Designing[M]):
             return Question(lambda values: self._scalars(values)[name])
 
         names = pd.Index(list(self._scalars(self._point)))
-        summariser = self._summariser(ci_prob, interval, resamples, seed)
+        summariser = self._summariser(ci_prob, **options)
         return self._unitless(summariser.table(map(question, names), names))
 
     @cached_property
@@ -205,7 +132,7 @@ class Estimate(Designing[M]):
         cov = self._cov()
         return pd.Series(np.sqrt(np.diag(cov)), index=cov.index)
 
-    def _summariser(
+    def _summariser(  # type: ignore[override]
         self,
         ci_prob: float = 0.95,
         interval: str | None = None,
@@ -224,10 +151,10 @@ class Estimate(Designing[M]):
         """How to find confidence limits, and facts to keep beside them."""
         if interval == "bootstrap":
             sample, facts = self._resampled(count("resamples", resamples, 20), seed)
-            return percentile_limit(sample, z), facts
+            return summaries.percentile_limit(sample, z), facts
         if interval == "profile":
             return lambda quantity, side: self._profile(quantity, side * z), {}
-        return symmetric_limit(self._point, self._error, z), {}
+        return summaries.symmetric_limit(self._point, self._error, z), {}
 
     @np.errstate(all="ignore")
     def _error(self, quantity: Quantity) -> float:
@@ -264,7 +191,7 @@ class Estimate(Designing[M]):
                 f"{story}, so the rest would give a misleading interval. The record is too short "
                 "for this estimator: use a Bayesian fit, or fix the shape."
             )
-        warnings = [warn(f"{story} and were left out.")] if failed > 0.01 * resamples else []
+        warnings = warned(f"{story} and were left out.") if failed > 0.01 * resamples else []
         facts = {"resamples": resamples, "failed_resamples": failed, "warnings": warnings}
         return {name: values[sound] for name, values in sample.items()}, facts
 

@@ -19,9 +19,9 @@ from evbayes.inference import compat
 from evbayes.inference.diagnostics import Diagnostics, mixing
 from evbayes.inference.sampling import Posterior
 from evbayes.results import groups
+from evbayes.results.design import Designing
 from evbayes.results.montecarlo import to_sure_digits
 from evbayes.results.result import M
-from evbayes.results.sampled import Sampled
 from evbayes.series.questions import At, number_index
 from evbayes.storage import netcdf
 
@@ -38,7 +38,7 @@ def failure_of(diagnostics: Diagnostics) -> str | None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Sampled[M]):
+class Fit(Designing[M]):
     """A posterior. Made by ``model.fit()`` or ``evbayes.load``.
 
     Attributes
@@ -74,10 +74,8 @@ class Fit(Sampled[M]):
         copies = {name: group.copy(deep=True) for name, group in self._groups().items()}
         for name, draws in self.model._free_draws(self._draws).items():
             dims = ("chain", "draw", f"{name}_dim_0")[: draws.ndim + 1]
-            copies["posterior"][name] = (
-                dims,
-                draws.reshape(*self._posterior.shape, *draws.shape[1:]),
-            )
+            shape = (*self._posterior.shape, *draws.shape[1:])
+            copies["posterior"][name] = dims, draws.reshape(shape)
             if unsolved := np.isnan(draws).any(axis=tuple(range(1, draws.ndim))).sum():
                 warn(
                     f"{name}, a coordinate of model.build(), is NaN in {unsolved} draws, which lie "
@@ -95,8 +93,8 @@ class Fit(Sampled[M]):
     ) -> xr.DataArray:
         """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
         index = number_index(periods, "period")
-        rows, warnings = self._rows(at)
-        tails = [tail_of(self._draws) for tail_of in self._tails(rows, which)]
+        rows, each, warnings = self._asked(at, which)
+        tails = [tail_of(self._draws) for tail_of in each]
         for tail in tails:
             tail.check_period(index.min())
         levels = np.array([[tail.level(t) for t in index] for tail in tails]).transpose(2, 0, 1)
@@ -104,32 +102,25 @@ class Fit(Sampled[M]):
         warnings += self._outside(np.median(levels, axis=0), which)
         chains, draws = self._posterior.shape
         outer = rows.index.name or "at"
-        array = xr.DataArray(
-            levels.reshape(chains, draws, len(rows), len(index)),
-            coords={
-                "chain": range(chains),
-                "draw": range(draws),
-                outer: rows.index,
-                "period": index,
-            },
-            dims=("chain", "draw", outer, "period"),
-            name="return_level",
-        )
-        return self._marked(array.squeeze(outer, drop=True) if len(rows) == 1 else array, warnings)
+        coords = {"chain": range(chains), "draw": range(draws), outer: rows.index, "period": index}
+        levels = levels.reshape(chains, draws, len(rows), len(index))
+        array = xr.DataArray(levels, coords, tuple(coords), "return_level")
+        array = array.squeeze(outer, drop=True) if len(rows) == 1 else array
+        return self._marked(array, warnings, self.model._units_of(**which))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, data and specification to one netCDF file, for ``evbayes.load``."""
-        facts = {
-            "seed": self.seed,
-            "sampler": self._sampler,
-            "versions": self._versions,
-            "warnings": self.warnings,
-        }
+        facts = {"seed": self.seed, "sampler": self._sampler, "versions": self._versions}
+        facts["warnings"] = self.warnings
         netcdf.write(path, self.model, self._groups(), self._posterior, facts)
 
     @cached_property
     def _draws(self) -> Parameters:
         return self._posterior.flat()
+
+    @property
+    def _known(self) -> Parameters:
+        return self._draws
 
     @property
     def _failure(self) -> str | None:

@@ -12,19 +12,17 @@ import pandas as pd
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
-from evbayes.errors import InputError, quiet, warn
+from evbayes.errors import InputError, quiet, warn, warned
 from evbayes.priors.base import Prior
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit, versions
 from evbayes.results.groups import by_draw
 from evbayes.results.result import Result
-from evbayes.results.specification import Specification, TailOf
+from evbayes.results.specification import Specification, TailOf, Which
 from evbayes.results.stacking import Stack
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.questions import At, covariate_rows, unused_names
-
-Which = Mapping[str, Any]
 
 _MOST_CELLS = 16_000_000
 _FEWEST_DRAWS = 60
@@ -77,7 +75,7 @@ class Fitted:
     @property
     def issued_failure(self) -> list[str]:
         """The failure, if there is one, issued as a warning."""
-        return [warn(self.failure)] if self.failure else []
+        return warned(self.failure) if self.failure else []
 
     @property
     def cautions(self) -> list[str]:
@@ -259,11 +257,7 @@ class Fitted:
         return name if isinstance(name, str) and name != "y" and not others else ""
 
     def units(self, which: Which) -> str | None:
-        if not which:
-            return self.model.units
-        return self.levels(self.allows([100, 1e6], None, which), None, 0.5, which).attrs.get(
-            "units"
-        )
+        return self.model.units_of(**which) if which else self.model.units
 
     def covariate_units(self, name: str) -> str | None:
         units = self.model.covariate_table.attrs.get("units")
@@ -276,9 +270,7 @@ class Stacked(Fitted):
     @cached_property
     def model(self) -> Description:
         models, own = [member.model for member in self.members.values()], super().model
-        columns = {
-            k: column.array for model in models for k, column in model.covariate_table.items()
-        }
+        columns = {k: c.array for model in models for k, c in model.covariate_table.items()}
         return replace(
             own, covariates=tuple(columns), covariate_table=own.covariate_table.assign(**columns)
         )
@@ -326,10 +318,7 @@ def describe(given: object) -> Description | None:
 def check_names(at: At, fits: Sequence[Fitted]) -> list[str]:
     """Warn of a name in ``at`` that none of these fits has."""
     names = [name for f in fits for name in (*f.model.covariates, *f.model.place_names)]
-    return [
-        warn(warning)
-        for warning in unused_names(covariate_rows(at, ()), list(dict.fromkeys(names)))
-    ]
+    return [*map(warn, unused_names(covariate_rows(at, ()), list(dict.fromkeys(names))))]
 
 
 def selection_text(which: Which) -> str:

@@ -1,27 +1,31 @@
 """What a fit and an estimate have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core.arguments import probability
 from evbayes._core.display import Shown
+from evbayes._core.process import exclusive
 from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.frozen import frozen
 from evbayes.distributions.tails import Tail
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warn, warned
 from evbayes.results.montecarlo import error_table, joined, keep_errors
-from evbayes.results.specification import Specification, TailOf
-from evbayes.results.summaries import Summariser, level_question
+from evbayes.results.specification import Specification, TailOf, Which
+from evbayes.results.summaries import Credible, IntervalOptions, Options, Summariser, level_question
 from evbayes.series.questions import At, covariate_rows, number_index, unused_names
 
 UNRELIABLE = "UNRELIABLE"
 """Stands in the corner of every table of a result that failed its checks."""
 
+T = TypeVar("T")
 M = TypeVar("M", bound=Specification, covariant=True)
 
 
@@ -50,9 +54,71 @@ class Result(Shown, Generic[M]):
     def _known(self) -> Parameters:
         """The draws, or the estimate."""
 
-    @abstractmethod
-    def _summariser(self, *given: Any, **options: Any) -> Summariser:
-        """From ``ci_prob``, and an estimate's ``IntervalOptions``."""
+    @cached_property
+    def _centre(self) -> Parameters:
+        """The median of each parameter."""
+        names = (*self.model._parameters, *self.model._ancillary)
+        return {name: np.median(self._known[name], keepdims=True) for name in names}
+
+    def _summariser(self, ci_prob: float = 0.95, **options: Any) -> Summariser:
+        for name in options:
+            raise InputError(f"{name}= is for an estimate. A posterior has credible intervals.")
+        return Credible(self._known, probability("ci_prob", ci_prob))
+
+    @exclusive()
+    def return_levels(
+        self,
+        periods: ArrayLike,
+        *,
+        at: At = None,
+        ci_prob: float = 0.95,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """Return levels, with an equal-tailed credible interval or a confidence interval.
+
+        Parameters
+        ----------
+        periods : float or array_like
+            Return periods in years.
+        at : dict or DataFrame, optional
+            Covariate values. With several rows, the index gains a level for them.
+        ci_prob : float, default 0.95
+            Probability of the interval.
+        site, duration, margin, season : optional
+            For a model of several series, which of them.
+        interval : {"delta", "profile", "bootstrap"}
+            For an estimate. The delta interval, its default, is symmetric and too low at long
+            periods. The profile holds a threshold model's exceedance rate fixed.
+        resamples, seed : int
+            For the bootstrap. ``attrs["failed_resamples"]`` counts those that gave no estimate.
+
+        Returns
+        -------
+        DataFrame
+            By period, a fit's ``median``, ``lower``, ``upper`` and ``predictive``, or ``estimate``,
+            ``lower`` and ``upper``. The predictive level is passed once in the period on average,
+            the parameters' uncertainty included. A fit's ``attrs["mc_error"]`` has each figure's
+            Monte Carlo standard error, by column and row.
+        """
+        return self._levels(periods, at, *self._split(options, ci_prob))
+
+    @exclusive()
+    def return_periods(
+        self, levels: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **options: Unpack[Options]
+    ) -> pd.DataFrame:
+        """The inverse of :meth:`return_levels`: periods in years, indexed by level.
+
+        A level beyond the end of a bounded tail has an infinite period. An estimate's limits are
+        the periods at which the band of return levels meets the level.
+        """
+        (summariser, which), index = self._split(options, ci_prob), number_index(levels, "level")
+
+        def answer(tail_of: TailOf) -> pd.DataFrame:
+            tail_of(self._known).check_level(index.min())
+            return summariser.periods(tail_of, index)
+
+        table, warnings = self._by_row(at, which, answer)
+        return self._marked(table, warnings + self._below_floor(index, which), "years")
 
     def to_scipy(self, *, at: At = None, **which: Any) -> Any:
         """The distribution of one block or peak, as a frozen one of ``scipy.stats``.
@@ -60,17 +126,26 @@ class Result(Shown, Generic[M]):
         It is at the posterior medians, or at the estimate, and so has none of their uncertainty.
         ``at`` gives one value for each covariate, and ``which`` is as in ``return_levels``.
         """
-        rows = self._rows(at)[0]
+        rows, tails, _ = self._asked(at, which)
         if len(rows) > 1:
             raise InputError(f"at has {len(rows)} rows. Give one value for each covariate.")
-        if (dist := self._tails(rows, which)[0](self._known).dist) is None:
+        if (dist := tails[0](self._known).dist) is None:
             raise InputError("These levels come from no single distribution. Use return_levels().")
         if failure := self._failure:
             warn(failure)
         return frozen(dist.map(lambda part: float(np.median(part))))
 
+    def _split(self, options: Mapping[str, Any], ci_prob: float) -> tuple[Summariser, Which]:
+        """The options of the intervals as a summariser, and those that are for the model."""
+        which = {k: v for k, v in options.items() if k not in IntervalOptions.__annotations__}
+        summariser = self._summariser(ci_prob, **{k: options[k] for k in options.keys() - which})
+        return self._summariser_of(summariser, which), which
+
+    def _summariser_of(self, summariser: Any, which: Which) -> Summariser:
+        return summariser
+
     def _levels(
-        self, periods: ArrayLike, at: At, summariser: Summariser, which: dict[str, Any]
+        self, periods: ArrayLike, at: At, summariser: Summariser, which: Which
     ) -> pd.DataFrame:
         index = number_index(periods, "period")
 
@@ -83,31 +158,31 @@ class Result(Shown, Generic[M]):
 
             return summariser.table([level_question(kept, period) for period in index], index)
 
-        return self._by_row(at, which, answer)
-
-    def _periods(
-        self, levels: ArrayLike, at: At, summariser: Summariser, which: dict[str, Any]
-    ) -> pd.DataFrame:
-        index = number_index(levels, "level")
-
-        def answer(tail_of: TailOf) -> pd.DataFrame:
-            tail_of(self._known).check_level(index.min())
-            return summariser.periods(tail_of, index)
-
-        table = self._by_row(at, which, answer)
-        table.attrs["units"] = "years"
-        return table
+        return self._in_range(*self._by_row(at, which, answer), which)
 
     def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
+        self, at: At, which: Which, answer: Callable[[TailOf], pd.DataFrame]
+    ) -> tuple[pd.DataFrame, list[str]]:
         """Answer for each row of covariates; several rows add an outer level to the index."""
-        rows, warnings = self._rows(at)
-        tables = [answer(tail_of) for tail_of in self._tails(rows, which)]
-        table = tables[0] if len(rows) == 1 else joined(tables, rows.index)
-        if table.index.names[-1] == "period":
-            return self._marked(self._in_range(table, which), warnings)
-        return self._marked(table, warnings + self._below_floor(table.index.unique(-1), which))
+        rows, tails, warnings = self._asked(at, which)
+        tables = [answer(tail_of) for tail_of in tails]
+        return tables[0] if len(rows) == 1 else joined(tables, rows.index), warnings
+
+    def _asked(
+        self, at: At, which: Which, argument: str = "at"
+    ) -> tuple[pd.DataFrame, list[TailOf], list[str]]:
+        """The rows of covariates, the tail at each, and the warnings that go with any answer."""
+        rows, warnings = self._rows(at, argument)
+        return rows, self._tails(rows, which), [*warnings, *map(warn, self._warnings_of(which))]
+
+    def _warnings_of(self, which: Which) -> list[str]:
+        """About the levels of one duration, site or margin. They are not yet issued."""
+        return []
+
+    def _once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Keep what is slow to make."""
+        kept = vars(self).setdefault("_kept", {})
+        return kept[key] if key in kept else kept.setdefault(key, make())
 
     def _rows(self, at: At, argument: str = "at") -> tuple[pd.DataFrame, list[str]]:
         models = self._models
@@ -122,12 +197,12 @@ class Result(Shown, Generic[M]):
         """Those that the answer comes from."""
         return [self.model]
 
-    def _censored(self, levels: Any, which: dict[str, Any]) -> Any:
+    def _censored(self, levels: Any, which: Which) -> Any:
         """A level under a limit of censoring is that limit: the record says no more."""
         floor = self.model._floor_of(**which)
         return levels.clip(floor.level, None) if floor and floor.censored else levels
 
-    def _in_range(self, table: pd.DataFrame, which: dict[str, Any]) -> pd.DataFrame:
+    def _in_range(self, table: pd.DataFrame, warnings: list[str], which: Which) -> pd.DataFrame:
         """A table of levels, with a warning of those that the model or the variable lacks."""
         kept = self._censored(table, which)
         if kept is not table and (raised := (kept > table).to_numpy()).any():
@@ -136,44 +211,40 @@ class Result(Shown, Generic[M]):
         # For minima the lower limit is a figure to design with.
         minima = self.model._sign_of(**which) < 0
         central = kept.to_numpy()[:, minima | ~kept.columns.isin(["lower", "upper"])]
-        kept.attrs["warnings"] = [*kept.attrs.get("warnings", ()), *self._outside(central, which)]
-        return kept
+        units = self.model._units_of(**which)
+        return self._marked(kept, self._outside(central, which) + warnings, units)
 
-    def _outside(self, levels: Floats, which: dict[str, Any]) -> list[str]:
+    def _outside(self, levels: Floats, which: Which) -> list[str]:
         lowest = np.fmin.reduce(levels, axis=None)
         if warnings := self._below_floor([lowest], which):
             return warnings
         if not (lowest < 0 and self.model._never_negative(**which)):
             return []
-        return [
-            warn(
-                f"A level is negative, {lowest:.3g}, and no value of the record is. If the "
-                "variable cannot be, read it as 0: the fitted distribution does not stop there. A "
-                "GEV takes censor_below=0 for that."
-            )
-        ]
+        return warned(
+            f"A level is negative, {lowest:.3g}, and no value of the record is. If the "
+            "variable cannot be, read it as 0: the fitted distribution does not stop there. A "
+            "GEV takes censor_below=0 for that."
+        )
 
-    def _below_floor(self, levels: Iterable[float], which: dict[str, Any]) -> list[str]:
+    def _below_floor(self, levels: Iterable[float], which: Which) -> list[str]:
         floor, lowest = self.model._floor_of(**which), min(levels)
         if floor is None or not lowest < floor.level:
             return []
         name, option = ("censoring limit", "censor_below") if floor.censored else ("threshold",) * 2
-        return [
-            warn(
-                f"The level {lowest:.4g} is below the {name}, {floor.level:g}, under which the "
-                f"model knows nothing. Ask about rarer events, or lower {option}=."
-            )
-        ]
+        return warned(
+            f"The level {lowest:.4g} is below the {name}, {floor.level:g}, under which the "
+            f"model knows nothing. Ask about rarer events, or lower {option}=."
+        )
 
-    def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
+    def _tails(self, rows: pd.DataFrame, which: Which) -> list[TailOf]:
         return [self.model._tail(rows.iloc[[i]], **which) for i in range(len(rows))]
 
-    def _marked(self, numbers: Any, warnings: Sequence[str] = ()) -> Any:
-        """Attach units and warnings to a table or array that is about to leave the package."""
+    def _marked(self, numbers: Any, warnings: Sequence[str] = (), units: str | None = "") -> Any:
+        """Attach warnings and units, by default the model's, to what is about to be returned."""
         own = numbers.attrs.get("warnings", [])
         numbers.attrs["warnings"] = list(dict.fromkeys([*self.warnings, *own, *warnings]))
-        if self.model._units:
-            numbers.attrs.setdefault("units", self.model._units)
+        if units := self.model._units if units == "" else units:
+            numbers.attrs["units"] = units
         if failure := self._failure:
             warn(failure)
             if isinstance(numbers, pd.DataFrame):
@@ -215,13 +286,12 @@ class Result(Shown, Generic[M]):
 
     def _components(self, values: Parameters, names: Iterable[str]) -> dict[str, Floats]:
         """Scalar parameters by label: a vector gives ``name[label]`` for each of its entries."""
-        coordinates, scalars = self.model._coordinates(), {}
+        coordinates = self.model._coordinates()
+        scalars: dict[str, Floats] = {}
         for name in names:
             if name in coordinates:
-                for label, entry in zip(
-                    coordinates[name], np.moveaxis(values[name], -1, 0), strict=True
-                ):
-                    scalars[f"{name}[{label}]"] = entry
+                entries = zip(coordinates[name], np.moveaxis(values[name], -1, 0), strict=True)
+                scalars |= {f"{name}[{label}]": entry for label, entry in entries}
             else:
                 scalars[name] = values[name]
         return scalars

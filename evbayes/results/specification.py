@@ -18,6 +18,8 @@ from evbayes.inference.sampling import Posterior
 from evbayes.results.description import Description, Topic
 
 TailOf = Callable[[Parameters], Tail]
+Which = Mapping[str, Any]
+"""The site, duration, margin or season that a question is about."""
 
 
 class Floor(NamedTuple):
@@ -163,6 +165,7 @@ class Specification(Rebuildable, ABC):
             empirical=self._empirical,
             extrapolations=self._extrapolations,
             lowest=self._lowest,
+            units_of=self._units_of,
             source={key: value for table in tables for key, value in table.attrs.items()},
             size=sum(map(np.size, inputs)),
             decluster=self._arguments.get("decluster"),
@@ -201,6 +204,9 @@ class Specification(Rebuildable, ABC):
     def _floor_of(self, **which: Any) -> Floor | None:
         return None
 
+    def _units_of(self, **which: Any) -> str | None:
+        return self._units
+
     def _sign_of(self, **which: Any) -> int:
         """-1 where the extremes are minima."""
         return 1
@@ -237,6 +243,13 @@ class Specification(Rebuildable, ABC):
     def _contains(self, simple: "Specification") -> bool:
         """Whether ``simple`` is a special case of this model."""
         return type(simple) is type(self) and set(simple._parameters) <= set(self._parameters)
+
+
+def only(which: Which, name: str | None, model: str) -> Any:
+    """The value of the one option, if any, that tells this model's series apart."""
+    for other in which.keys() - {name}:
+        raise InputError(f"{model} takes {f'{name}=, and ' if name else ''}no {other}=.")
+    return which.get(name or "")
 
 
 def check_comparable(models: Mapping[Any, Specification]) -> None:

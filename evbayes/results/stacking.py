@@ -14,13 +14,13 @@ from evbayes.distributions.combined import PooledTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.criteria import Scoring, criteria
+from evbayes.results.design import Designing
 from evbayes.results.fit import Fit
-from evbayes.results.sampled import Sampled
-from evbayes.results.specification import Specification, TailOf, check_comparable
+from evbayes.results.specification import Specification, TailOf, Which, check_comparable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stack(Sampled[Specification]):
+class Stack(Designing[Specification]):
     """A mixture of posteriors, made by :func:`stack`. It answers what a ``Fit`` answers of levels.
 
     ``model`` is that of the fit with the largest weight.
@@ -49,7 +49,7 @@ class Stack(Sampled[Specification]):
         return shares
 
     @property
-    def _draws(self) -> Parameters:
+    def _known(self) -> Parameters:
         return {}  # Each fit's tail already holds its own.
 
     @property
@@ -61,7 +61,10 @@ class Stack(Sampled[Specification]):
     def _models(self) -> list[Specification]:
         return [fit.model for fit in self._fits.values()]
 
-    def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
+    def _warnings_of(self, which: Which) -> list[str]:
+        return [warning for fit, *_ in self._shares for warning in fit._warnings_of(which)]
+
+    def _tails(self, rows: pd.DataFrame, which: Which) -> list[TailOf]:
         def pooled(row: pd.DataFrame) -> TailOf:
             parts = [fit.model._tail(row, **which)(draws) for fit, draws, _ in self._shares]
             tail: Tail = PooledTail(parts, [size for _, _, size in self._shares])
@@ -87,11 +90,8 @@ def stack(fits: Mapping[Any, Fit]) -> Stack:
     Stack
         With ``weights``, ``return_levels``, ``return_periods`` and the design questions of a fit.
     """
-    if (
-        not isinstance(fits, Mapping)
-        or not fits
-        or not all(isinstance(f, Fit) for f in fits.values())
-    ):
+    given = list(fits.values()) if isinstance(fits, Mapping) else []
+    if not given or not all(isinstance(fit, Fit) for fit in given):
         raise InputError('stack takes a dict of fits, such as {"stationary": a, "trend": b}.')
     check_comparable({name: fit.model for name, fit in fits.items()})
     for name, fit in fits.items():

@@ -5,27 +5,21 @@ Every question of every model ends here, so each kind of interval is made in one
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from evbayes._core.arguments import quantile_points
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.types import Duration, Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import warn
+from evbayes.results import montecarlo
 from evbayes.results.inversion import period_where
-from evbayes.results.montecarlo import (
-    Averaged,
-    averaged_level,
-    errors_of,
-    few_draws,
-    keep_errors,
-    quantiles,
-)
+from evbayes.results.montecarlo import Averaged
 from evbayes.results.specification import TailOf
 
 Quantity = Callable[[Parameters], Floats]
@@ -46,11 +40,20 @@ _NO_DELTA = (
 
 
 class IntervalOptions(TypedDict, total=False):
-    """For an estimate, as in ``Estimate.return_levels``."""
+    """For an estimate, as in ``return_levels``."""
 
     interval: str
     resamples: int
     seed: int | None
+
+
+class Options(IntervalOptions, total=False):
+    """Those of an estimate's intervals, and which series of a model that has several."""
+
+    site: Hashable
+    duration: Duration
+    margin: int | str
+    season: str
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Question:
 
 def level_question(tail_of: TailOf, period: float) -> Question:
     return Question(
-        lambda p: tail_of(p).level(period), lambda p: averaged_level(tail_of(p), period)
+        lambda p: tail_of(p).level(period), lambda p: montecarlo.averaged_level(tail_of(p), period)
     )
 
 
@@ -103,21 +106,23 @@ class Credible(Summariser):
         for question in questions:
             draws = question.back(question.value(self.draws))
             mean = [question.predictive(self.draws)] if question.predictive else []
-            rows.append([*quantiles(draws, points), *(figure for figure, _ in mean)])
-            errors.append(errors_of(draws, points, *mean))
-        return keep_errors(pd.DataFrame(rows, index, POSTERIOR[: len(rows[0])]), np.array(errors))
+            rows.append([*montecarlo.quantiles(draws, points), *(figure for figure, _ in mean)])
+            errors.append(montecarlo.errors_of(draws, points, *mean))
+        return montecarlo.keep_errors(
+            pd.DataFrame(rows, index, POSTERIOR[: len(rows[0])]), np.array(errors)
+        )
 
     def periods(self, tail_of: TailOf, levels: pd.Index) -> pd.DataFrame:
         tail = tail_of(self.draws)
         rows, errors, warnings = zip(*(self._periods(tail, z) for z in levels), strict=True)
         table = pd.DataFrame(rows, levels, POSTERIOR)
         table.attrs["warnings"] = [warn(warning) for own in warnings for warning in own]
-        return keep_errors(table, np.array(errors))
+        return montecarlo.keep_errors(table, np.array(errors))
 
     def risks(self, life: TailOf, levels: pd.Index) -> pd.DataFrame:
         def question(level: float) -> Question:
             chances = life(self.draws).rate(level)
-            warnings.extend(map(warn, few_draws(f"risk of {level:g}", chances)))
+            warnings.extend(map(warn, montecarlo.few_draws(f"risk of {level:g}", chances)))
             return Question(lambda _: chances, lambda _: (chances.mean(), chances))
 
         warnings: list[str] = []
@@ -139,8 +144,12 @@ class Credible(Summariser):
             )
 
         mean = 1 / np.mean(rates)
-        errors = errors_of(1 / rates, points, (mean, rates * mean**2))
-        return [*map(quantile, points), mean], errors, few_draws(f"period of {level:g}", rates)
+        errors = montecarlo.errors_of(1 / rates, points, (mean, rates * mean**2))
+        return (
+            [*map(quantile, points), mean],
+            errors,
+            montecarlo.few_draws(f"period of {level:g}", rates),
+        )
 
 
 @dataclass(frozen=True)
@@ -173,6 +182,9 @@ class Confidence(Summariser):
     def risks(self, life: TailOf, levels: pd.Index) -> pd.DataFrame:
         periods = np.array([self._periods(life, level) for level in levels])
         return self._explained(1 / periods[:, [0, 2, 1]], levels, [])
+
+    def without_limits(self) -> Self:
+        return replace(self, limit=lambda quantity, side: math.nan)
 
     def _periods(self, tail_of: TailOf, level: float) -> list[float]:
         """A level's period, and those at which the band of return levels meets it."""
@@ -211,6 +223,6 @@ def percentile_limit(sample: Parameters, z: float, point: Parameters | None = No
             return math.nan
         # The correction is capped so that the interval always holds the estimate.
         bias = np.clip(ndtri(np.mean(values < of(point)[0])), -z / 2, z / 2) if point else 0.0
-        return float(quantiles(values, [ndtr(2 * bias + side * z)])[0])
+        return float(montecarlo.quantiles(values, [ndtr(2 * bias + side * z)])[0])
 
     return limit

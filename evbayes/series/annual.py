@@ -9,7 +9,7 @@ import pandas as pd
 
 from evbayes._core.editions import since
 from evbayes._core.messages import listing, stamp
-from evbayes.errors import warn
+from evbayes.errors import warn, warned
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.intake import as_series
 from evbayes.series.seasons import BlockRule
@@ -92,11 +92,9 @@ def repeated_rows(years: pd.Index, copies: np.ndarray, notes: list[str]) -> np.n
     """
     if not since(2) or not copies.any() or (~copies).sum() > _CROWDED * years.nunique():
         return np.zeros(len(copies), bool)
-    notes.append(
-        warn(
-            f"Rows that repeat another of the same year were merged: {copies.sum():,}, in "
-            f"{listing(years[copies].unique().tolist())}."
-        )
+    notes += warned(
+        f"Rows that repeat another of the same year were merged: {copies.sum():,}, in "
+        f"{listing(years[copies].unique().tolist())}."
     )
     return copies
 
@@ -189,11 +187,9 @@ def gauged_years(series: pd.Series, notes: list[str]) -> pd.Series:
     outside = np.array([not {"7", "O"}.isdisjoint(code.split(",")) for code in codes], bool)
     if not outside.any():
         return series
-    notes.append(
-        warn(
-            f"The peaks of {listing([stamp(label) for label in series.index[outside]])} lie "
-            "outside the systematic record (code 7 or O), and were left out. A GEV of the one "
-            "site uses them."
-        )
+    notes += warned(
+        f"The peaks of {listing([stamp(label) for label in series.index[outside]])} lie "
+        "outside the systematic record (code 7 or O), and were left out. A GEV of the one "
+        "site uses them."
     )
     return series[~outside]

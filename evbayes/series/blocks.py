@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core.messages import listing, stamp
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.series.clock import HOUR, Clock
 from evbayes.series.durations import describe_hours
 from evbayes.series.seasons import BlockRule
@@ -134,12 +134,10 @@ def apply_coverage(
     attrs["left_out"] = dict(zip(labels, coverage[~kept].tolist(), strict=True))
     if labels:
         named = [f"{label} ({_percent(share)})" for label, share in attrs["left_out"].items()]
-        attrs["warnings"].append(
-            warn(
-                f"Left out {len(labels):,} of {len(kept):,} blocks for too little data "
-                f"(min_coverage={min_coverage:g}), with the share observed: "
-                f"{listing(named, limit=30)}."
-            )
+        attrs["warnings"] += warned(
+            f"Left out {len(labels):,} of {len(kept):,} blocks for too little data "
+            f"(min_coverage={min_coverage:g}), with the share observed: "
+            f"{listing(named, limit=30)}."
         )
     return kept
 

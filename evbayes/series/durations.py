@@ -95,3 +95,22 @@ def describe_hours(hours: float) -> str:
         if hours >= size:
             return f"{hours / size:.4g} {unit}"
     return f"{hours * 3600:.4g} s"
+
+
+def steps_in(duration: Any, step: float, whose: str, remedy: str) -> int:
+    """How many steps of so many hours make up the duration."""
+    steps = duration_hours(duration) / step
+    if abs(steps - round(steps)) > min(2e-3 * steps, 0.02):
+        fault = "shorter than" if steps < 1 else "not a whole multiple of"
+        raise InputError(
+            f"The duration {duration!r} ({describe_hours(steps * step)}) is {fault} the {whose} "
+            f"step of {describe_hours(step)}. {remedy}"
+        )
+    return round(steps)
+
+
+def duration_labels(durations: Any) -> list[Any]:
+    labels = list(durations) if pd.api.types.is_list_like(durations) else [durations]
+    if not labels:
+        raise InputError('Give at least one duration, such as ["1h", "24h"].')
+    return labels

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import pdtr
 
 from evbayes._core.arguments import positive
-from evbayes._core.types import Flags
-from evbayes.errors import InputError, warn
+from evbayes._core.types import Flags, Rows
+from evbayes.errors import InputError, warned
 from evbayes.series.annual import month_numbers, year_labels
 from evbayes.series.clock import HOUR, Clock, is_time_index
 from evbayes.series.seasons import MONTH_NAMES
@@ -69,12 +68,10 @@ def length_warnings(index: pd.Index, valid: Flags, years: float, option: str) ->
         return []
     shown, dated = (least, "at least") if years < least else (most, "at most")
     remedy = "leave it out, or correct it" if option == "obs_per_year" else "check it"
-    return [
-        warn(
-            f"{option}= makes the record {years:.4g} years long, but its dates cover {dated} "
-            f"{shown:.4g}. Every return period is out by that factor: {remedy}."
-        )
-    ]
+    return warned(
+        f"{option}= makes the record {years:.4g} years long, but its dates cover {dated} "
+        f"{shown:.4g}. Every return period is out by that factor: {remedy}."
+    )
 
 
 def _lengths(index: pd.Index, valid: Flags) -> tuple[float, float]:
@@ -96,7 +93,7 @@ def _lengths(index: pd.Index, valid: Flags) -> tuple[float, float]:
     return float(with_events), span * (count / _UNLIKELY) ** (1 / max(count - 1, 1))
 
 
-def season_warnings(index: pd.Index, valid: Flags, peaks: NDArray[np.intp]) -> list[str]:
+def season_warnings(index: pd.Index, valid: Flags, peaks: Rows) -> list[str]:
     """Warn where the calm or the stormy months were watched for more than their share."""
     if not is_time_index(index):
         return []
@@ -113,18 +110,16 @@ def season_warnings(index: pd.Index, valid: Flags, peaks: NDArray[np.intp]) -> l
     if 1 / _SLACK < factor < _SLACK:
         return []
     most, least = (MONTH_NAMES[month].title() for month in (weights.argmin(), weights.argmax()))
-    return [
-        warn(
-            f"The seasons were watched unevenly, {most} {weights.max() / weights.min():.2g} times "
-            f"as long as {least}. The {'calm' if factor > 1 else 'stormy'} season is "
-            f"over-represented: whole years would have {factor:.2f} times this rate of peaks. Keep "
-            "whole years, or fit each season and join them with Seasons."
-        )
-    ]
+    return warned(
+        f"The seasons were watched unevenly, {most} {weights.max() / weights.min():.2g} times "
+        f"as long as {least}. The {'calm' if factor > 1 else 'stormy'} season is "
+        f"over-represented: whole years would have {factor:.2f} times this rate of peaks. Keep "
+        "whole years, or fit each season and join them with Seasons."
+    )
 
 
 def cluster_warnings(
-    index: pd.Index, peaks: NDArray[np.intp], years: float, per_year: float | None
+    index: pd.Index, peaks: Rows, years: float, per_year: float | None
 ) -> list[str]:
     """Warn where exceedances follow one another far more closely than independent ones would.
 
@@ -148,10 +143,8 @@ def cluster_warnings(
     )
     if storms > _FEWEST_STORMS * expected or pdtr(storms, expected) > _UNLIKELY:
         return []
-    return [
-        warn(
-            f"The {len(peaks):,} exceedances come in only {storms:,} clusters, but count as "
-            "independent, so the intervals are too narrow and one storm is taken for several "
-            f"events. Keep each storm's peak with decluster={run}."
-        )
-    ]
+    return warned(
+        f"The {len(peaks):,} exceedances come in only {storms:,} clusters, but count as "
+        "independent, so the intervals are too narrow and one storm is taken for several "
+        f"events. Keep each storm's peak with decluster={run}."
+    )

@@ -7,9 +7,8 @@ import pandas as pd
 
 from evbayes._core.messages import listing, stamp
 from evbayes.errors import InputError
-from evbayes.series.containers import plain
+from evbayes.series.containers import plain, units_of
 from evbayes.series.timeline import tidy_order, time_columns
-from evbayes.series.units import units_of
 
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -32768)
 # The fill values of netCDF and of climate models are 1e20 and beyond.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Months
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.series.annual import annual_start, month_numbers, year_labels
 from evbayes.series.blocks import Blocks, apply_coverage, check_min_coverage
 from evbayes.series.clock import Clock, is_time_index
@@ -94,13 +94,11 @@ def _row_numbers(index: pd.Index, years: pd.Index) -> list[str]:
     likely = len(years) <= 300 and years.min() >= 1600 and years.max() <= 2300
     if likely or index.name is not None or isinstance(index, pd.PeriodIndex):
         return []
-    return [
-        warn(
-            f"The index, {years.min()} to {years.max()}, has no name and may be row numbers. It "
-            "was taken for years, so every value is kept as an annual maximum. Index the series "
-            'by time or, if these are years, say so with series.rename_axis("year").'
-        )
-    ]
+    return warned(
+        f"The index, {years.min()} to {years.max()}, has no name and may be row numbers. It "
+        "was taken for years, so every value is kept as an annual maximum. Index the series "
+        'by time or, if these are years, say so with series.rename_axis("year").'
+    )
 
 
 def _blocks_of(index: pd.Index, rule: BlockRule, min_coverage: float, notes: list[str]) -> Blocks:
@@ -114,19 +112,15 @@ def _blocks_of(index: pd.Index, rule: BlockRule, min_coverage: float, notes: lis
         return _already_annual(clock, rule, start, notes)
     steps = find_steps(clock.ticks)
     if steps is None and min_coverage > 0:
-        notes.append(
-            warn(
-                f"The {len(index):,} times have no regular step, so coverage cannot be checked: "
-                "each block's extreme is that of the values listed in it. Pass the whole series "
-                "if you have it, or min_coverage=0 to accept this."
-            )
+        notes += warned(
+            f"The {len(index):,} times have no regular step, so coverage cannot be checked: "
+            "each block's extreme is that of the values listed in it. Pass the whole series "
+            "if you have it, or min_coverage=0 to accept this."
         )
     elif steps is not None and (change := steps.changes(index)):
-        notes.append(
-            warn(
-                f"{change} Coverage is counted by time, not by rows. Check that extremes at the "
-                "different steps measure the same thing."
-            )
+        notes += warned(
+            f"{change} Coverage is counted by time, not by rows. Check that extremes at the "
+            "different steps measure the same thing."
         )
     if steps is not None:
         remedy = "If extremes went unrecorded then, pass series.asfreq('D') and lower min_coverage."
@@ -139,13 +133,11 @@ def _already_annual(clock: Clock, rule: BlockRule, start: int, notes: list[str])
     if rule.length != 12 or not rule.counts(months).all():
         _refuse_finer_blocks(rule)
     if start != rule.start:
-        notes.append(
-            warn(
-                f"The series already has one value for each year that begins in "
-                f"{MONTH_NAMES[start - 1].title()}, not {MONTH_NAMES[rule.start - 1].title()}. "
-                f"All are kept, labelled by the year in which theirs ends, as start_month={start} "
-                "would."
-            )
+        notes += warned(
+            f"The series already has one value for each year that begins in "
+            f"{MONTH_NAMES[start - 1].title()}, not {MONTH_NAMES[rule.start - 1].title()}. "
+            f"All are kept, labelled by the year in which theirs ends, as start_month={start} "
+            "would."
         )
     return _one_row_each(pd.Index(BlockRule(12, start).years(months), name="year"))
 
@@ -167,13 +159,11 @@ def _record_left_out(sizes: pd.Series, kept: np.ndarray, minima: bool) -> list[s
     """Warn if the record's extreme goes with an incomplete block: floods do break gauges."""
     if not sizes[~kept].max() > sizes[kept].max():
         return []
-    return [
-        warn(
-            f"The record's {'lowest' if minima else 'highest'} value, "
-            f"{-sizes.max() if minima else sizes.max():g}, is in a block that was left out "
-            f"({stamp(sizes.idxmax())}). Lower min_coverage to keep it."
-        )
-    ]
+    return warned(
+        f"The record's {'lowest' if minima else 'highest'} value, "
+        f"{-sizes.max() if minima else sizes.max():g}, is in a block that was left out "
+        f"({stamp(sizes.idxmax())}). Lower min_coverage to keep it."
+    )
 
 
 def _of_grid(
@@ -188,11 +178,9 @@ def _of_grid(
     if not array.chunks:
         absent = np.isnan(data)
         if short := np.count_nonzero(absent & ~absent.all(axis=0)):
-            attrs["warnings"].append(
-                warn(
-                    f"Blocks of single cells with too little data (min_coverage={min_coverage:g}) "
-                    f"were set to NaN: {short:,}."
-                )
+            attrs["warnings"] += warned(
+                f"Blocks of single cells with too little data (min_coverage={min_coverage:g}) "
+                f"were set to NaN: {short:,}."
             )
     result = labelled_grid(array, dim, data, blocks.labels[kept])
     # netCDF attributes can hold neither a bool nor a mapping.

@@ -1,6 +1,5 @@
 """Gathering a model's values and covariates into one table, from whatever holds them."""
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core.editions import since
-from evbayes._core.messages import listing, stamp
-from evbayes.errors import InputError, warn
+from evbayes._core.messages import listing, plain_name, stamp
+from evbayes.errors import InputError, warned
 from evbayes.series.annual import in_year_order, peak_codes, row_years
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.containers import plain
+from evbayes.series.containers import plain, units_of
 from evbayes.series.intake import as_floats, as_series, carried_attrs, missing_codes, refuse_rows
 from evbayes.series.steps import lists_events
 from evbayes.series.timeline import parse_times, tidy_order, time_columns
-from evbayes.series.units import units_of
 
 _KEPT_ATTRS = (
     *("source", "format", "notes", "highest_since"),
@@ -107,11 +105,6 @@ def _are_events(values: pd.Series, threshold: float) -> bool:
     if not is_time_index(times) or (times.is_monotonic_increasing and times.is_unique):
         return False
     return bool(values.min() >= threshold) or lists_events(np.unique(Clock.of(times).ticks))
-
-
-def plain_name(column: Hashable) -> str:
-    """A name in lower case with underscores. ``read`` keeps the spelling that it was asked by."""
-    return "_".join(re.findall(r"[^\W_]+", str(column).lower()))
 
 
 def _per_row(argument: str, values: Any, series: pd.Series) -> Any:
@@ -273,10 +266,8 @@ def complete_rows(table: pd.DataFrame, warnings: list[str], what: str = "rows") 
     if dropped.any():
         columns = " or ".join(str(column) for column in table.columns[missing.any().to_numpy()])
         where = listing([stamp(label) for label in table.index[dropped][:5]], total=dropped.sum())
-        warnings.append(
-            warn(
-                f"{dropped.sum():,} of {len(table):,} {what} were left out, as {columns} is "
-                f"missing (NaN) at {where}."
-            )
+        warnings += warned(
+            f"{dropped.sum():,} of {len(table):,} {what} were left out, as {columns} is "
+            f"missing (NaN) at {where}."
         )
     return table[~dropped]

@@ -1,8 +1,7 @@
 """Annual or seasonal maxima of the depth in a sliding window."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -12,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Durations, Months
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.series.blocks import Blocks, apply_coverage, check_min_coverage
 from evbayes.series.clock import HOUR, Clock, is_time_index
-from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.containers import RATE
+from evbayes.series.durations import describe_hours, duration_hours, duration_labels
 from evbayes.series.intake import ordered_series, refuse_rows
 from evbayes.series.seasons import BlockRule
 from evbayes.series.steps import Steps, find_steps
 
-_RATE = re.compile(r"(.+?)\s*(?:(?:/|\bper\s)\s*([a-z]+)|[\s.]([a-z]+)(?:\^|\*\*)?-1)")
 _RATE_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24}
 
 
@@ -68,11 +67,9 @@ def duration_maxima(
     attrs, values = dict(ordered.attrs), ordered.to_numpy()
     widths = _window_rows(labels, hours, steps)
     if change := steps.changes(ordered.index):
-        attrs["warnings"].append(
-            warn(
-                f"{change} A duration is NaN where the step is too coarse for it, and a coarse "
-                "step gives lower maxima than a fine one."
-            )
+        attrs["warnings"] += warned(
+            f"{change} A duration is NaN where the step is too coarse for it, and a coarse "
+            "step gives lower maxima than a fine one."
         )
     blocks = Blocks.cut(clock, steps, rule)
     valid = ~np.isnan(values)
@@ -115,7 +112,7 @@ def ordered_depths(series: Any) -> tuple[pd.Series, Clock, Steps]:
 
 def _depth_unit(unit: str, steps: Steps) -> str:
     """Return the unit of a sum: a rate adds up to a depth only if it is a rate per step."""
-    rate = _RATE.fullmatch(unit.strip())
+    rate = RATE.fullmatch(unit.strip())
     per = _RATE_HOURS.get(rate[2] or rate[3]) if rate else None
     if rate is None or per is None:
         return unit
@@ -129,10 +126,9 @@ def _depth_unit(unit: str, steps: Steps) -> str:
 
 
 def _read_durations(durations: Any) -> tuple[list[Any], np.ndarray]:
-    is_list = isinstance(durations, Iterable) and not isinstance(durations, str)
-    labels = list(durations) if is_list else [durations]
+    labels = duration_labels(durations)
     hours = np.array([duration_hours(label) for label in labels])
-    if len(labels) == 0 or len(set(hours.round(9))) < len(labels):
+    if len(set(hours.round(9))) < len(labels):
         raise InputError(f'Give each duration once, as in ["1h", "24h"]; got {labels}.')
     return labels, hours
 
@@ -231,9 +227,7 @@ def _storms_at_gaps(table: pd.DataFrame, partial: np.ndarray) -> list[str]:
         for year, flags in zip(table.index, low, strict=True)
         if flags.any()
     ]
-    return [
-        warn(
-            "More fell in a window with a gap than in any complete one, so the maximum is too low "
-            f"or NaN in {listing(named)}. Fill the gaps, or leave these years out."
-        )
-    ]
+    return warned(
+        "More fell in a window with a gap than in any complete one, so the maximum is too low "
+        f"or NaN in {listing(named)}. Fill the gaps, or leave these years out."
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from evbayes._core.editions import since
 from evbayes._core.messages import listing, stamp
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warn, warned
 from evbayes.series.clock import Clock, is_time_index
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.steps import Steps, find_steps, lists_events, working_week
@@ -99,12 +99,10 @@ def tidy_order(table: Labelled, *, events: bool = False) -> tuple[Labelled, list
         if not _has_many_events(table.index):
             raise
         shared = table.index[table.index.duplicated()]
-        notes.append(
-            warn(
-                f"{len(shared):,} rows share their time with another, the first at "
-                f"{stamp(shared.min())}. The times are irregular, so all are kept as separate "
-                "events. If the table holds several stations, select one."
-            )
+        notes += warned(
+            f"{len(shared):,} rows share their time with another, the first at "
+            f"{stamp(shared.min())}. The times are irregular, so all are kept as separate "
+            "events. If the table holds several stations, select one."
         )
     return table.iloc[np.argsort(keys, kind="stable")], notes
 
@@ -128,8 +126,8 @@ def sort_and_merge(table: Labelled, keys: np.ndarray, notes: list[str]) -> Label
     if repeats.any():
         first = stamp(table.index[repeats.argmax()])
         table = _merge_repeats(table, repeats)
-        notes.append(
-            warn(f"Repeated rows were merged: {repeats.sum():,}, the first of them at {first}.")
+        notes += warned(
+            f"Repeated rows were merged: {repeats.sum():,}, the first of them at {first}."
         )
     return table
 
@@ -238,11 +236,9 @@ def with_closed_days(
     """
     week = working_week(clock.ticks, steps) if since(2) and clock.calendar is None else None
     if week is not None and getattr(index, "freqstr", None) not in ("B", "C"):
-        notes.append(
-            warn(
-                "The series has values on working days only. Its weekends and holidays are taken "
-                f"as closed, like a market's, and not as missing. {remedy}"
-            )
+        notes += warned(
+            "The series has values on working days only. Its weekends and holidays are taken "
+            f"as closed, like a market's, and not as missing. {remedy}"
         )
     return week or steps
 

@@ -70,7 +70,7 @@ def test_any_pattern_gives_an_ordered_interval_within_zero_and_one(method, rest)
     [
         ({"threshold": 2}, "0 of 500"),
         ({"threshold": -1}, "All 500 values exceed"),
-        ({"threshold": "high"}, "finite numbers"),
+        ({"threshold": "high"}, "must be a number"),
         ({"threshold": 0.9, "method": "blocks"}, "'intervals' or 'runs'"),
         ({"threshold": 0.9, "run_length": 3}, "own run length"),
         ({"threshold": 0.9, "method": "runs", "run_length": 0}, "run_length"),

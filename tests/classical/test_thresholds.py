@@ -99,12 +99,15 @@ def test_the_shipped_rain_needs_no_options():
     ("call", "message"),
     [
         (lambda s: cl.mean_residual_life(s, thresholds=99), "0 of 14,610.*The largest is"),
-        (lambda s: cl.mean_residual_life(s, thresholds=[np.nan]), "finite numbers"),
+        (lambda s: cl.mean_residual_life(s, thresholds=[np.nan]), "must be finite"),
         (lambda s: cl.mean_residual_life(s[:8]), "Too few values"),
-        (lambda s: cl.mean_residual_life("gust", s.to_frame("speed")), "speed.*'gust'"),
+        (lambda s: cl.mean_residual_life("gust", s.to_frame("speed")), "'gust'.*speed"),
         (lambda s: cl.threshold_stability(s.to_numpy(), periods=100), "obs_per_year"),
         (lambda s: cl.threshold_stability(s, years=-1), "years must be positive"),
-        (lambda s: cl.threshold_stability(s, years=3, obs_per_year=4), "not both"),
+        (
+            lambda s: cl.threshold_stability(s, years=3, obs_per_year=4),
+            "either obs_per_year or years",
+        ),
         (lambda s: cl.block_stability(s, blocks="decade"), "month, quarter"),
         (lambda s: cl.block_stability(s, periods=1), "longer than a year"),
     ],

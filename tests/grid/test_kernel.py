@@ -52,7 +52,7 @@ def prepared(monkeypatch, options):
 
 def evaluate(plan, cells, points, anchored):
     batch = cells.batch
-    cell = density.Cell(
+    cell = density.CellData(
         *(batch.values[0], batch.location[0], batch.scale[0], density.shape_numbers(plan.shape)),
         *(bool(plan.peaks), anchored, batch.location_sd[0], batch.events[0], batch.trials[0]),
     )
@@ -144,7 +144,7 @@ def test_streams_are_splitmix64_and_the_proposal_draws_from_its_own_density():
         return first, points, mixture.densities(proposal, points)[0][-1]
 
     roots = np.array([[[1, 0, 0], [0.5, 1, 0], [0, -0.3, 0.7]], 1.5 * np.eye(3)])
-    proposal = mixture.Mixture(np.array([0.3, 0.7]), np.array([[1.0, 0, 0], [0, 0, -1]]), roots)
+    proposal = mixture.Proposal(np.array([0.3, 0.7]), np.array([[1.0, 0, 0], [0, 0, -1]]), roots)
     first, points, height = run(proposal, np.zeros(1, np.uint64))
     assert first == pytest.approx(0xE220A8397B1DCDAF / 2**64, abs=1e-15)
 

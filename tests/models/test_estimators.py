@@ -79,7 +79,7 @@ def test_failed_resamples_are_counted_then_refused():
         ({"scale": "year"}, "lmoments", "cannot estimate covariate effects on log_sigma"),
         ({"location": "year"}, "moments", "cannot estimate covariate effects on mu"),
         ({"resolution": 0.01}, "lmoments", "need exact values"),
-        ({}, "corrected", "Gumbel law only"),
+        ({}, "corrected", "Gumbel distribution only"),
         ({}, "pwm", "must be one of"),
     ],
 )

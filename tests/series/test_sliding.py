@@ -119,7 +119,7 @@ def with_units(series, units):
         (HOURLY, ["5min"], "shorter than the series' step of 1 h"),
         (HOURLY, ["90min"], "not a whole multiple"),
         (HOURLY, ["24h", "1d"], "each duration once"),
-        (HOURLY, [], "each duration once"),
+        (HOURLY, [], "at least one duration"),
         (HOURLY - 1, ["1h"], "negative depth"),
         (HOURLY[HOURLY > 0], ["1h"], "no regular step"),
         (HOURLY.to_numpy(), ["1h"], "indexed by time"),

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evbayes import EvbayesWarning, InputError
+from evbayes.series.containers import units_of
 from evbayes.series.durations import duration_hours
 from evbayes.series.intake import ordered_series
 from evbayes.series.timeline import decimal_years, observed_years, tidy_order
-from evbayes.series.units import units_of
 
 DAYS = pd.date_range("1990-01-01", "2019-12-31")
 

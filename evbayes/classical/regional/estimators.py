@@ -9,6 +9,7 @@ from scipy.special import exp10
 
 from evbayes._core.types import Floats
 from evbayes.classical.lmoments import gev_from_lmoments
+from evbayes.classical.positions import plotting_positions
 from evbayes.classical.regional.ratios import weighted_mean
 from evbayes.classical.regional.two_component import Components, maximise_tcev
 
@@ -96,3 +97,16 @@ def _typical(values: Floats, counts: Floats) -> Floats:
     """The geometric mean, which large sites do not dominate; the plain one if there is none."""
     geometric = exp10(weighted_mean(np.log10(values), counts))
     return np.where((values <= 0).any(axis=-1), weighted_mean(values, counts), geometric)
+
+
+def empirical_levels(values: Floats, periods: Floats) -> Floats:
+    """Levels read off one record at Gringorten's positions on Gumbel paper; NaN beyond its ends."""
+    ordered = np.sort(values[np.isfinite(values)])
+    reduced = -np.log(-np.log(plotting_positions(len(ordered), method="gringorten")))
+    return np.interp(-np.log(-np.log1p(-1 / periods)), reduced, ordered, left=np.nan, right=np.nan)
+
+
+def tail_statistics(values: Floats) -> dict[str, Floats]:
+    """The skewness and the standardised largest value of each sample along the last axis."""
+    _, mean, sd, skewness = moments(values)
+    return {"skewness": skewness, "largest": (np.fmax.reduce(values, axis=-1) - mean) / sd}

@@ -16,7 +16,7 @@ from evbayes.classical.regional.layouts import ColumnNames
 from evbayes.classical.regional.ratios import lkurtosis, simulated_lmoments, weighted_mean
 from evbayes.classical.regional.region import RATIOS, gather
 from evbayes.classical.samples import generator
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 
 _ACCEPTABLE_Z = 1.64
 
@@ -127,12 +127,10 @@ def heterogeneity(
     kappa = fit_kappa(l_cv, t3, t4)
     dist = kappa or fit_logistic(l_cv, t3)
     if kappa is None:
-        warnings.append(
-            warn(
-                f"No kappa distribution has the regional L-skewness {t3:.3f} and L-kurtosis "
-                f"{t4:.3f}, so the regions behind H and Z were simulated from the generalised "
-                "logistic."
-            )
+        warnings += warned(
+            f"No kappa distribution has the regional L-skewness {t3:.3f} and L-kurtosis "
+            f"{t4:.3f}, so the regions behind H and Z were simulated from the generalised "
+            "logistic."
         )
     simulated = simulated_lmoments(dist.quantile, counts, simulations, generator(seed))
     simulated = np.moveaxis(simulated[..., 2:], -1, 0)
@@ -166,11 +164,9 @@ def _dispersions(ratios: Floats, counts: Floats) -> Floats:
 def _discordancy(ratios: Floats, warnings: list[str]) -> Floats:
     axes, spreads, _ = np.linalg.svd(ratios - ratios.mean(axis=0), full_matrices=False)
     if len(ratios) < 4 or spreads[-1] < 1e-10:
-        warnings.append(
-            warn(
-                f"Discordancy is left empty: it needs at least 4 sites whose three ratios vary "
-                f"independently, which these {len(ratios)} do not give."
-            )
+        warnings += warned(
+            f"Discordancy is left empty: it needs at least 4 sites whose three ratios vary "
+            f"independently, which these {len(ratios)} do not give."
         )
         return np.full(len(ratios), np.nan)
     return len(ratios) / 3 * (axes**2).sum(axis=1)

@@ -11,9 +11,9 @@ import pandas as pd
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.annual import row_years, year_labels
+from evbayes.series.containers import units_of
 from evbayes.series.intake import as_series, is_dataarray
 from evbayes.series.timeline import names_time, parse_times
-from evbayes.series.units import units_of
 
 _SITE = re.compile(
     r"(site|station|gauge|gage|location|catchment|poste)s?([ _.]?(id|no|name|code|number))?"

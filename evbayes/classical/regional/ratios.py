@@ -15,9 +15,6 @@ from evbayes.classical.samples import batch_sizes, invert
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.kernels import expand
 
-CURVES = ("glo", "gev", "gno", "pe3", "gpa")
-"""Generalised logistic, extreme-value and normal, Pearson III, and generalised Pareto."""
-
 
 def site_lmoments(values: Floats) -> Floats:
     """``(n, mean, l_cv, t3, t4)`` of each sample along the last axis, where NaN is absent.
@@ -54,7 +51,7 @@ def simulated_lmoments(
 
 
 def lkurtosis(t3: ArrayLike) -> pd.DataFrame:
-    """The L-kurtosis that each of ``CURVES`` has at these L-skewnesses, which index the table."""
+    """The L-kurtosis of the GLO, GEV, GNO, Pearson III and GPD, indexed by these L-skewnesses."""
     t3 = np.atleast_1d(np.asarray(t3, dtype=float))
     xi = invert(Gev().lskewness, t3, -50.0, 1.0)
     two, three, four = (expand(np.log(r), xi) for r in (2, 3, 4))

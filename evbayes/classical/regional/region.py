@@ -12,20 +12,13 @@ import pandas as pd
 from evbayes._core.messages import listing, stamp
 from evbayes.classical.regional.layouts import ColumnNames, site_column, split
 from evbayes.classical.regional.ratios import site_lmoments
-from evbayes.errors import InputError, quiet, warn
-from evbayes.series.annual import (
-    annual_start,
-    gauged_years,
-    month_numbers,
-    peaks_warning,
-    year_labels,
-)
+from evbayes.errors import InputError, quiet, warn, warned
+from evbayes.series import annual
 from evbayes.series.clock import Clock, is_time_index
-from evbayes.series.containers import plain
+from evbayes.series.containers import plain, units_of
 from evbayes.series.intake import as_floats, carried_attrs
 from evbayes.series.seasons import BlockRule
 from evbayes.series.timeline import parse_times
-from evbayes.series.units import units_of
 
 FEWEST_YEARS = 5
 RATIOS = ["l_cv", "t3", "t4"]
@@ -116,9 +109,9 @@ def gather(sites: Any, names: ColumnNames) -> Region:
 
 
 def _numbers(site: Hashable, values: pd.Series, warnings: list[str]) -> pd.Series:
-    own = list(filter(None, [peaks_warning(values.attrs)]))
+    own = list(filter(None, [annual.peaks_warning(values.attrs)]))
     with quiet():
-        values = gauged_years(values, own)
+        values = annual.gauged_years(values, own)
     warnings += [warn(f"Site {site}: {warning}") for warning in own]
     try:
         return as_floats(values)
@@ -140,9 +133,7 @@ def _long_enough(counts: dict[Hashable, int], warnings: list[str]) -> list[Hasha
         )
     if short:
         names = ", ".join(short)
-        warnings.append(
-            warn(f"Sites with fewer than {FEWEST_YEARS} values were left out: {names}.")
-        )
+        warnings += warned(f"Sites with fewer than {FEWEST_YEARS} values were left out: {names}.")
     return kept
 
 
@@ -150,7 +141,7 @@ def _joined(series: dict[Hashable, pd.Series], warnings: list[str]) -> pd.DataFr
     """The sites side by side, by year where the labels tell it. Empty rows are no observations."""
     series = {name: values.dropna() for name, values in series.items()}
     labels = {name: parse_times(values.index) for name, values in series.items()}
-    years = {name: year_labels(index) for name, index in labels.items()}
+    years = {name: annual.year_labels(index) for name, index in labels.items()}
     timed = {k: v for k, v in labels.items() if years[k] is None and is_time_index(v)}
     years |= _years_of_dates(timed)
     undated = [name for name, index in years.items() if index is None]
@@ -183,13 +174,13 @@ def _joined(series: dict[Hashable, pd.Series], warnings: list[str]) -> pd.DataFr
 def _years_of_dates(dates: dict[Hashable, pd.Index]) -> dict[Hashable, pd.Index]:
     """Years, calendar or water years alike for all sites, in which no site has two dates."""
     clocks = {name: Clock.of(index.unique().sort_values()) for name, index in dates.items()}
-    if crowded := [name for name, clock in clocks.items() if annual_start(clock, 1) is None]:
+    if crowded := [name for name, clock in clocks.items() if annual.annual_start(clock, 1) is None]:
         raise InputError(
             f"There is more than one value a year at {listing(crowded)}. A region is analysed "
             "on annual maxima: take block_maxima() of each site first."
         )
     for start in (1, 10, *range(2, 13)):
-        years = {k: BlockRule(12, start).years(month_numbers(c)) for k, c in clocks.items()}
+        years = {k: BlockRule(12, start).years(annual.month_numbers(c)) for k, c in clocks.items()}
         if all(np.diff(found).all() for found in years.values()):
             return {k: pd.Index(years[k][pd.factorize(v, sort=True)[0]]) for k, v in dates.items()}
     raise InputError(

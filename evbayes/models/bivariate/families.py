@@ -17,6 +17,7 @@ from evbayes.models.bivariate import slopes
 from evbayes.models.bivariate.copula import Copula, IndependenceCopula, LogisticCopula
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Uniform
+from evbayes.priors.restricted import within
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,7 @@ class DependenceFamily:
 
     def check_priors(self, priors: Mapping[str, Any]) -> None:
         for name, limits in self.ranges.items():
-            low, high = priors.get(name, limits.prior).support
-            if low >= limits.high or high <= limits.low:
-                raise InputError(
-                    f"The prior of {name}, {priors[name]}, lies outside its range in the "
-                    f"{self.name} family, {limits.low:g} to {limits.high:g}. Choose one inside it."
-                )
+            within(name, priors.get(name, limits.prior), limits.low, limits.high)
 
     def describe_priors(self) -> dict[str, str]:
         return {f"prior of {name}": str(limits.prior) for name, limits in self.ranges.items()}
@@ -99,13 +95,9 @@ class DependenceFamily:
         """Add the parameters. A prior that reaches beyond the limits is cut off at them."""
         values = {}
         for number, (name, limits) in enumerate(self.ranges.items()):
-            given = priors.get(name, limits.prior)
-            low, high = max(given.support[0], limits.low), min(given.support[1], limits.high)
-            prior = given if given.support == (low, high) else Uniform(low, high)
             start, bounds = graph.data("dependence_start")[number], (limits.low, limits.high)
+            prior = within(name, priors.get(name, limits.prior), *bounds)
             values[name] = graph.parameter(name, prior, start=start, bounds=bounds)
-            if prior is not given:
-                graph.factor(f"{name}_prior", given.logpdf(values[name]))
         return values
 
     def is_spike(self, point: Parameters) -> bool:

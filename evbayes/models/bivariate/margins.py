@@ -13,7 +13,7 @@ from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Array, Rows
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace, reduce_inside
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.inference.graph import Graph
 from evbayes.observations.screening import check_count, check_outliers, check_ties
 from evbayes.regression.link import Formulas, Regression
@@ -113,11 +113,9 @@ def usable_rows(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     for name, other in (names, names[::-1]):
         if len(lacking := rows.index[rows[name].isna()]):
             where = listing([stamp(label) for label in lacking[:5]], total=len(lacking))
-            warnings.append(
-                warn(
-                    f"{name} is missing (NaN) in {len(lacking):,} of {len(rows):,} rows, at "
-                    f"{where}. They are kept, and inform the distribution of {other}."
-                )
+            warnings += warned(
+                f"{name} is missing (NaN) in {len(lacking):,} of {len(rows):,} rows, at "
+                f"{where}. They are kept, and inform the distribution of {other}."
             )
     return rows
 
@@ -136,10 +134,8 @@ def check_association(first: Margin, second: Margin) -> list[str]:
     tau, p_value = stats.kendalltau(x, y, alternative="less")
     if p_value > 0.005:
         return []
-    return [
-        warn(
-            f"The extremes of {first.name} and {second.name} are negatively associated (Kendall's "
-            f"tau is {tau:.2f}), which no extreme-value family can describe, so the chance of both "
-            "is overstated. If one of them holds minima, say so with minima=(False, True)."
-        )
-    ]
+    return warned(
+        f"The extremes of {first.name} and {second.name} are negatively associated (Kendall's "
+        f"tau is {tau:.2f}), which no extreme-value family can describe, so the chance of both "
+        "is overstated. If one of them holds minima, say so with minima=(False, True)."
+    )

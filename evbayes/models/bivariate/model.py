@@ -17,7 +17,7 @@ from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace
 from evbayes.distributions.tails import BlockTail
-from evbayes.errors import InputError, quiet, warn
+from evbayes.errors import InputError, quiet, warn, warned
 from evbayes.inference.graph import Graph
 from evbayes.models.base import FitOptions, Model
 from evbayes.models.bivariate import search
@@ -124,15 +124,8 @@ class Bivariate(PairModel):
         self._parameters = self._parameters_with(self._family)
         self._priors = checked_priors(shape_prior, priors, self._parameters, _SHAPES)
         self._family.check_priors(self._priors)
-        self._arguments = pairs | {
-            "x": names[0],
-            "y": names[1],
-            "data": self._table,
-            "family": self._family.name,
-            "priors": self._priors,
-            "minima": lower,
-            "blocks_per_year": self._blocks,
-        }
+        checked = {"data": self._table, "family": self._family.name, "minima": lower}
+        self._arguments = pairs | checked | {"x": names[0], "y": names[1]}
 
     @property
     def family(self) -> str:
@@ -171,9 +164,7 @@ class Bivariate(PairModel):
         warnings = [*self._warnings, *table.attrs["warnings"]]
         if self._covariates:
             names = ", ".join(self._covariates)
-            warnings.append(
-                warn(f"Ranks ignore {names}, whose shared effect counts as dependence.")
-            )
+            warnings += warned(f"Ranks ignore {names}, whose shared effect counts as dependence.")
         table.attrs["warnings"] = list(dict.fromkeys(warnings))
         return table
 
@@ -268,6 +259,9 @@ class Bivariate(PairModel):
 
     def _sign_of(self, **which: Any) -> int:
         return self._margin(**which).sign
+
+    def _units_of(self, **which: Any) -> str | None:
+        return self._margin(**which).units
 
     def _never_negative(self, **which: Any) -> bool:
         return not (self._margin(**which).values < 0).any()

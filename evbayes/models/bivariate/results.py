@@ -1,8 +1,6 @@
 """The questions that only a model of two variables answers."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, TypeVar, Unpack
 
 import numpy as np
@@ -17,19 +15,14 @@ from evbayes.errors import InputError, warn
 from evbayes.models.base import Model
 from evbayes.models.bivariate.families import DependenceFamily
 from evbayes.models.bivariate.margins import Margin
+from evbayes.results import summaries
 from evbayes.results.comparison import Nesting
 from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import few_draws, joined
-from evbayes.results.specification import TailOf
-from evbayes.results.summaries import (
-    IntervalOptions,
-    Quantity,
-    Question,
-    Summariser,
-    share,
-)
+from evbayes.results.specification import only
+from evbayes.results.summaries import IntervalOptions, Quantity, Question, Summariser
 from evbayes.series.questions import At, number_index
 
 Event = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
@@ -44,9 +37,7 @@ class PairModel(Model):
 
     def _margin(self, margin: Any = None, argument: str = "margin", /, **which: Any) -> Margin:
         """The margin with this number or name, given directly or as ``margin=``."""
-        margin = which.pop("margin", margin)
-        if which:
-            raise InputError(f"A Bivariate model takes margin=, and no {next(iter(which))}=.")
+        margin = only(which, "margin", "A Bivariate model") if which else margin
         first, second = self._margins
         known = {1: first, 2: second, "x": first, "y": second}
         known |= {first.name: first, second.name: second}
@@ -149,20 +140,12 @@ class _Joint(Designing[B]):
     def chi(self, *, ci_prob: float = 0.95, **options: Unpack[IntervalOptions]) -> pd.Series:
         """The chance that one variable is extreme given that the other is, far in the tail."""
         table = self._joint(ci_prob, **options).table(
-            [share(self._strength(0.5))], pd.Index(["chi"])
+            [summaries.share(self._strength(0.5))], pd.Index(["chi"])
         )
         return self._unitless(table.iloc[0])
 
     def _joint(self, ci_prob: float, **options: Any) -> Summariser:
         return self._summariser(ci_prob, **options)
-
-    def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
-        table = super()._by_row(at, which, answer)
-        if units := self.model._margin(**which).units:
-            table.attrs["units"] = units
-        return table
 
     def _chances(
         self, levels: tuple[ArrayLike, ArrayLike], at: At, event: Event, summariser: Summariser
@@ -176,12 +159,13 @@ class _Joint(Designing[B]):
             chance, condition = event(*exceedances(self._known))
             if (lost := np.mean(condition == 0)) > 0.5:
                 whose = "the fitted tail" if lost == 1 else f"the tail of {lost:.0%} of the draws"
-                warnings.append(
-                    warn(
-                        f"At {pair[0]:g}, {pair[1]:g}, the level that is given lies beyond the end "
-                        f"of {whose}, where no conditional probability exists. Give a nearer one."
-                    )
+                warning = (
+                    f"At {pair[0]:g}, {pair[1]:g}, the level that is given lies beyond the end "
                 )
+                warning += (
+                    f"of {whose}, where no conditional probability exists. Give a nearer one."
+                )
+                warnings.append(warn(warning))
             figure = f"probability at {pair[0]:g}, {pair[1]:g}"
             warnings.extend(map(warn, few_draws(figure, chance, condition)))
             ratio = chance.mean() / condition.mean()
@@ -223,7 +207,7 @@ class BivariateEstimate(_Joint[B], Estimate[B]):
         """No limits, where they would take the whole dependence as known."""
         summariser, names = self._summariser(ci_prob, **options), self.model._family.parameters
         if names and set(names) <= set(self._on_boundary) and summariser.interval != "bootstrap":
-            return replace(summariser, limit=lambda quantity, side: math.nan)
+            return summariser.without_limits()
         return summariser
 
 

@@ -2,27 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import ArrayLike
 
-from evbayes._core.types import Array, Floats
+from evbayes._core.types import Array
 from evbayes.distributions.functions import gev_return_level
 from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import GEV
-from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
 from evbayes.models.idf.curve import SHORT, Curve, DurationRange
 from evbayes.models.idf.likelihood import Likelihood, Margins, cell_terms
-from evbayes.priors.base import Prior
-from evbayes.priors.families import Beta, Normal, Uniform
+from evbayes.priors.families import Beta, Uniform
+from evbayes.priors.restricted import within
 from evbayes.regression.anchors import anchor_range
-from evbayes.regression.link import LOCATION_SD, LOG_SCALE_SD
+from evbayes.regression.link import LOCATION_SD, define_location, define_log_scale
 from evbayes.regression.predictor import Predictor
 
 POWER = "daily_power"
@@ -36,49 +32,6 @@ _SHARPNESS = 30.0
 
 def widest_offset(span: DurationRange) -> float:
     return span.first * math.expm1(_OFFSET_PRIOR.high)
-
-
-@dataclass(frozen=True)
-class _Restricted(Prior):
-    """A user's prior, cut to the range in which its parameter has a meaning."""
-
-    prior: Prior
-    low: float
-    high: float
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return self.low, self.high
-
-    @property
-    def _typical(self) -> float:
-        if self.prior.proper and np.ptp(self._ends) > 1e-6:
-            return super()._typical
-        return min(self.low + 1, (self.low + self.high) / 2)
-
-    @cached_property
-    def _ends(self) -> Floats:
-        """The prior's cdf at the two bounds, by bisection."""
-        p = np.full(2, 0.5)
-        for step in 0.5 ** np.arange(2, 45):
-            p += np.where(self.prior.quantile(p) < self.support, step, -step)
-        return p
-
-    def quantile(self, p: ArrayLike) -> Floats:
-        return self.prior.quantile(self._ends[0] + np.ptp(self._ends) * np.asarray(p, dtype=float))
-
-    def _log_density(self, x: Array) -> Array:
-        return self.prior.logpdf(x)
-
-
-def within(name: str, prior: Prior, low: float, high: float) -> Prior:
-    """The prior, restricted if it reaches beyond the parameter's range."""
-    ends = max(low, prior.support[0]), min(high, prior.support[1])
-    if ends[0] >= ends[1]:
-        raise InputError(
-            f"The prior of {name}, {prior}, lies outside its range, {low:g} to {high:g}."
-        )
-    return prior if ends == prior.support else _Restricted(prior, *ends)
 
 
 def define_curve(graph: Graph, curve: Curve, priors: Mapping[str, Any]) -> None:
@@ -183,40 +136,15 @@ def define_level(
     log_mean = log_factor.mean()
     trend, mean = location.define(graph, priors, LOCATION_SD)
     trend = pt.exp(log_mean) * (trend if location.slopes else np.zeros(1))
-    given = {name: priors[name] for name in ("mu", "sigma") if name in priors and graph.bayesian}
-    mu_prior, scale_prior = Normal(0, LOCATION_SD), Normal(0, LOG_SCALE_SD)
+    centre = log_scale = None
     if graph.anchored:
         rescaled = graph.data("y_value") / pt.exp(log_factor - log_mean) - trend[:, None]
         low, high = (pt.where(present > 0, rescaled, end) for end in (-np.inf, np.inf))
         centre, log_scale = anchor_range(graph, low, high, xi, present.sum())
-        graph.factor(
-            "mu_prior",
-            given["mu"].logpdf(centre / pt.exp(log_mean) - mean) - log_mean
-            if "mu" in given
-            else mu_prior.logpdf((centre - usual[0]) / usual[1]),
-        )
-        graph.factor(
-            "sigma_prior",
-            given["sigma"].logpdf(pt.exp(log_scale - log_mean)) + log_scale - log_mean
-            if "sigma" in given
-            else scale_prior.logpdf(log_scale - usual[2]),
-        )
-    else:
-        if "mu" in given:
-            mu = graph.parameter("mu", given["mu"], start=usual[0] / usual[4] - mean)
-            centre = (mu + mean) * pt.exp(log_mean)
-        else:
-            centre = usual[0] + usual[1] * graph.parameter("mu_standard", mu_prior, record=False)
-        if "sigma" in given:
-            prior = within("sigma", given["sigma"], 0, math.inf)
-            sigma = graph.parameter("sigma", prior, start=pt.exp(usual[3]) / usual[4])
-            log_scale = pt.log(sigma) + log_mean
-        else:
-            log_scale = usual[2] + graph.parameter(
-                "log_sigma_standard", scale_prior, start=usual[3] - usual[2], record=False
-            )
-    graph.record("mu", centre / pt.exp(log_mean) - mean)
-    graph.record("sigma", pt.exp(log_scale - log_mean))
+    elif "sigma" in priors:
+        priors = {**priors, "sigma": within("sigma", priors["sigma"], 0, math.inf)}
+    centre = define_location(graph, "mu", priors, usual, mean, centre, log_mean)
+    log_scale = define_log_scale(graph, "sigma", priors, usual, log_mean, log_scale)
     return centre + trend, log_scale[None]
 
 

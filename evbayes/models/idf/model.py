@@ -10,14 +10,14 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import choice
-from evbayes._core.messages import listing, stamp
+from evbayes._core.messages import bracketed, listing, stamp
 from evbayes._core.types import Array, Data, Duration, Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import expand, namespace
 from evbayes.distributions.tails import BlockTail, Tail
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.inference.graph import Graph
 from evbayes.models.base import FitOptions
 from evbayes.models.idf import definition
@@ -35,7 +35,7 @@ from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.regression.predictor import Predictor
-from evbayes.results.specification import Specification, TailOf
+from evbayes.results.specification import Specification, TailOf, only
 from evbayes.series.durations import describe_hours, duration_hours
 
 
@@ -135,15 +135,10 @@ class IDF(Composite):
         labels = list(table.values)
         self._arguments = {
             "maxima": table.table(read),
-            "values": kind,
+            "data": None,
             "daily": DAILY if any(table.daily) else None,
             "logistic": [(labels[a], labels[b]) for a, b in self._likelihood.pairs],
-            "adjust": self._adjust,
             "split": curve.split,
-            "theta": theta,
-            "location": location,
-            "shape": shape,
-            "priors": self._priors,
         }
 
     @property
@@ -164,18 +159,15 @@ class IDF(Composite):
         if not (surplus := self._curve.surplus):
             return []
         hours = sorted(set(self._curve.hours))
-        return [
-            warn(
-                f"The {len(hours)} durations are too few for the curve asked for: they do not "
-                f"identify {' and '.join(surplus)} apart from its other parameters. Levels at "
-                f"{listing([describe_hours(d) for d in hours])} rest on the data; other levels "
-                "and the curve's parameters rest on the prior. Add durations, or fix theta=."
-            )
-        ]
+        return warned(
+            f"The {len(hours)} durations are too few for the curve asked for: they do not "
+            f"identify {' and '.join(surplus)} apart from its other parameters. Levels at "
+            f"{listing([describe_hours(d) for d in hours])} rest on the data; other levels "
+            "and the curve's parameters rest on the prior. Add durations, or fix theta=."
+        )
 
     def _describe(self) -> dict[str, str]:
         maxima, curve = self._maxima, self._curve
-        units = f" ({self._units})" if self._units else ""
         index, labels = maxima.values.index, list(maxima.values)
         span = f", {stamp(index[0])} to {stamp(index[-1])}" if index.name else ""
         ranges = [
@@ -188,7 +180,7 @@ class IDF(Composite):
         )
         formulas, columns = self._formulas.describe(), zip(maxima.hours, maxima.daily, strict=True)
         return {
-            "model": f"IDF curves for {maxima.kind}{units}",
+            "model": bracketed(f"IDF curves for {maxima.kind}", self._units),
             "data": f"{maxima.values.count().sum():,} maxima of {len(index):,} years{span}",
             "durations": listing([DAILY if day else describe_hours(d) for d, day in columns]),
             "scaling": ", ".join(ranges) + joint,
@@ -244,8 +236,7 @@ class IDF(Composite):
         )
 
     def _duration(self, which: Mapping[str, Any]) -> tuple[float, bool]:
-        if unknown := [name for name in which if name != "duration"]:
-            raise InputError(f"An IDF model takes duration=, and no {unknown[0]}=.")
+        only(which, "duration", "An IDF model")
         if not which or np.ndim(which["duration"]):
             raise InputError(
                 f"The levels of an IDF model depend on the duration. Pass one, such as duration="

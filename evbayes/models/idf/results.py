@@ -1,6 +1,5 @@
 """Depths and intensities from a fit or an estimate of IDF curves."""
 
-from collections.abc import Callable
 from typing import Any, TypeVar, Unpack
 
 import numpy as np
@@ -9,14 +8,13 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.messages import listing
 from evbayes._core.types import Duration, Durations
-from evbayes.errors import warn
 from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
 from evbayes.models.idf.composite import Composite
 from evbayes.results.durations import ByDuration
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
-from evbayes.results.specification import TailOf
-from evbayes.results.summaries import NO_LIMITS, IntervalOptions, Quantity
+from evbayes.results.specification import Which
+from evbayes.results.summaries import Confidence, IntervalOptions, Quantity, Summariser
 from evbayes.series.durations import describe_hours
 from evbayes.series.questions import At
 
@@ -37,18 +35,8 @@ class _Curves(ByDuration[C]):
         summariser = self._summariser(ci_prob, **options)
         return self._by_duration("intensity", durations, periods, at, summariser)
 
-    def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
-        tails = super()._tails(rows, which)
-        for warning in self._beyond([which["duration"]]):
-            warn(warning)
-        return tails
-
-    def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
-        table = super()._by_row(at, which, answer)
-        table.attrs["warnings"] += self._beyond([which["duration"]])
-        return table
+    def _warnings_of(self, which: Which) -> list[str]:
+        return self._beyond([which["duration"]])
 
     def _hours(self, duration: Any) -> float:
         return self.model._duration({"duration": duration})[0]
@@ -74,10 +62,7 @@ class _Curves(ByDuration[C]):
         warnings = [warning for warning in table.attrs["warnings"] if warning not in singly]
         table.attrs["warnings"] = warnings + self._beyond(labels)
         self._issue(table)
-        self._unitless(table)
-        if units := self.model._maxima.units_as(kind):
-            table.attrs["units"] = units
-        return table
+        return self._marked(self._unitless(table), units=self.model._maxima.units_as(kind))
 
 
 class IdfFit(_Curves[C], Fit[C]):
@@ -97,16 +82,12 @@ class IdfEstimate(_Curves[C], Estimate[C]):
 
     _nesting = CompositeNesting
 
-    def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
-        table, curve = super()._by_row(at, which, answer), self.model._curve
-        observed = np.isclose(self._hours(which["duration"]), curve.hours, rtol=1e-3).any()
-        if curve.surplus and not observed:
-            # These limits would leave out all that is unknown about the parameters held.
-            table[["lower", "upper"]] = np.nan
-            table.attrs["warnings"].append(warn(NO_LIMITS))
-        return table
+    def _summariser_of(self, summariser: Confidence, which: Which) -> Summariser:
+        """Between the durations, limits would leave out all that is unknown of what is held."""
+        curve, hours = self.model._curve, self.model._duration(which)[0]
+        if curve.surplus and not np.isclose(hours, curve.hours, rtol=1e-3).any():
+            return summariser.without_limits()
+        return summariser
 
     def _profile(self, quantity: Quantity, z: float) -> float:
         """The plain profile, with its drop scaled by this quantity's own variance inflation."""

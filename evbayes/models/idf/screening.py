@@ -7,7 +7,7 @@ import numpy as np
 
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Floats
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.models.idf.table import DAILY, DurationMaxima
 from evbayes.observations.screening import check_outliers
 
@@ -33,11 +33,9 @@ def screened(maxima: DurationMaxima) -> tuple[DurationMaxima, list[str]]:
             )
         warnings += check_outliers(values)
     if len(dry := maxima.values.index[(maxima.values == 0).any(axis=1)]):
-        warnings.append(
-            warn(
-                f"A maximum is 0 in {listing([stamp(year) for year in dry])}. It is kept and "
-                "weighs heavily on the result: set it to NaN if it stands for a missing value."
-            )
+        warnings += warned(
+            f"A maximum is 0 in {listing([stamp(year) for year in dry])}. It is kept and "
+            "weighs heavily on the result: set it to NaN if it stands for a missing value."
         )
     hours = np.array(maxima.hours)[sliding]
     depths = maxima.intensities[:, sliding] * hours
@@ -87,14 +85,12 @@ def _check_order(maxima: DurationMaxima, depths: Floats, hours: Floats) -> list[
         return []
     row, column = np.argwhere(falls)[0]
     before, (years, labels) = np.nanargmax(depths[row, :column]), maxima.values.axes
-    return [
-        warn(
-            f"Depth falls with duration in {listing([stamp(y) for y in years[falls.any(axis=1)]])}"
-            f": in {stamp(years[row])} it is {depths[row, before]:.4g} at {labels[before]} and "
-            f"{depths[row, column]:.4g} at {labels[column]}. A longer window cannot hold less "
-            "rain, so check those values. They are kept."
-        )
-    ]
+    return warned(
+        f"Depth falls with duration in {listing([stamp(y) for y in years[falls.any(axis=1)]])}"
+        f": in {stamp(years[row])} it is {depths[row, before]:.4g} at {labels[before]} and "
+        f"{depths[row, column]:.4g} at {labels[column]}. A longer window cannot hold less "
+        "rain, so check those values. They are kept."
+    )
 
 
 def _daily_in_kind(maxima: DurationMaxima, depths: Floats, hours: Floats) -> DurationMaxima:

@@ -38,7 +38,7 @@ class RoughFit:
         reach = max(scale, np.nanmax(gaps) / 3, np.nanmax(2 * xi * gaps))
         return cls(
             np.array([[point[n + r.suffix] for n in ("theta", "eta")] for r in curve.ranges]),
-            np.array([centre, unit, np.log(scale), np.log(reach), factor]),
+            np.array([centre, unit, np.log(scale), np.log(reach)]),
             replace(location, unit=unit / factor, starts=slopes / unit),
         )
 

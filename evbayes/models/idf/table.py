@@ -10,18 +10,16 @@ import pandas as pd
 
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Floats
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.series.clock import is_time_index
+from evbayes.series.containers import RATE, units_of
 from evbayes.series.durations import duration_hours
 from evbayes.series.intake import as_floats, as_series, carried_attrs, refuse_rows
 from evbayes.series.records import aligned, as_frame, complete_rows, covariate
 from evbayes.series.timeline import names_time, parse_times
-from evbayes.series.units import units_of
 
 DAILY = "calendar day"
 """The label of the calendar-day maxima among the durations."""
-
-_RATE = re.compile(r"(.+?)\s*(?:(?:/|\bper\s)\s*([a-z]+)|[\s.]([a-z]+)(?:\^|\*\*)?-1)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +47,7 @@ class DurationMaxima:
     def units_as(self, kind: str) -> str | None:
         if self.units is None or kind == self.kind:
             return self.units
-        rate = _RATE.fullmatch(self.units)
+        rate = RATE.fullmatch(self.units)
         return f"{self.units}/h" if kind == "intensity" else rate and rate[1]
 
     def column(self, duration: Any) -> int | None:
@@ -169,20 +167,16 @@ def _durations(frame: pd.DataFrame, names: Sequence[str], warnings: list[str]) -
         if lengths[0] > 1700 and lengths[-1] < 2400:
             raise InputError(f"The columns, {listing(labels)}, look like years. Pass table.T.")
         if lengths[-1] > 744 or {30.0, 60.0} <= set(lengths):
-            warnings.append(
-                warn(
-                    f"The columns {listing(labels)} are read as hours. If they are minutes, "
-                    'label them such as "60min".'
-                )
+            warnings += warned(
+                f"The columns {listing(labels)} are read as hours. If they are minutes, "
+                'label them such as "60min".'
             )
     for i in np.flatnonzero(np.diff(np.log(lengths)) < 1e-3):
         raise InputError(f"{labels[i]!r} and {labels[i + 1]!r} are the same duration. Keep one.")
     if unread:
-        warnings.append(
-            warn(
-                f"The columns {listing(unread)} are not read as durations, and were left out. "
-                'Label a duration such as "90min", or drop the column.'
-            )
+        warnings += warned(
+            f"The columns {listing(unread)} are not read as durations, and were left out. "
+            'Label a duration such as "90min", or drop the column.'
         )
     return hours
 
@@ -200,7 +194,7 @@ def _units(frame: pd.DataFrame, kind: str) -> str | None:
     found = sorted({unit for label in frame if (unit := units_of(frame, label))})
     if len(found) > 1:
         raise InputError(f"The columns differ in their units ({listing(found)}). Convert to one.")
-    rate = _RATE.fullmatch(found[0]) if found and kind == "intensity" else None
+    rate = RATE.fullmatch(found[0]) if found and kind == "intensity" else None
     if rate and (rate[2] or rate[3]) not in ("h", "hr", "hour"):
         raise InputError(
             f"Intensities must be per hour, and these are in {found[0]}. Convert them."
@@ -237,11 +231,9 @@ def _with_daily(values: pd.DataFrame, daily: Any, warnings: list[str]) -> pd.Dat
         return values.assign(**{DAILY: _numbers(daily, "daily")})
     values, daily = _years(values, "The table"), _years(_numbers(daily, "daily"), "daily")
     if not labelled or _is_labelled(daily.index) != _is_labelled(values.index):
-        warnings.append(
-            warn(
-                "daily and the table are not both indexed by year, so they are taken to be of "
-                "different years. If they overlap, the intervals are too narrow: index them."
-            )
+        warnings += warned(
+            "daily and the table are not both indexed by year, so they are taken to be of "
+            "different years. If they overlap, the intervals are too narrow: index them."
         )
         values = values.reset_index(drop=True)
         daily = daily.set_axis(range(len(values), len(values) + len(daily)))
@@ -255,9 +247,7 @@ def _without_empty(values: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     for what, labels in (("years", values.index[~rows]), ("durations", values.columns[~columns])):
         if len(labels):
             named = listing([stamp(label) for label in labels])
-            warnings.append(
-                warn(f"{len(labels)} {what} have no value, and were left out: {named}.")
-            )
+            warnings += warned(f"{len(labels)} {what} have no value, and were left out: {named}.")
     return values.loc[rows, columns]
 
 

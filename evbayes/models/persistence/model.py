@@ -33,10 +33,11 @@ from evbayes.observations.thresholds import check_peaks, chosen_threshold, round
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
 from evbayes.priors.families import Normal, Uniform
+from evbayes.priors.restricted import within
 from evbayes.regression.link import Formulas, Regression
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
-from evbayes.results.specification import Specification
+from evbayes.results.specification import Specification, only
 from evbayes.series.durations import describe_hours
 from evbayes.series.exposure import season_warnings
 
@@ -155,18 +156,8 @@ class Persistence(ChainModel):
             )
         self._warnings = (*warnings, *check_count(len(above), len(self._parameters), "exceedances"))
         self._totals: dict[Any, totals.Totals] = {}
-        self._arguments = {
-            "series": record.name,
-            "data": record.table,
-            "threshold": threshold,
-            "transition": transition,
-            "events": events,
-            "floor": floor,
-            "obs_per_year": obs_per_year,
-            "years": years,
-            "shape": shape,
-            "priors": self._priors,
-        }
+        checked = {"threshold": threshold, "transition": transition, "events": events}
+        self._arguments = checked | {"series": record.name, "data": record.table}
 
     @property
     def observed(self) -> pd.Series:
@@ -264,11 +255,8 @@ class Persistence(ChainModel):
 
     def _define_chain(self, graph: Graph, above: Array, below: Array) -> Chain:
         def chance(name: str, start: Array, least: float = 0.0) -> Array:
-            prior = self._priors.get(name, _UNIT)
-            value = graph.parameter(name, prior, start=start, bounds=(least, 1.0))
-            if prior.support[0] < 0 or prior.support[1] > 1:
-                graph.factor(f"{name}_range", _UNIT.logpdf(value))
-            return value
+            prior = within(name, self._priors.get(name, _UNIT), 0.0, 1.0)
+            return graph.parameter(name, prior, start=start, bounds=(least, 1.0))
 
         lam = chance("lam", above / (above + below))
         if self._kind is Logistic:
@@ -372,9 +360,7 @@ class Persistence(ChainModel):
         return totals.Box.around(points, chain, len(self._terms.values))
 
     def _width(self, which: Mapping[str, Any]) -> int:
-        if unknown := [name for name in which if name != "duration"]:
-            raise InputError(f"A Persistence model takes duration=, and no {unknown[0]}=.")
-        return self._sequence.width(which.get("duration"))
+        return self._sequence.width(only(which, "duration", "A Persistence model"))
 
     def _tail(self, at: pd.DataFrame, **which: Any) -> Callable[[Parameters], totals.TotalTail]:
         width, years = self._width(which), self._sequence.known_years

@@ -7,12 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import count, finite
 from evbayes._core.types import Duration, Floats, Parameters
 from evbayes.distributions.kernels import reduce
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError
 from evbayes.models.base import Model
 from evbayes.models.persistence import cells, sequence
 from evbayes.models.persistence.chains import Chain
@@ -20,9 +19,8 @@ from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import ERRORS
-from evbayes.results.specification import TailOf
+from evbayes.results.specification import Which
 from evbayes.results.summaries import Question
-from evbayes.series.questions import At
 
 Quantities = Callable[[Parameters], Floats]
 """From parameters to values by (draw, quantity)."""
@@ -49,11 +47,6 @@ C = TypeVar("C", bound=ChainModel, covariant=True)
 
 class Clustering(Designing[C]):
     """The questions, which an estimate answers by the delta method."""
-
-    @property
-    def _typical(self) -> Parameters:
-        """The parameter values on which checks are run."""
-        return {name: np.median(draws, keepdims=True) for name, draws in self._known.items()}
 
     def _intervals(self, quantities: Quantities, ci_prob: float) -> pd.DataFrame:
         known = quantities(self._known)
@@ -157,36 +150,19 @@ class Clustering(Designing[C]):
         self, named: Callable[[Parameters], dict[str, Floats]], ci_prob: float
     ) -> pd.DataFrame:
         table = self._intervals(lambda p: np.column_stack(list(named(p).values())), ci_prob)
-        return self._unitless(table.set_axis(list(named(self._typical))))
+        return self._unitless(table.set_axis(list(named(self._centre))))
 
     def _probability_table(
         self, quantities: Quantities, index: pd.Index, ci_prob: float
     ) -> pd.DataFrame:
         return self._unitless(self._intervals(quantities, ci_prob).clip(0, 1).set_axis(index))
 
-    def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
-        table = super()._by_row(at, which, answer)
-        table.attrs["warnings"] += self._misfit(which)
-        return table
-
-    def _life(self, at: At, years: float | None, which: dict[str, Any]) -> tuple[TailOf, list[str]]:
-        life, warnings = super()._life(at, years, which)
-        return life, warnings + self._misfit(which)
-
-    def _misfit(self, which: dict[str, Any]) -> list[str]:
-        return [warn(warning) for warning in self.model._misfit(self._typical, **which)]
+    def _warnings_of(self, which: Which) -> list[str]:
+        return self.model._misfit(self._centre, **which)
 
 
 class PersistenceFit(Clustering[C], Fit[C]):
     """A posterior of :class:`Persistence`: a ``Fit`` that also describes clusters."""
-
-    def return_level_draws(self, periods: ArrayLike, *, at: At = None, **which: Any) -> Any:
-        """The levels of every draw, by (chain, draw, period)."""
-        draws = super().return_level_draws(periods, at=at, **which)
-        draws.attrs["warnings"] += self._misfit(which)
-        return draws
 
 
 class PersistenceEstimate(Clustering[C], Estimate[C]):

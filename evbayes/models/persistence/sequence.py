@@ -12,7 +12,7 @@ from evbayes._core.messages import stamp
 from evbayes._core.types import Flags, Floats, Rows
 from evbayes.errors import InputError
 from evbayes.series.clock import HOUR, Clock, is_time_index
-from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.durations import describe_hours, steps_in
 from evbayes.series.exposure import exposure
 from evbayes.series.intake import as_series, refuse_rows
 from evbayes.series.records import Record, as_frame, complete_rows, gather
@@ -80,16 +80,10 @@ class Sequence:
                 f'duration must be a whole number of successive {what}, or "{whole}"; '
                 f"got {duration!r}."
             )
-        hours = duration_hours(duration)
-        steps = hours / self.step
-        if abs(steps - round(steps)) > 2e-3 * steps:
-            fault = "shorter than" if steps < 1 else "not a whole multiple of"
-            raise InputError(
-                f"The duration {duration!r} ({describe_hours(hours)}) is {fault} the series' step "
-                f"of {describe_hours(self.step)}. Ask for a multiple of the step, such as "
-                f"{self.label(3)!r}, or use a finer series."
-            )
-        return round(steps)
+        remedy = (
+            f"Ask for a multiple of the step, such as {self.label(3)!r}, or use a finer series."
+        )
+        return steps_in(duration, self.step, "series'", remedy)
 
     def label(self, width: int) -> str | int:
         """A ``duration`` that gives this width."""

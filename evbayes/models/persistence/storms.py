@@ -11,7 +11,6 @@ and the chain its weights.
 """
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -23,33 +22,13 @@ from evbayes.errors import InputError
 from evbayes.models.persistence.chains import Chain
 from evbayes.models.persistence.likelihood import log_counts, neighbours
 from evbayes.models.persistence.sequence import WHOLE, Sequence, year_labels
+from evbayes.series.stretches import Windows, ranges, starts_of
 
 _TILT = 5.0
 """The mean of the heights from which rare runs are drawn."""
 _TOP = 26.0
 _FEWEST_SPELLS = 5
 _MOST_GROUPS = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Windows:
-    """The windows of one width within stretches laid end to end. A short stretch is one window."""
-
-    low: Rows
-    high: Rows
-    firsts: Rows
-
-    @classmethod
-    def of(cls, sizes: Rows, width: int) -> Self:
-        counts, widths = np.maximum(sizes - width + 1, 1), np.minimum(sizes, width)
-        low = _ranges(_starts(sizes), counts)
-        return cls(low, low + np.repeat(widths, counts), _starts(counts))
-
-    def largest(self, values: Floats, centre: float) -> Floats:
-        """The largest sum in each stretch. ``centre`` is taken out to keep the digits."""
-        running = np.r_[0.0, np.cumsum(values - centre)]
-        sums = np.maximum.reduceat(running[self.high] - running[self.low], self.firsts)
-        return sums + centre * (self.high - self.low)[self.firsts]
 
 
 class Paths:
@@ -157,7 +136,7 @@ def _of_series(
     leaders = np.flatnonzero(opens)
     spell = (np.cumsum(opens) - 1)[_spread(len(starts), size, rng)]
     runs = np.diff(np.r_[leaders, len(starts)])[spell]
-    slots, firsts = _ranges(leaders[spell], runs), _starts(runs)
+    slots, firsts = ranges(leaders[spell], runs), starts_of(runs)
     rare = np.repeat(np.minimum(0.9, 1 / runs), runs)
     paths, lengths = _runs(chain, rng.random(len(slots)) < rare, rng)
 
@@ -165,9 +144,9 @@ def _of_series(
     before = np.where(opens, margin, starts - np.roll(ends, 1))[slots]
     after = np.where(np.roll(opens, -1), margin, 0)[slots]
     sizes = before + lengths + after
-    values, places = np.full(sizes.sum(), np.nan), _starts(sizes)
-    values[_ranges(places, before)] = x[_ranges(starts[slots] - before, before) % len(x)]
-    values[_ranges(places + sizes - after, after)] = x[_ranges(ends[slots], after) % len(x)]
+    values, places = np.full(sizes.sum(), np.nan), starts_of(sizes)
+    values[ranges(places, before)] = x[ranges(starts[slots] - before, before) % len(x)]
+    values[ranges(places + sizes - after, after)] = x[ranges(ends[slots], after) % len(x)]
 
     closing = 1 - chain.persistence()
     favour = np.add.reduceat(np.log(1 - rare + rare * closing * paths.tilt()), firsts)
@@ -225,7 +204,7 @@ def _runs(chain: Chain, rare: np.ndarray, rng: Generator) -> tuple[Paths, Rows]:
             reach[side, alive] = distance
             found.append((alive, distance if side else -distance, height))
     lengths = reach.sum(axis=0) + 1
-    heights, centres = np.full((lengths + 2).sum(), np.nan), _starts(lengths + 2) + 1 + reach[0]
+    heights, centres = np.full((lengths + 2).sum(), np.nan), starts_of(lengths + 2) + 1 + reach[0]
     for alive, offset, height in found:
         heights[centres[alive] + offset] = height
     return Paths(heights, lengths + 2), lengths
@@ -261,8 +240,8 @@ def _of_events(
     observed = np.bincount(events)
     anchors = _spread(len(x), size, rng)
     donors = events[anchors]
-    sizes, places = observed[donors], anchors - _starts(observed)[donors]
-    heights, centres = np.full(sizes.sum(), np.nan), _starts(sizes) + places
+    sizes, places = observed[donors], anchors - starts_of(observed)[donors]
+    heights, centres = np.full(sizes.sum(), np.nan), starts_of(sizes) + places
     heights[centres] = _high_values(size, rng)
     for side, room in ((-1, places), (1, sizes - 1 - places)):
         for distance in range(1, room.max() + 1):
@@ -321,12 +300,3 @@ def _high_values(size: int, rng: Generator) -> Floats:
 def _spread(count: int, size: int, rng: Generator) -> Rows:
     """``size`` of the numbers below ``count``, each as nearly equally often as can be."""
     return ((np.arange(size) + rng.random(size)) * count / size).astype(int)
-
-
-def _starts(sizes: Rows) -> Rows:
-    return np.cumsum(sizes) - sizes
-
-
-def _ranges(starts: Rows, sizes: Rows) -> Rows:
-    """``range(start, start + size)`` for each pair, end to end."""
-    return np.repeat(starts - _starts(sizes), sizes) + np.arange(sizes.sum())

@@ -19,11 +19,12 @@ from numpy.polynomial import chebyshev
 
 from evbayes._core.types import Array, Floats
 from evbayes.distributions.kernels import expand, reduce
-from evbayes.distributions.tails import Tail
+from evbayes.distributions.tails import HazardTail
 from evbayes.errors import InputError
 from evbayes.models.persistence import storms
 from evbayes.models.persistence.chains import Chain
 from evbayes.models.persistence.sequence import WHOLE, Sequence, year_labels
+from evbayes.series.stretches import Windows
 
 _SPACING = 0.5
 _RARITIES = np.arange(-2.0, 16.1, _SPACING)
@@ -38,7 +39,7 @@ _COVERAGE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class TotalTail(Tail):
+class TotalTail(HazardTail):
     """Levels by (draw, rarity), joined and continued by pieces of the draw's GPD."""
 
     levels: Floats
@@ -61,9 +62,6 @@ class TotalTail(Tail):
         xi = np.where(piece > 0, self.xi, 0.0)
         share = np.where(level == low, 0.0, (level - low) / (high - low))
         return np.exp(-_RARITIES[piece] - reduce(share * expand(_SPACING, xi), xi))
-
-    def rate(self, level: Array) -> Array:
-        return -np.expm1(-self.hazard(level))
 
     def check_period(self, period: float) -> None:
         super().check_period(period)
@@ -238,7 +236,7 @@ def _outer(a: Floats, b: Floats) -> Floats:
 def event_totals(sequence: Sequence, threshold: float, width: int) -> pd.Series:
     """The largest total in each observed event, labelled as its first storm."""
     sizes = np.bincount(np.asarray(sequence.events))
-    totals = storms.Windows.of(sizes, width).largest(sequence.numbers, threshold)
+    totals = Windows.of(sizes, width).largest(sequence.numbers, threshold)
     return pd.Series(totals, sequence.values.index[np.cumsum(sizes) - sizes])
 
 

@@ -5,12 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from evbayes._core.types import Floats, Parameters
-from evbayes.classical.regional.estimators import (
-    Estimates,
-    index_flood,
-    regional_skew,
-    regional_tcev,
-)
+from evbayes.classical.regional import estimators
+from evbayes.classical.regional.estimators import Estimates
 from evbayes.classical.regional.ratios import simulated_lmoments, site_lmoments
 from evbayes.classical.regional.region import Region
 from evbayes.classical.regional.two_component import RANGES
@@ -51,14 +47,14 @@ class RegionalEstimator:
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _index_flood(self, lmoments: Floats) -> Estimates:
-        return index_flood(lmoments, self.fixed, pwm=self.method == "pwm")
+        return estimators.index_flood(lmoments, self.fixed, pwm=self.method == "pwm")
 
     def _on(self, values: Floats, near: Estimates | None = None) -> Estimates:
         if self.method in INDEX_FLOOD:
             return self._index_flood(site_lmoments(values))
         if self.method == "moments":
-            return regional_skew(values, self.fixed)
-        return regional_tcev(values, near)
+            return estimators.regional_skew(values, self.fixed)
+        return estimators.regional_tcev(values, near)
 
 
 def edge_warnings(point: Parameters) -> list[str]:

@@ -8,10 +8,9 @@ import numpy as np
 
 from evbayes._core.types import Array
 from evbayes.distributions import functions, pearson, tcev
-from evbayes.distributions.regional_variables import TCEV, LogPearson3
 from evbayes.distributions.smooth import standard_mean
 from evbayes.distributions.tails import Tail
-from evbayes.distributions.variables import GEV
+from evbayes.distributions.variables import GEV, TCEV, LogPearson3
 from evbayes.priors.arguments import WEAK
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Beta

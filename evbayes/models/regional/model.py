@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from evbayes._core.arguments import choice
 from evbayes._core.types import Data, Floats, Parameters, Rows
@@ -32,7 +31,7 @@ from evbayes.models.regional.hierarchy import Hierarchy
 from evbayes.models.regional.results import RegionalEstimate, RegionalFit, RegionalModel
 from evbayes.priors.base import PriorLike
 from evbayes.results.estimate import Estimate, not_converged
-from evbayes.results.specification import TailOf
+from evbayes.results.specification import TailOf, only
 from evbayes.series.questions import covariate_rows
 
 UNGAUGED = "ungauged"
@@ -121,16 +120,10 @@ class Regional(RegionalModel):
             )
         self._parameters = (*family.names[:2], *self._hierarchy.shapes, *self._hierarchy.extras)
         self._priors = arguments.priors(self._hierarchy, shape_prior, priors)
-        self._arguments = {
+        self._arguments = dict.fromkeys(("site", "year", "value")) | {
             "sites": region.table,
-            "distribution": distribution,
             "descriptors": self._descriptors if names else None,
-            "location": location,
-            "scale": scale,
-            "shape": shape,
-            "priors": self._priors,
             "link": "log" if self._hierarchy.logged else "identity",
-            "adjust": bool(adjust),
         }
 
     @property
@@ -232,7 +225,7 @@ class Regional(RegionalModel):
         return warnings
 
     @property
-    def _cells(self) -> tuple[NDArray[np.intp], ...]:
+    def _cells(self) -> tuple[Rows, ...]:
         """The row and the column of each value."""
         return np.nonzero(self._table.notna().to_numpy())
 
@@ -266,9 +259,7 @@ class Regional(RegionalModel):
         return [{"site": site} for site in self.sites]
 
     def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
-        site, growth = which.pop("site", None), which.pop("growth", False)
-        if which:
-            raise InputError(f"A Regional model takes site=, not {next(iter(which))}=.")
+        growth, site = which.pop("growth", False), only(which, "site", "A Regional model")
         column, rows = self._place(site, at, growth)
 
         def tail(parameters: Parameters) -> Tail:

@@ -1,8 +1,7 @@
 """What a regional fit or estimate answers, beyond the questions of every result."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats, Parameters
-from evbayes.classical.regional.indices import empirical_levels, tail_statistics
+from evbayes.classical.regional.estimators import empirical_levels, tail_statistics
 from evbayes.classical.regional.region import Region
 from evbayes.classical.samples import generator
 from evbayes.errors import InputError, quiet
@@ -75,15 +74,14 @@ R = TypeVar("R", bound=RegionalModel, covariant=True)
 class Regionwide(Designing[R]):
     """Questions about the region as a whole."""
 
-    return_levels: Callable[..., pd.DataFrame]
-
     def growth_curve(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
         """Return levels as multiples of the mean annual maximum.
 
         The curve is that of the region's central site, or of one ``site=``. The columns and the
         other options are those of ``return_levels``.
         """
-        table = self.return_levels(periods, growth=True, **options)
+        options["growth"] = True
+        table = self.return_levels(periods, **options)
         table.attrs["units"] = "multiples of the mean"
         return table
 
@@ -159,18 +157,6 @@ class RegionalEstimate(Estimate[R], Regionwide[R]):
 
     _usual_interval = "bootstrap"
 
-    def return_levels(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
-        """``estimate``, ``lower`` and ``upper`` by period, at one ``site=``."""
-        return super().return_levels(periods, **_resampling(options))
-
-    def return_periods(self, levels: ArrayLike, **options: Any) -> pd.DataFrame:
-        """The inverse of :meth:`return_levels`: periods in years, indexed by level."""
-        return super().return_periods(levels, **_resampling(options))
-
-    def confidence_intervals(self, **options: Any) -> pd.DataFrame:
-        """Each regional parameter with its interval."""
-        return super().confidence_intervals(**_resampling(options))
-
     @cached_property
     def loglik(self) -> float:
         """The log-likelihood that independent sites would have; NaN for published L-moments."""
@@ -196,15 +182,9 @@ class RegionalEstimate(Estimate[R], Regionwide[R]):
     def _scalars(self, values: Parameters) -> dict[str, Floats]:
         return {name: values[name] for name in self.model._parameters if name in values}
 
-    @cached_property
-    def _samples(self) -> dict[tuple[int, int], tuple[Parameters, dict[str, Any]]]:
-        return {}
-
     def _resampled(self, resamples: int, seed: int | None) -> tuple[Parameters, dict[str, Any]]:
         key = resamples, 0 if seed is None else count("seed", seed, 0)
-        if key not in self._samples:
-            self._samples[key] = super()._resampled(*key)
-        sample, facts = self._samples[key]
+        sample, facts = self._once(key, partial(super()._resampled, *key))
         return sample, facts | {"resampled": self.model._resampling}
 
     def _cov(self) -> pd.DataFrame:
@@ -240,7 +220,3 @@ class RegionalEstimate(Estimate[R], Regionwide[R]):
         if self.method in INDEX_FLOOD and len(self.model.sites) > 1:
             notes.insert(0, "mu and sigma are those of the growth curve, whose mean is 1.")
         return notes
-
-
-def _resampling(options: dict[str, Any]) -> dict[str, Any]:
-    return {"interval": "bootstrap"} | options

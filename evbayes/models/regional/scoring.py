@@ -8,10 +8,10 @@ then summed by year, so that the standard errors allow for the dependence among 
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from evbayes.inference.diagnostics import MAX_PARETO_K
-from evbayes.results.criteria import Criteria, Scoring, _smoothed_term, deviance_criterion
+from evbayes.results import criteria
+from evbayes.results.criteria import Criteria, Scoring
 from evbayes.results.groups import by_draw, pointwise_step
 
 _TOLERATED_SHARE = 0.01
@@ -33,14 +33,10 @@ class ScoringByValue(Scoring):
             posterior.flat(pointwise_step(model, posterior)),
             model.observed.size,
         )
-        elpd, pareto_k = np.array([_smoothed_term(column, -column) for column in pointwise.T]).T
-        fitted = sum(logsumexp(column) - np.log(len(column)) for column in pointwise.T)
-        figures = {
-            "p_loo": fitted - elpd.sum(),
-            "pareto_k": pareto_k.max(),
-            "waic": -2 * (fitted - sum(column.var(ddof=1) for column in pointwise.T)),
-            "dic": deviance_criterion(self.fit, -2 * pointwise.sum(axis=1)),
-        }
+        elpd, pareto_k = np.array(
+            [criteria._smoothed_term(column, -column) for column in pointwise.T]
+        ).T
+        figures = criteria.figures_of(self.fit, pointwise, elpd, pareto_k)
         high, warnings = np.count_nonzero(pareto_k > MAX_PARETO_K), []
         if high > _TOLERATED_SHARE * len(elpd):
             warnings.append(

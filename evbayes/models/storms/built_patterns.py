@@ -15,9 +15,10 @@ from scipy.special import ndtri
 
 from evbayes._core.types import Floats, Parameters
 from evbayes.models.storms.events import Events, relative
-from evbayes.models.storms.hours import Ints, ranges
+from evbayes.models.storms.hours import Ints
 from evbayes.models.storms.patterns import Patterns
 from evbayes.models.storms.volumes import Season, SizeClass
+from evbayes.series.stretches import ranges
 
 _DESCRIPTORS = ("periods", "storms", "volume")
 _PATTERNS_IN_TAIL_CLASS, _PATTERNS_IN_OTHER_CLASS = 600, 150

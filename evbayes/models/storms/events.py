@@ -9,9 +9,10 @@ import pandas as pd
 
 from evbayes._core.messages import stamp
 from evbayes._core.types import Flags, Floats
-from evbayes.errors import InputError, warn
-from evbayes.models.storms.hours import Hours, Ints, largest_sums, ranges, runs
+from evbayes.errors import InputError, warn, warned
+from evbayes.models.storms.hours import Hours, Ints, runs
 from evbayes.models.storms.rules import Rules, above, at_least
+from evbayes.series.stretches import Windows, ranges
 
 _LONGEST_STORM = 20
 _FEWEST_EVENTS, _FEW_EVENTS = 20, 40
@@ -73,7 +74,7 @@ class Events:
 
     def depths(self, width: int) -> Floats:
         """Each event's largest depth in ``width`` hours."""
-        return largest_sums(self.rain(), self.table["duration"].to_numpy(), width)
+        return Windows.of(self.table["duration"].to_numpy(), width).largest(self.rain())
 
     def annual_maxima(self, width: int) -> pd.Series:
         """The annual maxima, if only the rain of one event counts."""
@@ -141,7 +142,7 @@ def _check_count(events: int, hours: Hours, rules: Rules) -> list[str]:
         )
     if events >= _FEW_EVENTS and hours.years >= _FEW_YEARS:
         return []
-    return [warn(f"With only {found}, rare depths rest on a handful of storms and on the prior.")]
+    return warned(f"With only {found}, rare depths rest on a handful of storms and on the prior.")
 
 
 def _extents(wet: Flags, first: Ints, stop: Ints) -> pd.DataFrame:

@@ -8,12 +8,13 @@ import pandas as pd
 
 from evbayes._core.messages import listing
 from evbayes._core.types import Flags, Floats, Rows
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warn, warned
 from evbayes.series.clock import DAY, HOUR, Clock
-from evbayes.series.durations import describe_hours, duration_hours
+from evbayes.series.durations import describe_hours, steps_in
 from evbayes.series.seasons import MONTH_NAMES
 from evbayes.series.sliding import nominal_step
 from evbayes.series.steps import Steps
+from evbayes.series.stretches import ranges
 
 Ints = Rows
 
@@ -74,7 +75,8 @@ class Hours:
 
     def annual_maxima(self, width: int) -> pd.Series:
         """The largest sum of ``width`` hours in each year that is nine tenths observed."""
-        sums = _sliding_sums(np.nan_to_num(self.depths.ravel()), width)
+        sums = np.nancumsum(self.depths)
+        sums[width:] = sums[width:] - sums[:-width]
         return self.by_year(sums.reshape(-1, 24).max(axis=1))
 
     def by_year(self, daily: Floats) -> pd.Series:
@@ -88,51 +90,21 @@ class Hours:
         unseen = np.flatnonzero(self.years_by_month()[1:] == 0)
         if not unseen.size or len(self.depths) < _YEAR:
             return []
-        return [
-            warn(
-                f"The record has no complete day in "
-                f"{listing([MONTH_NAMES[month].title() for month in unseen])}. The generator "
-                "makes no events of those months, so its depths hold for the rest of the year."
-            )
-        ]
+        return warned(
+            f"The record has no complete day in "
+            f"{listing([MONTH_NAMES[month].title() for month in unseen])}. The generator "
+            "makes no events of those months, so its depths hold for the rest of the year."
+        )
 
 
 def whole_hours(duration: Any) -> int:
-    hours = duration_hours(duration)
-    if abs(hours - round(hours)) > 1e-6 or hours < 0.5:
-        fault = "shorter than" if hours < 1 else "not a whole multiple of"
-        raise InputError(
-            f"The duration {duration!r} is {fault} the generator's step of 1 h. Ask for whole "
-            "hours, or use IDF."
-        )
-    return round(hours)
-
-
-def largest_sums(depths: Floats, lengths: Ints, width: int) -> Floats:
-    """For each of several stretches laid end to end, its largest sum over ``width`` hours."""
-    totals, starts = np.r_[0, depths.cumsum()], lengths.cumsum() - lengths
-    first = np.arange(1, len(totals)) - min(width, len(depths))
-    return np.maximum.reduceat(
-        totals[1:] - totals[np.maximum(first, np.repeat(starts, lengths))], starts
-    )
-
-
-def _sliding_sums(depths: Floats, width: int) -> Floats:
-    """The sum of the ``width`` values that end at each place."""
-    totals = depths.cumsum()
-    totals[width:] = totals[width:] - totals[:-width]
-    return totals
+    return steps_in(duration, 1.0, "generator's", "Ask for whole hours, or use IDF.")
 
 
 def runs(flags: Flags) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and where it has stopped."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2]
-
-
-def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """All the places of several ranges, end to end."""
-    return np.arange(lengths.sum()) + np.repeat(starts - (lengths.cumsum() - lengths), lengths)
 
 
 def _hourly_sums(values: Floats, ticks: Ints, steps: Steps, warnings: list[str]) -> Floats:
@@ -188,11 +160,9 @@ def _bridged(depths: Floats, warnings: list[str]) -> Floats:
         return depths
     holes, known = ranges(starts[short], (stops - starts)[short]), np.flatnonzero(depths >= 0)
     depths[holes] = np.interp(holes, known, depths[known])
-    warnings.append(
-        warn(
-            f"{len(holes):,} missing hours, in gaps of up to {_LONGEST_BRIDGE} h, were "
-            f"interpolated from the hours on either side, which adds {depths[holes].sum():.3g} "
-            f"to a total of {np.nansum(depths):.6g}."
-        )
+    warnings += warned(
+        f"{len(holes):,} missing hours, in gaps of up to {_LONGEST_BRIDGE} h, were "
+        f"interpolated from the hours on either side, which adds {depths[holes].sum():.3g} "
+        f"to a total of {np.nansum(depths):.6g}."
     )
     return depths

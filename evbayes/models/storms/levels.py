@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from evbayes._core.types import Array, Floats, Parameters
-from evbayes.distributions.tails import Tail
+from evbayes.distributions.tails import HazardTail
 from evbayes.errors import InputError
 from evbayes.models.storms.hours import Ints
 from evbayes.models.storms.patterns import Patterns
@@ -89,7 +89,7 @@ class Exceedances:
 
 
 @dataclass(frozen=True, eq=False)
-class EventTail(Tail):
+class EventTail(HazardTail):
     """The annual maximum of a Poisson stream of events, from a table of rates by (draw, depth)."""
 
     log_depths: Floats
@@ -107,9 +107,6 @@ class EventTail(Tail):
         place, high, low = self._bracket(np.searchsorted(self.log_depths, wanted))
         part = (wanted - self.log_depths[place]) / np.diff(self.log_depths)[place]
         return np.exp(high + part * (low - high))
-
-    def rate(self, level: Array) -> Array:
-        return -np.expm1(-self.hazard(level))
 
     def check_period(self, period: float) -> None:
         super().check_period(period)

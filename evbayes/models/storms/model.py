@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
@@ -23,7 +24,6 @@ from evbayes.models.storms import bound as bounds
 from evbayes.models.storms import plausibility as signs
 from evbayes.models.storms.built_patterns import BuiltPatterns
 from evbayes.models.storms.events import Events
-from evbayes.models.storms.graph import define_rate, define_scale
 from evbayes.models.storms.hours import Hours, whole_hours
 from evbayes.models.storms.levels import Exceedances
 from evbayes.models.storms.patterns import WEIGHT, Patterns
@@ -33,7 +33,9 @@ from evbayes.models.storms.volumes import seasons_of
 from evbayes.observations.screening import check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
-from evbayes.results.specification import TailOf
+from evbayes.regression.anchors import anchor_scale
+from evbayes.regression.link import define_log_scale
+from evbayes.results.specification import TailOf, only
 from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.sliding import ordered_depths
 
@@ -128,15 +130,7 @@ class StormGenerator(StormModel):
                 "the 1,000-year depth in 24 h can be."
             )
         self._warnings = (*warnings, *check_outliers(self.observed))
-        self._arguments = given | {
-            "hourly": series.copy(),
-            "intensity": intensity,
-            "patterns": patterns,
-            "burst": burst,
-            "summer": summer,
-            "bound": bound,
-            "priors": self._priors,
-        }
+        self._arguments = {"hourly": series.copy(), "summer": summer}
 
     @property
     def events(self) -> pd.DataFrame:
@@ -169,9 +163,7 @@ class StormGenerator(StormModel):
         """The time observed."""
         return self._events.hours.years
 
-    @property
-    def _years(self) -> float:
-        return self.years
+    _years = years
 
     def _dated(self, table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
         return table[columns].set_axis(self._events.hours.times(table["start"].to_numpy()))
@@ -231,22 +223,32 @@ class StormGenerator(StormModel):
         )
         sigmas, scale = [], 0.0
         for season in self._seasons:
-            member = graph.data(f"member{season.suffix}")
-            sigmas.append(define_scale(graph, self._priors, season, y - threshold, member, xi))
-            scale += member * sigmas[-1]
-            define_rate(graph, self._priors, season)
+            sigmas.append(self._define_season(graph, season.suffix, y - threshold, xi))
+            scale += graph.data(f"member{season.suffix}") * sigmas[-1]
         GPD("y", threshold, scale, xi, observed=y, shape=y.shape)
         if self._bound and graph.bayesian:
             self._bound.define(graph, sigmas, xi)
 
-    def _sample(
-        self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
-    ) -> Posterior:
-        """The graph's parameters by a sampler, and those of the patterns exactly."""
-        sampler = "direct" if sampler == "auto" else sampler
-        posterior = super()._sample(
-            draws=draws, chains=chains, sampler=sampler, seed=seed, progress=progress
+    def _define_season(self, graph: Graph, suffix: str, excesses: Array, xi: Array) -> Array:
+        """Add the scale of the lead's tail, which is returned, and the Poisson rate of events."""
+
+        def positive(name: str, usual: Array, anchored: Array = None) -> Array:
+            logs = [pt.log(usual)] * 4
+            return pt.exp(define_log_scale(graph, name + suffix, self._priors, logs, 0.0, anchored))
+
+        member, usual, events, years = (
+            graph.data(name + suffix) for name in ("member", "mean_excess", "events", "years")
         )
+        reach = (graph, member * excesses, None, xi, member.sum(), suffix)
+        sigma = positive("sigma", usual, anchor_scale(*reach) if graph.anchored else None)
+        mean = years * positive("rate", events / years)
+        pm.Potential(f"event_count{suffix}", events * pt.log(mean) - mean)
+        return sigma
+
+    def _sample(self, *, sampler: str, **options: Any) -> Posterior:  # type: ignore[override]
+        """The graph's parameters by a sampler, and those of the patterns exactly."""
+        posterior = super()._sample(sampler="direct" if sampler == "auto" else sampler, **options)
+        (chains, draws), seed = posterior.shape, options["seed"]
         rng = np.random.default_rng([seed, 2])
         drawn = self._patterns.draw(chains * draws, rng)
         if self._bound:
@@ -260,10 +262,8 @@ class StormGenerator(StormModel):
     def _selections(self) -> list[dict[str, Any]]:
         return [{"duration": duration} for duration in ("1h", "6h", "24h", "72h")]
 
-    def _width(self, duration: Any = None, **others: Any) -> int:
-        if others:
-            raise InputError(f"A StormGenerator takes no {next(iter(others))}=.")
-        if duration is None:
+    def _width(self, **which: Any) -> int:
+        if (duration := only(which, "duration", "A StormGenerator")) is None:
             raise InputError('A depth is for one duration. Pass one, as in duration="24h".')
         return whole_hours(duration)
 
@@ -273,15 +273,8 @@ class StormGenerator(StormModel):
     def _tail(self, at: pd.DataFrame, **which: Any) -> TailOf:
         return self._exceedances(self._width(**which)).tail
 
-    def _centre(self, parameters: Parameters) -> Parameters:
-        return {
-            name: np.median(parameters[name], keepdims=True)
-            for name in (*self._parameters, *self._ancillary)
-        }
-
-    def _duration_warnings(self, width: int, parameters: Parameters) -> list[str]:
+    def _duration_warnings(self, width: int, centre: Parameters) -> list[str]:
         """Check the generator, at its median parameters, against the record."""
-        centre = self._centre(parameters)
         tail = self._exceedances(width).tail(centre)
         warnings = [
             signs.rain_outside_events(self._events, width)

@@ -7,7 +7,8 @@ import numpy as np
 
 from evbayes._core.types import Floats, Parameters
 from evbayes.models.storms.events import Events
-from evbayes.models.storms.hours import Ints, largest_sums
+from evbayes.models.storms.hours import Ints
+from evbayes.series.stretches import Windows
 
 WEIGHT = "event_weight"
 """The parameter that holds each observed event's share, by the Bayesian bootstrap."""
@@ -65,4 +66,4 @@ class Patterns:
 
     def largest_sums(self, width: int) -> Floats:
         """For each pattern, its largest sum over ``width`` hours."""
-        return largest_sums(self.depths, self.lengths, width)
+        return Windows.of(self.lengths, width).largest(self.depths)

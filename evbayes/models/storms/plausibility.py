@@ -51,8 +51,7 @@ def far_from_patterns(width: int, built: Tail, observed: Tail) -> str | None:
             return (
                 f'With patterns="laws" the {period}-year depth over {width} h is {ours:.3g}, '
                 f"against {theirs:.3g} with the observed patterns: the distributions miss how "
-                "storms follow "
-                'one another in this record. Use patterns="observed".'
+                'storms follow one another in this record. Use patterns="observed".'
             )
     return None
 

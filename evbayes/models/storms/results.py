@@ -1,8 +1,8 @@
 """A fitted storm generator: its depths, and its simulated rain."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +10,6 @@ import pandas as pd
 
 from evbayes._core.arguments import count, is_number
 from evbayes._core.types import Durations, Floats, Parameters
-from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.models.base import Model
 from evbayes.models.storms import plausibility as signs
@@ -20,14 +19,14 @@ from evbayes.models.storms.hours import whole_hours
 from evbayes.models.storms.levels import Exceedances
 from evbayes.models.storms.patterns import Patterns
 from evbayes.models.storms.volumes import SizeClass
-from evbayes.results.durations import ByDuration, duration_labels
+from evbayes.results.durations import ByDuration
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
-from evbayes.results.specification import TailOf
-from evbayes.series.questions import At
+from evbayes.results.specification import TailOf, Which
+from evbayes.series.durations import duration_labels
 
 _MOST_YEARS_OF_HOURS = 20_000
-_KEPT_DURATIONS = 24
+_MOST_KEPT = 48
 _WATCHED_HOURS = (24, 1)
 
 
@@ -39,13 +38,11 @@ class StormModel(Model):
     _patterns: Patterns
 
     @abstractmethod
-    def _width(self, duration: Any = None, **others: Any) -> int: ...
+    def _width(self, **which: Any) -> int: ...
     @abstractmethod
     def _exceedances(self, width: int) -> Exceedances: ...
     @abstractmethod
-    def _centre(self, parameters: Parameters) -> Parameters: ...
-    @abstractmethod
-    def _duration_warnings(self, width: int, parameters: Parameters) -> list[str]: ...
+    def _duration_warnings(self, width: int, centre: Parameters) -> list[str]: ...
 
 
 S = TypeVar("S", bound=StormModel, covariant=True)
@@ -84,10 +81,7 @@ class StormFit(ByDuration[S], Fit[S]):
         rain = simulation.hourly_series(blocks, self.model._patterns, dates, years)
         rain.name = self.model._arguments["hourly"].name
         maxima = simulation.annual_maxima(blocks, self.model._patterns, _WATCHED_HOURS, years)
-        warnings = self._level_warnings(self.model._selections()) + self._excess(
-            maxima, _WATCHED_HOURS
-        )
-        return self._marked(rain, warnings)
+        return self._marked(rain, self._simulated_warnings(maxima, _WATCHED_HOURS, 1, 6, 24, 72))
 
     def simulate_maxima(
         self, years: int, durations: Durations, *, seed: int | None = None, draw: int | None = None
@@ -102,8 +96,7 @@ class StormFit(ByDuration[S], Fit[S]):
         blocks = self._drawn(years, seed, draw)
         maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
         index = pd.RangeIndex(simulation.FIRST_YEAR, simulation.FIRST_YEAR + years, name="year")
-        warnings = self._level_warnings([{"duration": width} for width in widths])
-        warnings += self._excess(maxima, widths)
+        warnings = self._simulated_warnings(maxima, widths)
         return self._marked(pd.DataFrame(maxima, index, labels, copy=False), warnings)
 
     def _drawn(self, years: int, seed: int | None, draw: int | None) -> Iterator[simulation.Drawn]:
@@ -115,57 +108,27 @@ class StormFit(ByDuration[S], Fit[S]):
         rng = np.random.default_rng(None if seed is None else count("seed", seed, 0))
         return simulation.draw_events(self.model._classes, self.model._patterns, draws, years, rng)
 
-    @cached_property
-    def _kept_tails(self) -> dict[int, Tail]:
-        return {}
-
-    @cached_property
-    def _kept_warnings(self) -> dict[int, list[str]]:
-        return {}
-
-    @cached_property
-    def _central_tails(self) -> dict[int, Tail]:
-        return {}
-
-    def _tail_at(self, width: int) -> Tail:
-        tail = self._kept_tails.get(width) or self.model._exceedances(width).tail(self._draws)
-        if len(self._kept_tails) < _KEPT_DURATIONS:
-            self._kept_tails[width] = tail
-        return tail
-
-    def _level_warnings(self, selections: list[dict[str, Any]]) -> list[str]:
-        widths = [self.model._width(**which) for which in selections]
-        for width in set(widths) - set(self._kept_warnings):
-            self._kept_warnings[width] = self.model._duration_warnings(width, self._draws)
-        return [warn(warning) for width in widths for warning in self._kept_warnings[width]]
-
-    def _excess(self, maxima: Floats, widths: Sequence[int]) -> list[str]:
-        """One warning if simulated maxima, by (year, width), hold a depth beyond belief."""
-        for width, depth in zip(widths, maxima.max(axis=0), strict=True):
-            if width not in self._central_tails:
-                centre = self.model._centre(self._draws)
-                self._central_tails[width] = self.model._exceedances(width).tail(centre)
-            tail = self._central_tails[width]
-            if warning := signs.beyond_belief(self.model._events, width, tail, depth, len(maxima)):
-                return [warn(warning)]
-        return []
-
-    def _tails(self, rows: pd.DataFrame, which: dict[str, Any]) -> list[TailOf]:
+    def _warnings_of(self, which: Which) -> list[str]:
         width = self.model._width(**which)
+        return self._once(width, lambda: self.model._duration_warnings(width, self._centre))
 
-        def tail_of(parameters: Parameters) -> Tail:
-            if parameters is self._draws:
-                return self._tail_at(width)
-            return self.model._exceedances(width).tail(parameters)
+    def _simulated_warnings(self, maxima: Floats, widths: Sequence[int], *others: int) -> list[str]:
+        """Those of these durations, and one if maxima by (year, width) hold a depth past belief."""
+        model, centre = self.model, self._centre
+        warnings = [text for w in others or widths for text in self._warnings_of({"duration": w})]
+        for width, depth in zip(widths, maxima.max(axis=0), strict=True):
+            tail = self._once(("centre", width), partial(model._exceedances(width).tail, centre))
+            if warning := signs.beyond_belief(model._events, width, tail, depth, len(maxima)):
+                return [*map(warn, warnings), warn(warning)]
+        return [*map(warn, warnings)]
 
-        return [tail_of] * len(rows)
-
-    def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
-        table = super()._by_row(at, which, answer)
-        table.attrs["warnings"] += self._level_warnings([which])
-        return table
+    def _tails(self, rows: pd.DataFrame, which: Which) -> list[TailOf]:
+        # A tail takes 4 MB, so only so many are kept.
+        width, tail_of = self.model._width(**which), self.model._tail(rows, **which)
+        if len(vars(self).get("_kept", ())) > _MOST_KEPT:
+            del vars(self)["_kept"]
+        tail = self._once(("tail", width), partial(tail_of, self._draws))
+        return [lambda values: tail if values is self._draws else tail_of(values)] * len(rows)
 
     def _summary(self, ci_prob: float, *others: str) -> pd.DataFrame:
         return super()._summary(ci_prob, *self.model._patterns.descriptors)
@@ -174,17 +137,12 @@ class StormFit(ByDuration[S], Fit[S]):
 class StormEstimate(ByDuration[S], Estimate[S]):
     """A point estimate of a :class:`StormGenerator`."""
 
-    def _by_row(
-        self, at: At, which: dict[str, Any], answer: Callable[[TailOf], pd.DataFrame]
-    ) -> pd.DataFrame:
-        table = super()._by_row(at, which, answer)
+    def _warnings_of(self, which: Which) -> list[str]:
         narrow = (
             "An estimate takes the patterns of events as known, so its intervals are too narrow. "
             "Use fit() for intervals."
         )
-        warnings = self.model._duration_warnings(self.model._width(**which), self._point)
-        table.attrs["warnings"] += [warn(warning) for warning in (narrow, *warnings)]
-        return table
+        return [narrow, *self.model._duration_warnings(self.model._width(**which), self._point)]
 
 
 def _years(years: Any) -> int:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from evbayes._core.arguments import positive
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, warned
 from evbayes.models.storms.hours import Hours
 
 _DEFAULTS_MM = {"threshold": 20.0, "wet_day": 4.0, "wet_hour": 0.1}
@@ -76,10 +76,8 @@ def _usual_burst(hours: Hours) -> float:
 def _millimetres_in(units: str | None, warnings: list[str]) -> float:
     known = _MILLIMETRES.get((units or "mm").strip().lower().removesuffix("s"))
     if known is None:
-        warnings.append(
-            warn(
-                f"The unit {units!r} is not known, so the default thresholds take it for mm. "
-                "Otherwise give threshold=, wet_day= and wet_hour= in that unit."
-            )
+        warnings += warned(
+            f"The unit {units!r} is not known, so the default thresholds take it for mm. "
+            "Otherwise give threshold=, wet_day= and wet_hour= in that unit."
         )
     return known or 1.0

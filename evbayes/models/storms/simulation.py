@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core.types import Floats, Parameters
-from evbayes.models.storms.hours import Ints, ranges
+from evbayes.models.storms.hours import Ints
 from evbayes.models.storms.patterns import Patterns
 from evbayes.models.storms.volumes import SizeClass
+from evbayes.series.stretches import ranges
 
 FIRST_YEAR = 2001
 _YEARS_AT_ONCE = 500

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import plain_name
 from evbayes.errors import InputError
-from evbayes.series.reading.request import Request, plain
+from evbayes.series.reading.request import Request
 from evbayes.series.reading.table import CellTable, by_shape, characters, decoded
 
 FIELDS = np.dtype(
@@ -71,7 +72,7 @@ _SLICE = 1 << 16
 
 def month_number(word: str) -> int:
     """Return the month that a name or its abbreviation stands for, or 0."""
-    start = plain(word)
+    start = plain_name(word)
     months = [
         number
         for number, names in enumerate(_MONTHS, 1)

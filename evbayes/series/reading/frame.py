@@ -7,8 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError, warn
-from evbayes.series.reading.request import Reading, Request, count, find_name, listing
+from evbayes.series.reading.request import Reading, Request, count, find_name
 from evbayes.series.timeline import tidy_order
 
 _SAME_UNIT = {"cfs": "ft3/s", "cumecs": "m3/s", "m3s-1": "m3/s", "inches": "in", "degc": "°c"}

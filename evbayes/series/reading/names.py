@@ -3,7 +3,8 @@
 import re
 import unicodedata
 
-from evbayes.series.reading.request import plain, stem
+from evbayes._core.messages import plain_name
+from evbayes.series.reading.request import stem
 
 _YEAR = r"years?|yr|yy|yyyy|annees?|an|jahr|ano|anno|jaar|ar|rok|год|年|wy|wateryear|season|winter"
 _ROLES = {
@@ -70,7 +71,7 @@ def unit_in_name(name: str) -> str:
     for bracketed in re.findall(r"[(\[]\s*(.+?)\s*[)\]]", name):
         if is_unit(bracketed):
             return bracketed
-    words = re.sub(r"_\d+_?(min|h|d)$", "", plain(name))
+    words = re.sub(r"_\d+_?(min|h|d)$", "", plain_name(name))
     endings = [ending for ending in _SUFFIXES if words.endswith(f"_{ending}")]
     if not endings or re.search(rf"(\d_m|(flow|discharge)_in)$|_per_{endings[0]}$", words):
         return ""

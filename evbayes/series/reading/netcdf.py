@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from evbayes._core.messages import listing
 from evbayes._core.process import filtered
 from evbayes.errors import InputError
 from evbayes.series.reading.names import role
@@ -19,7 +20,6 @@ from evbayes.series.reading.request import (
     choose_station,
     count,
     find_name,
-    listing,
 )
 from evbayes.series.reading.source import Source, check_size
 from evbayes.series.reading.times import year_index

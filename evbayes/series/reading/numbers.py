@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
-from evbayes.series.reading.request import Request, count, listing
+from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.table import CellTable, Column, by_shape, characters, decoded
 
 

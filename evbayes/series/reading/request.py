@@ -2,15 +2,14 @@
 
 import difflib
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from evbayes._core import messages
+from evbayes._core.messages import listing, plain_name
 from evbayes.errors import InputError
 
 
@@ -61,21 +60,9 @@ class Reading:
     units_applied: bool = False
 
 
-def plain(name: object) -> str:
-    """Reduce a name to lower case without accents, with ``_`` between its words."""
-    letters = unicodedata.normalize("NFKD", str(name).casefold())
-    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.sub(r"[\W_]+", "_", bare).strip("_")
-
-
 def stem(name: object) -> str:
     """Return the plain form of a name without what it holds in brackets."""
-    return plain(re.sub(r"[(\[].*[)\]]", " ", str(name))) or plain(name)
-
-
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """Join the first items of any iterable with commas, and count the rest."""
-    return messages.listing(list(items), limit=most)
+    return plain_name(re.sub(r"[(\[].*[)\]]", " ", str(name))) or plain_name(name)
 
 
 def count(number: int, noun: str) -> str:
@@ -85,9 +72,9 @@ def count(number: int, noun: str) -> str:
 
 def find_name(wanted: object, names: Sequence[str], what: str = "column") -> str:
     """Find a name, overlooking case, spacing and a unit in brackets where that is unambiguous."""
-    spellings: tuple[Callable[[str], str], ...] = (str, plain, stem)
+    spellings: tuple[Callable[[str], str], ...] = (str, plain_name, stem)
     for spelling in spellings:
-        target = str(wanted) if spelling is str else plain(wanted)
+        target = str(wanted) if spelling is str else plain_name(wanted)
         found = [name for name in names if spelling(name) == target]
         if len(found) == 1:
             return found[0]
@@ -110,11 +97,11 @@ def choose_station(stations: Mapping[str, str], request: Request) -> str:
         )
     if str(request.station) in stations:
         return str(request.station)
-    wanted = plain(request.station).lstrip("0")
+    wanted = plain_name(request.station).lstrip("0")
     found = [
         key
         for key, name in stations.items()
-        if wanted == plain(key).lstrip("0") or (name and wanted == plain(name))
+        if wanted == plain_name(key).lstrip("0") or (name and wanted == plain_name(name))
     ]
     if len(found) != 1:
         raise InputError(f"station={request.station!r} does not name one of: {choices}.")

@@ -12,8 +12,9 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
-from evbayes.series.reading.request import Request, find_name, listing
+from evbayes.series.reading.request import Request, find_name
 
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 50_000_000

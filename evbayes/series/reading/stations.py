@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading.names import flag_owner, role
 from evbayes.series.reading.numbers import Cell, spellings
-from evbayes.series.reading.request import Request, count, listing
+from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.time_columns import mostly
 

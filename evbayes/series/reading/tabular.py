@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading.layout import Layout
 from evbayes.series.reading.names import flag_owner, is_unit, role, unit_in_name
 from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
-from evbayes.series.reading.request import Reading, Request, listing
+from evbayes.series.reading.request import Reading, Request
 from evbayes.series.reading.stations import one_station
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.time_columns import find_time_columns, mostly

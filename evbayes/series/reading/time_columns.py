@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
+from evbayes._core.messages import plain_name
 from evbayes.series.reading import dates
 from evbayes.series.reading.layout import kind_of
 from evbayes.series.reading.names import role
 from evbayes.series.reading.numbers import floats, shape_of
-from evbayes.series.reading.request import Request, find_name, plain
+from evbayes.series.reading.request import Request, find_name
 from evbayes.series.reading.table import CellTable
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -160,7 +161,9 @@ def _may_name_clock(name: str) -> bool:
     """Whether a column may give the row's time of day, unlike "duration" or "time_of_gust"."""
     if name.startswith("column_") or role(name) == "hour":
         return True
-    return role(name) == "time" and not re.search(r"max|min|peak|gust|_of_(?!day)", plain(name))
+    return role(name) == "time" and not re.search(
+        r"max|min|peak|gust|_of_(?!day)", plain_name(name)
+    )
 
 
 def has_hundreds(table: CellTable, name: str) -> bool:

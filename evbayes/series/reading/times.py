@@ -7,17 +7,10 @@ import numpy as np
 import pandas as pd
 
 from evbayes.errors import InputError
-from evbayes.series.reading import dates
+from evbayes.series.reading import dates, time_columns
 from evbayes.series.reading.numbers import Cell, floats, spellings
 from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.table import BLOCK_ROWS, CellTable, decoded
-from evbayes.series.reading.time_columns import (
-    CLOCK_MS,
-    SPLIT_YEAR,
-    has_hundreds,
-    has_split_years,
-    mostly,
-)
 
 _SUMMARY = (
     r"(?i)^\W*((grand|sub|annual|overall) ?)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|avg"
@@ -69,9 +62,9 @@ def year_index(years: np.ndarray) -> pd.Index:
 
 
 def _years(table: CellTable, name: str, request: Request) -> np.ndarray:
-    if has_split_years(table, name):
+    if time_columns.has_split_years(table, name):
         request.notes.append("A year such as 1990/91 is indexed by its first half, 1990.")
-        found = (re.fullmatch(SPLIT_YEAR, cell) for cell in table[name].text())
+        found = (re.fullmatch(time_columns.SPLIT_YEAR, cell) for cell in table[name].text())
         return np.array([float(pair[1]) if pair else np.nan for pair in found])
     kinds = spellings(table[name])
     grouped = kinds == Cell.POINT_OR_THOUSANDS
@@ -131,7 +124,7 @@ def _time_of_day(
 ) -> np.ndarray:
     """Return milliseconds since midnight, or NaN. A clock's zone is written into ``fields``."""
     total = np.zeros(len(table))
-    for part, (length, largest) in CLOCK_MS.items():
+    for part, (length, largest) in time_columns.CLOCK_MS.items():
         if part in parts:
             values = _whole(floats(table[parts[part]]), largest)
             total += values * length
@@ -139,7 +132,9 @@ def _time_of_day(
     if "clock" not in parts:
         return total
     column = table[parts["clock"]]
-    if not mostly(table, parts["clock"], "clock") and has_hundreds(table, parts["clock"]):
+    if not time_columns.mostly(table, parts["clock"], "clock") and time_columns.has_hundreds(
+        table, parts["clock"]
+    ):
         hours, minutes = divmod(_whole(floats(column), 2400), 100)
         return np.where((hours < 0) | (minutes > 59), np.nan, (hours * 60 + minutes) * 60_000)
     clock = column.map(lambda texts: dates.date_fields(texts, dates.clock_form))

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from evbayes._core.messages import listing
 from evbayes._core.process import filtered
 from evbayes.errors import InputError
 from evbayes.series.reading.layout import Layout, find_layout, has_data
-from evbayes.series.reading.request import Request, find_name, listing
+from evbayes.series.reading.request import Request, find_name
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import BLOCK_ROWS, CellTable
 from evbayes.series.reading.text import RowFitter, TextBatch

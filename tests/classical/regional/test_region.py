@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import evbayes as ev
+from evbayes.classical.regional.layouts import ColumnNames
 from evbayes.classical.regional.region import gather
-from evbayes.observations.base import Columns
 
 WIDE = pd.DataFrame(
     ev.distributions.gev_random(30, 8, 0.1, size=(12, 3), seed=0),
@@ -38,14 +38,14 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_gives_the_same_table(layout):
-    table = gather(LAYOUTS[layout], Columns()).table
+    table = gather(LAYOUTS[layout], ColumnNames()).table
     pd.testing.assert_frame_equal(table, WIDE, check_index_type=False, check_column_type=False)
 
 
 def test_two_peaks_of_one_calendar_year_fall_in_their_water_years():
     dates = ["1990-03-01", "1990-11-01", "1992-02-01", "1993-01-05", "1993-12-01", "1995-04-01"]
     peaks = pd.Series(np.arange(6.0), pd.to_datetime(dates))
-    table = gather({"a": peaks, "b": peaks.shift(3, freq="D")}, Columns()).table
+    table = gather({"a": peaks, "b": peaks.shift(3, freq="D")}, ColumnNames()).table
     assert table.shape == (6, 2)
     assert table.notna().all(axis=None)
 
@@ -53,9 +53,9 @@ def test_two_peaks_of_one_calendar_year_fall_in_their_water_years():
 def test_short_sites_are_named():
     sites = WIDE.assign(brief=WIDE["T2"][:3], empty=np.nan)
     with pytest.warns(ev.EvbayesWarning, match=r"brief \(3\), empty \(0\)"):
-        region = gather(sites, Columns())
+        region = gather(sites, ColumnNames())
     assert list(region.sites) == list(WIDE)
-    assert gather(region.table, Columns()).warnings == region.warnings
+    assert gather(region.table, ColumnNames()).warnings == region.warnings
 
 
 def with_value(value):
@@ -85,4 +85,4 @@ PUBLISHED = pd.DataFrame({"name": ["a", "b"], "n": 30, "l_1": 9, "t": 0.2, "t_3"
 )
 def test_bad_input_is_named(sites, message):
     with pytest.raises(ev.InputError, match=message):
-        gather(sites, Columns())
+        gather(sites, ColumnNames())

@@ -55,7 +55,7 @@ def test_bad_data_are_refused(uccle):
         ((day.to_numpy(), hour.to_numpy()[1:]), "35 values and y has 34"),
         (("1d", "2h", uccle), "no column '2h'"),
         (("1d", "1h"), "data="),
-        ((day, None), "y must hold values"),
+        ((day, None), "one series of values, but got NoneType"),
         ((day, day / 25.4), "other units"),
         ((day, hour * 0), "1h: All 35 values are tied"),
         ((day, hour.mask(hour > 40, -9999)), "missing-value code"),

@@ -4,8 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 import evbayes as ev
-from evbayes.classical.regional.estimators import index_flood, regional_skew
-from evbayes.classical.regional.indices import empirical_levels
+from evbayes.classical.regional.estimators import empirical_levels, index_flood, regional_skew
 from evbayes.classical.regional.ratios import site_lmoments
 from evbayes.distributions import gev_quantile, gev_random
 from evbayes.distributions.pearson import lp3_quantile, lp3_random

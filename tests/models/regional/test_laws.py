@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from evbayes.distributions import pearson, tcev
 from evbayes.distributions.functions import gev_return_level
-from evbayes.distributions.regional_variables import TCEV, LogPearson3
+from evbayes.distributions.variables import TCEV, LogPearson3
 
 PROBABILITIES = np.array([1e-4, 0.01, 0.3, 0.5, 0.9, 0.999])
 TCEV_LAWS = st.tuples(st.floats(-5, 50), st.floats(0.1, 9), st.floats(1e-3, 5), st.floats(1, 10))

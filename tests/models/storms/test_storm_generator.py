@@ -212,10 +212,10 @@ def test_built_patterns_survive_saving(by_laws, tmp_path):
 def test_laws_that_miss_the_record_say_so():
     # Long frontal rain, in which large storms come together.
     fit = ev.StormGenerator(hourly_rain("maritime", 30, 0), patterns="laws").fit(seed=1, draws=300)
-    with pytest.warns(ev.EvbayesWarning, match="the laws miss|more than chance"):
+    with pytest.warns(ev.EvbayesWarning, match="the distributions miss|more than chance"):
         record, patterns = fit.depths("24h", 10).attrs["warnings"]
     assert "more than chance explains" in record
-    assert "the laws miss" in patterns
+    assert "the distributions miss" in patterns
 
 
 def test_a_duration_longer_than_events_warns(fit):

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from evbayes._core.messages import plain_name
 from evbayes.series.reading.agencies.common import headed_table
 from evbayes.series.reading.numbers import floats, read_numbers
-from evbayes.series.reading.request import Reading, Request, count, plain
+from evbayes.series.reading.request import Reading, Request, count
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.times import read_times
 
@@ -31,7 +32,7 @@ def read_rainfall(source: Source, request: Request) -> Reading | None:
         "multi_day_period": np.where(gathered, days, np.nan),
     }
     asked = [
-        n if plain(n) not in (plain(amount), "rainfall_amount") else "rainfall"
+        n if plain_name(n) not in (plain_name(amount), "rainfall_amount") else "rainfall"
         for n in request.columns
     ]
     names = replace(request, columns=tuple(asked)).wanted(list(columns))

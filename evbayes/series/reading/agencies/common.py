@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
-from evbayes.series.reading.request import Request, count, listing
+from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.text import read_body, split

@@ -6,12 +6,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes.errors import InputError
-from evbayes.series.reading.agencies.common import (
-    filled_columns,
-    first_of,
-    headed_table,
-    report_rows,
-)
+from evbayes.series.reading.agencies import common
 from evbayes.series.reading.numbers import read_numbers
 from evbayes.series.reading.request import Reading, Request
 from evbayes.series.reading.source import Source
@@ -50,7 +45,7 @@ def _units(names: list[str], patterns: dict[str, str]) -> dict[str, str]:
 
 def read_meteo_france(source: Source, request: Request) -> Reading | None:
     """Read one station out of a département's daily or hourly file."""
-    table = headed_table(source, r"NUM_POSTE,NOM_USUEL,(\w+,)*AAAAMMJJ")
+    table = common.headed_table(source, r"NUM_POSTE,NOM_USUEL,(\w+,)*AAAAMMJJ")
     if table is None:
         return None
     table, station = table.one_station("NUM_POSTE", "NOM_USUEL", request)
@@ -63,11 +58,13 @@ def read_meteo_france(source: Source, request: Request) -> Reading | None:
         if not re.fullmatch(_FRENCH_NOT_VALUES, name) and not (name[0] == "Q" and name[1:] in table)
     ]
     reading = Reading("Météo-France", times.index, {}, facts={"station": station})
-    for name in filled_columns(table, names, request):
+    for name in common.filled_columns(table, names, request):
         reading.values[name] = read_numbers(table, name, request, codes=())
         if f"Q{name}" in table:
             reading.flags[name] = table[f"Q{name}"].text()
-            report_rows(table, table[f"Q{name}"].equals("2"), name, "doubtful (2), kept", request)
+            common.report_rows(
+                table, table[f"Q{name}"].equals("2"), name, "doubtful (2), kept", request
+            )
     reading.units = _units(names, _FRENCH_UNITS)
     if len(names) == 1:
         reading.default_column = names[0]
@@ -81,7 +78,7 @@ def read_meteo_france(source: Source, request: Request) -> Reading | None:
 
 def read_dwd(source: Source, request: Request) -> Reading | None:
     """Read a produkt_ file of daily, hourly or minute values."""
-    table = headed_table(source, r"STATIONS_ID,MESS_DATUM,")
+    table = common.headed_table(source, r"STATIONS_ID,MESS_DATUM,")
     if table is None:
         return None
     table, station = table.one_station("STATIONS_ID", None, request)
@@ -91,12 +88,12 @@ def read_dwd(source: Source, request: Request) -> Reading | None:
     columns = list(table.columns)
     names = [name for name in columns if not re.fullmatch(_GERMAN_NOT_VALUES, name)]
     reading = Reading("DWD", times.index, {}, facts={"station": station})
-    for name in filled_columns(table, names, request):
+    for name in common.filled_columns(table, names, request):
         reading.values[name] = read_numbers(table, name, request, codes=(-999,))
         if levels := [other for other in columns[: columns.index(name)] if other.startswith("QN")]:
             reading.flags[name] = table[levels[-1]].text(lambda level: level.replace("-999", ""))
     reading.units = _units(names, _GERMAN_UNITS)
-    reading.default_column = first_of(["RS", "R1", "RWS_10", "RS_05", "RS_01"], names)
+    reading.default_column = common.first_of(["RS", "R1", "RWS_10", "RS_05", "RS_01"], names)
     if digits == 12 and isinstance(times.index, pd.DatetimeIndex):
         reading.index = _in_utc(times.index, request)
     elif digits == 8:
@@ -116,7 +113,7 @@ def _in_utc(index: pd.DatetimeIndex, request: Request) -> pd.Index:
 
 def read_ecad(source: Source, request: Request) -> Reading | None:
     """Read one element of a station of the European Climate Assessment & Dataset."""
-    table = headed_table(source, r"(STAID,)?SOUID,DATE,(\w+),Q_\2,*$")
+    table = common.headed_table(source, r"(STAID,)?SOUID,DATE,(\w+),Q_\2,*$")
     if table is None:
         return None
     name = next(name for name in table.columns if f"Q_{name}" in table)
@@ -133,8 +130,8 @@ def read_ecad(source: Source, request: Request) -> Reading | None:
             "unknown. Read the original, or rename the column if you have converted it."
         )
     absent = quality.equals("9") & ~np.isnan(values)
-    report_rows(table, absent, name, "flagged 9 taken as missing", request)
-    report_rows(table, quality.equals("1"), name, "suspect (1), kept", request)
+    common.report_rows(table, absent, name, "flagged 9 taken as missing", request)
+    common.report_rows(table, quality.equals("1"), name, "suspect (1), kept", request)
     values[absent] = np.nan
     unit, divisor = _ECAD.get(name, ("", 1))
     reading.values[name], reading.flags[name] = values / divisor, quality.text()

@@ -6,10 +6,11 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading.agencies.common import filled_columns, first_of, headed_table
 from evbayes.series.reading.numbers import mask_codes, read_numbers
-from evbayes.series.reading.request import Reading, Request, choose_station, count, listing
+from evbayes.series.reading.request import Reading, Request, choose_station, count
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.times import read_times
 

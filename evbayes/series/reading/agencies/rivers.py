@@ -5,11 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading import dates
 from evbayes.series.reading.agencies.common import filled_columns, headed_table, report_rows
 from evbayes.series.reading.numbers import read_numbers
-from evbayes.series.reading.request import Reading, Request, choose_station, listing
+from evbayes.series.reading.request import Reading, Request, choose_station
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.times import read_times

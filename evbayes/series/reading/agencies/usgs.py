@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading import dates
 from evbayes.series.reading.agencies.common import filled_columns, headed_table, report_rows
 from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
-from evbayes.series.reading.request import Reading, Request, choose_station, find_name, listing
+from evbayes.series.reading.request import Reading, Request, choose_station, find_name
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.text import read_body
