@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # The tests take a process for each core, so each of those keeps to one thread.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint notebooks
+.PHONY: demo test test-slow lint docs notebooks
 
 demo: $(VENV)/.package
 	$(BIN)/evbayes fit evbayes/datasets/portpirie.csv --column sea_level --units m --prior gml \
@@ -24,6 +24,10 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
+docs: $(VENV)/.docs
+	rm -rf docs/generated
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --keep-going --fresh-env docs build/manual
+
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/run.py
 
@@ -36,4 +40,8 @@ $(VENV)/.package: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.package
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/.package

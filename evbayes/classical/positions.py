@@ -76,7 +76,7 @@ def quantile_intervals(
 
     Returns
     -------
-    lower, upper : ndarray, shape (..., *probabilities.shape)
+    lower, upper : ndarray, with the axes of ``probabilities`` last
         A limit that lies beyond the record is infinite. At 95%, an upper limit for the T-year
         level takes about 3.7 T years.
     """
