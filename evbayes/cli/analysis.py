@@ -16,6 +16,7 @@ from evbayes.cli.regions import read_region
 from evbayes.errors import InputError, warn
 from evbayes.regression.syntax import parse
 from evbayes.results.fitted import Fitted, describe
+from evbayes.series.durations import duration_hours
 from evbayes.series.questions import covariate_rows
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
@@ -65,6 +66,8 @@ def analyse(file: str, given: Given, console: Console) -> Answer:
         model = ev.Regional(table, descriptors=descriptors, **_arguments(given))
     else:
         table = records.read(file, given, names)
+        if table.attrs.get("kind") == "peaks" and given.setdefault("model", "gpd") == "gpd":
+            given = Given({name: table.attrs[name] for name in ("threshold", "years")} | given)
         given.setdefault("model", "idf" if _holds_durations(table, given, names) else "gev")
         _check_applies(given)
         model, table = _BUILDERS[given["model"]](table, given, names)
@@ -137,7 +140,10 @@ def _arguments(given: Given) -> dict[str, Any]:
 
 def _holds_durations(table: pd.DataFrame, given: Given, names: list[str]) -> bool:
     columns = records.duration_columns(records.value_columns(table, given, names))
-    return len(columns) > 1 and records.holds_maxima(table, given)
+    # "1-day min" beside "1-day max" is a summary of flows.
+    return 1 < len(columns) == len(set(map(duration_hours, columns))) and records.holds_maxima(
+        table, given
+    )
 
 
 def _gev(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:

@@ -11,11 +11,10 @@ from evbayes.errors import InputError, quiet
 from evbayes.series import block_maxima
 from evbayes.series.annual import gauged_years
 from evbayes.series.reading.agencies.usgs import without_widths
+from evbayes.series.reading.files import read_cells
 from evbayes.series.reading.request import Request, find_name
-from evbayes.series.reading.source import open_source
+from evbayes.series.reading.source import ENGINES, open_source
 from evbayes.series.reading.stations import one_station
-from evbayes.series.reading.text import read_text
-from evbayes.series.reading.workbook import read_workbook
 
 
 def read_region(
@@ -51,9 +50,9 @@ def _site_names(file: str, given: Given) -> list[str]:
     request = Request(**given.among("encoding", "sheet", "decimal"))
     try:
         source = open_source(file, request)
-        if source.kind not in ("text", "zip"):
+        if source.kind in ENGINES:
             return []
-        table = (read_workbook if source.kind == "zip" else read_text)(source, request)[0]
+        table = read_cells(source, request)[0]
     except Exception:  # `read` meets the same fault next, and explains it.
         return []
     table = without_widths(table) if "agency_cd" in table else table

@@ -21,6 +21,10 @@ from evbayes.errors import InputError, warn
 from evbayes.grid.api import fit_many
 from evbayes.grid.status import Status, tally
 from evbayes.series.clock import is_time_index
+from evbayes.series.intake import carried_attrs
+from evbayes.series.reading import cf
+from evbayes.series.reading.request import Request
+from evbayes.series.reading.source import ENGINES, Source
 from evbayes.series.timeline import names_time
 
 
@@ -58,13 +62,18 @@ def fit_file(
     zarr = target.suffix.lower() == ".zarr"
     _check_target(source, target, zarr)
     with _opened(source) as data:
-        array, dim = _chosen(data, variable, dim, options)
+        with cf.refusing_damage(source):
+            data = _dated(data, request := Request())
+            array, dim = _chosen(data, variable, dim, options)
+            array = cf.within_range(array, request)
         for name in ("threshold", "years"):
             if isinstance(options.get(name), str):
-                options[name] = _variable(data, options[name])
-        others = data.drop_vars([array.name]).data_vars
-        fitting = {k: v.variable for k, v in others.items() if set(v.dims) <= set(array.dims)}
-        array = array.assign_coords({k: v for k, v in fitting.items() if dim in v.dims})
+                options[name] = cf.within_range(_variable(data, options[name]), request)
+        others = [v for k, v in data.items() if k != array.name and dim in v.dims]
+        for other in (v for v in others if set(v.dims) <= set(array.dims) and not cf.is_dated(v)):
+            array = array.assign_coords({other.name: cf.within_range(other, request).variable})
+        warnings = [*carried_attrs(array)["warnings"], *map(warn, request.warnings)]
+        array = array.assign_attrs(warnings=warnings)
         result = _storable(fit_many(array, dim=dim, **options), data)
         lazy = result["status"].chunks is not None
         with (_replacing_store if zarr else replacing)(target) as temporary:
@@ -96,21 +105,22 @@ def _check_target(source: Path, target: Path, zarr: bool) -> None:
         _need_zarr()
 
 
-def _opened(path: Path) -> xr.Dataset:
-    options: dict[str, Any] = {"decode_timedelta": False}
+def _opened(path: Path) -> AbstractContextManager[xr.Dataset]:
     if not path.exists():
         raise InputError(f"There is no file {path}. Check its name and folder.")
-    if path.is_dir():
-        if not _is_store(path):
-            raise InputError(f"The folder {path} is not a Zarr store. Name a file or a store.")
-        _need_zarr()
-        options |= {"engine": "zarr", "consolidated": False}
-    try:
-        data = xr.open_dataset(path, **options)
-    except (OSError, ValueError, TypeError, KeyError, IndexError) as error:
-        reason = str(error).split(". ")[0][:200]
-        raise InputError(f"{path} cannot be read as netCDF or Zarr ({reason}).") from error
-    return data
+    if not path.is_dir():
+        kind = Source(path.name, lambda: path.open("rb")).kind
+        return cf.opened(path, ENGINES.get(kind, "h5netcdf"), path)
+    if not _is_store(path):
+        raise InputError(f"The folder {path} is not a Zarr store. Name a file or a store.")
+    _need_zarr()
+    return cf.opened(path, "zarr", path)
+
+
+def _dated(data: xr.Dataset, request: Request) -> xr.Dataset:
+    """The file with its axes of time decoded."""
+    axes = [str(name) for name in data.indexes if cf.is_dated(data[name])]
+    return data.assign_coords({k: (k, cf.time_axis(data, k, request)[0].values) for k in axes})
 
 
 def _variable(data: xr.Dataset, name: str) -> xr.DataArray:

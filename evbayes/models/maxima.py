@@ -141,7 +141,10 @@ class Maxima(Recorded):
         if seen.periods:
             facts["historical"] = "; ".join(map(str, seen.periods))
         return self._facts(
-            f"{name} for {self._record.name}", f"{seen.gauged.sum():,} {what}", facts
+            f"{name} for {self._record.name}",
+            f"{seen.gauged.sum():,} {what}",
+            facts,
+            seen.values.index[seen.gauged],
         )
 
     def _description(self) -> Description:

@@ -124,9 +124,15 @@ class Univariate(Model):
     def _contains(self, simple: Specification) -> bool:
         return isinstance(simple, Univariate) and self._regression.contains(simple._regression)
 
-    def _facts(self, name: str, what: str, own: Mapping[str, str] | None = None) -> dict[str, str]:
+    def _facts(
+        self,
+        name: str,
+        what: str,
+        own: Mapping[str, str] | None = None,
+        index: pd.Index | None = None,
+    ) -> dict[str, str]:
         """The description of a model with this name, whose data are ``what``."""
-        index = self._record.table.index
+        index = self._record.values.dropna().index if index is None else index
         span = f", {stamp(index.min())} to {stamp(index.max())}" if _is_dated(index) else ""
         facts = {"model": bracketed(name, self._units), "data": f"{what}{span}", **(own or {})}
         if run := self._arguments.get("decluster"):

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from evbayes._core.messages import listing, plain_name, stamp
+from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.distributions.family import Distribution, Family
@@ -78,7 +78,7 @@ def assemble(
     table, marks = record.table, pd.Series("", index=record.table.index)
     if censored is not None:
         table, marks = table.drop(columns=censored), _marks(table[censored])
-    elif plain_name(record.name) == "peak_va" and peak_codes.FLAGS in table:
+    elif peak_codes.FLAGS in table:
         coded = peak_codes.interpret(table, record.name, bool(periods), warnings)
         table, marks, periods = coded.table, coded.marks, periods or coded.periods
     table = table[[record.name, *covariates]]

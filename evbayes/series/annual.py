@@ -23,7 +23,7 @@ def is_annual_maxima(series: Any) -> bool:
     """Tell whether a series, or an index, has at most one value a year.
 
     That is so if it is indexed by year, or if its dates fall one to a calendar year or one to a
-    water year of any start. It is not so of a finer series, a list of events with several a
+    year of any other start. It is not so of a finer series, a list of events with several a
     year, or a series with neither dates nor years.
     """
     index = parse_times(series if isinstance(series, pd.Index) else as_series(series).index)
@@ -34,7 +34,9 @@ def is_annual_maxima(series: Any) -> bool:
         return False
     clock = Clock.of(index)
     distinct = Clock(np.unique(clock.ticks), clock.calendar, clock.zone)
-    return annual_start(distinct, 1) is not None
+    # Blocks that begin in mid-month: no three values lie within one year.
+    apart = len(distinct.ticks) > 4 and (distinct.ticks[2:] - distinct.ticks[:-2]).min()
+    return bool(apart > 0.995 * clock.year_length) or annual_start(distinct, 1) is not None
 
 
 def year_labels(index: pd.Index) -> pd.Index | None:
@@ -173,8 +175,8 @@ def _shared_years(index: pd.Index, years: pd.Index) -> str | None:
 
 def peak_codes(series: pd.Series) -> list[str] | None:
     """The USGS qualification codes of a column of peaks that was taken out of its table."""
-    codes = dict(series.attrs.get("peak_codes", ()))
-    if not since(2) or not codes or not re.fullmatch(r"peak[\W_]?va", str(series.name), re.I):
+    stored = series.attrs.get("peak_codes", {})
+    if not since(2) or not (codes := dict(stored.get(series.name, ()))):
         return None
     index = series.index
     years = index.year + (index.month >= 10) if is_time_index(index) else index

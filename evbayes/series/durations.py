@@ -11,16 +11,20 @@ import pandas as pd
 
 from evbayes.errors import InputError
 
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
-    **dict.fromkeys(("mn", "min", "mins", "minute", "minutes"), 60),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
-    **dict.fromkeys(("d", "day", "days"), 86400),
-    **dict.fromkeys(("w", "week", "weeks"), 604800),
+_UNITS = {
+    1: "s sec secs second seconds sek sekunde sekunden seconde secondes secondi segundos",
+    60: "mn mns min mins minute minutes minuten minuti minuto minutos minuut minuter minut "
+    "мин минут 分 分钟 分間 분",
+    3600: "h hr hrs hs hour hours heure heures std stunde stunden ora ore hora horas uur uren tim "
+    "timme timmar timer godz ч час часа часов 时 小时 時間 시간",
+    86400: "d day days jour jours tag tage tagen giorno giorni gg dia dias dag dagen dagar dage "
+    "dygn dzien dni сут суток дня 日 天 일",
+    604800: "w week weeks semaine semaines woche wochen settimana settimane semana semanas",
 }
+_SECONDS = {word: length for length, words in _UNITS.items() for word in words.split()}
 _WORDS = {"one": 1, "two": 2, "three": 3, "five": 5, "six": 6, "ten": 10, "twelve": 12}
 _NUMBER = r"\d+(?:[.,]\d+)?|\.\d+"
-_TERM = rf"({_NUMBER})[ _-]?({'|'.join(_SECONDS)})(?![a-z])"
+_TERM = rf"({_NUMBER})[ _-]?({'|'.join(_SECONDS)})(?![^\W\d_])"
 # Terms in a row add up ("1h30min"). A piece of a fraction, a range or "1h30" is not a duration.
 _PHRASE = re.compile(rf"(?<![\d])(?<!\d[/:.,-])(?<!\de)(?:{_TERM} ?)+(?!\d)")
 _NUMBER_WORD = re.compile(rf"(?<![a-z])({'|'.join(_WORDS)})(?![a-z])")
@@ -70,7 +74,8 @@ def _hours_in_text(text: str) -> float:
     if re.fullmatch(r"P(\d+D)?T(\d+[HMS])+", text):
         return _hours(pd.Timedelta(text))
     # Elsewhere in a label "10m" is a height, and "1M" is a month.
-    text = re.sub(rf"^({_NUMBER}) ?[mT]$", r"\1min", text).lower()
+    text = re.sub(rf"^({_NUMBER}) ?[mT'′]$", r"\1min", text).lower()
+    text = text.translate(str.maketrans("íń", "in"))
     if unit := _ONE_UNIT.fullmatch(text):
         return 1.0 if unit[1] else 24.0
     text = _NUMBER_WORD.sub(lambda word: str(_WORDS[word[1]]), text)

@@ -18,7 +18,7 @@ from evbayes.series.steps import lists_events
 from evbayes.series.timeline import parse_times, tidy_order, time_columns
 
 _KEPT_ATTRS = (
-    *("source", "format", "notes", "highest_since"),
+    *("source", "format", "notes", "highest_since", "peak_codes"),
     *("years", "count", "threshold", "decluster", "blocks_per_year", "minima"),
 )
 FLAGS = "peak_va_flag"
@@ -79,8 +79,9 @@ def gather(
     repeating = "iu" * (blocks is not None) + "M" * (events_above is not None)
     series, frame = aligned(series, frame, repeating)
     table = pd.DataFrame({name: as_floats(series)} | ({FLAGS: codes} if codes else {}))
+    is_flow = plain_name(name) == "peak_va"
     for column in frame:
-        if plain_name(column) in beside:
+        if plain_name(column) in beside and (plain_name(column) != FLAGS or is_flow):
             table[plain_name(column)] = frame[column].array
     for column in covariates:
         table[column] = covariate(frame, column, series.index).array

@@ -53,7 +53,8 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DAY = r"(?P<day>99?)(?:st|nd|rd|th|er|\.)?"
 _YEAR = r"(?P<year>9999|99)"
 _FORMS = (
-    r"(?P<year>9999)(?P<mark>[-/. _])(?P<month>99?)(?P=mark)(?P<day>99?)" + _THEN_CLOCK,
+    r"(?P<year>9999)(?P<mark>[-/. _])(?P<month>99?)(?P=mark)(?P<day>99?)"
+    rf"(?:(?:t|_|,? +|(?P=mark)){_CLOCK})?",
     rf"(?P<day>99?)(?P<either>[-/.]) ?(?P<month>99?)(?P=either) ?{_YEAR}{_THEN_CLOCK}",
     rf"{_WEEKDAY}{_DAY}[-/ ]?{_NAME},?[-/ ]?{_YEAR}{_THEN_CLOCK}",
     rf"{_WEEKDAY}{_NAME}[-/ ]{_DAY},?[-/ ]{_YEAR}{_THEN_CLOCK}",
@@ -159,6 +160,12 @@ def _day_is_first(
             f"Column {name!r} has dates with the day first, {table.quote(name, first)}, and with "
             f"the month first, {table.quote(name, second)}. Write them all as YYYY-MM-DD."
         )
+    for step, fixed in (("month", "day"), ("day", "month")):
+        # Twelve days running in one month of every year are no record, and twelve months are.
+        steps, years = fields[step][either], fields["year"][either]
+        if not np.ptp(fields[fixed][either]) and set(steps) == set(range(1, 13)) and np.ptp(years):
+            request.notes.append("The dates are taken to be a month apart.")
+            return step == "month"
     differ = either & (fields["day"] != fields["month"])
     if not (first | second | (fields["marks"] & DOTTED > 0)).any() and differ.any():
         raise InputError(

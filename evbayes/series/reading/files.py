@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -14,8 +15,11 @@ import pandas as pd
 from evbayes.errors import InputError
 from evbayes.series.reading.agencies import read_agency_file
 from evbayes.series.reading.frame import make_frame
+from evbayes.series.reading.layout import Layout
+from evbayes.series.reading.parquet import read_parquet
 from evbayes.series.reading.request import Reading, Request
-from evbayes.series.reading.source import Source, open_source
+from evbayes.series.reading.source import ENGINES, Source, open_source
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.tabular import read_table
 from evbayes.series.reading.text import read_text
 from evbayes.series.reading.workbook import read_workbook
@@ -35,7 +39,7 @@ def read(
     missing: str | float | Iterable[str | float] | None = None,
     timezone: str | None = None,
 ) -> pd.DataFrame:
-    """Read a record from a text table, a workbook, a netCDF file or an agency's format.
+    """Read a record from a text table, a workbook, Parquet, netCDF or an agency's format.
 
     The format, separator, header and time columns are found from the content. Where a file can
     be read in two ways, the error names the option that settles it.
@@ -43,8 +47,7 @@ def read(
     Parameters
     ----------
     path : str or path
-        A local file, which may be in a gzip or zip archive. At most 2 GB unpacked and 50 million
-        rows.
+        A local file, which may be in a gzip or zip archive.
     column : str or list of str, optional
         The columns of values to return. By default, all of them.
     time : str, list of str or False, optional
@@ -52,7 +55,8 @@ def read(
         minute columns in that order. False reads the table without a time index.
     station : str, int or dict, optional
         The identifier or name of one station out of several. For a netCDF grid, the coordinates
-        of a cell, such as ``{"lat": 48.7, "lon": 2.4}``.
+        of a cell, such as ``{"lat": 48.7, "lon": 2.4}``. Where a table stacks several series,
+        ``{column: code}`` for each column that tells them apart.
     units : str or dict, optional
         The unit of values whose file states none, or ``{column: unit}``. For NOAA's daily CSV,
         "standard", "metric" or "tenths".
@@ -148,15 +152,17 @@ def _check_options(request: Request) -> None:
 
 
 def _read_format(source: Source, request: Request) -> Reading:
-    if source.kind.startswith("netcdf"):
+    if source.kind in ENGINES:
         from evbayes.series.reading.netcdf import read_netcdf  # xarray is slow to import
 
         return read_netcdf(source, request)
-    if source.kind == "zip":
-        return read_table(*read_workbook(source, request), request, "xlsx")
-    if reading := read_agency_file(source, request):
+    if source.kind == "text" and (reading := read_agency_file(source, request)):
         return reading
-    table, layout = read_text(source, request)
+    table, layout = read_cells(source, request)
+    if source.kind == "parquet":
+        return read_table(table, layout, replace(request, decimal="."), "Parquet")
+    if source.kind != "text":
+        return read_table(table, layout, request, source.kind)
     if source.encoding_is_guessed:
         request.notes.append("Text that is not UTF-8 was read as Western European (cp1252).")
         if garbled := [name for name in layout.names if re.search(r"[^\x00-\x7f]{3}|\ufffd", name)]:
@@ -164,3 +170,9 @@ def _read_format(source: Source, request: Request) -> Reading:
                 f"The name {garbled[0]!r} looks garbled. Name the file's code page with encoding=."
             )
     return read_table(table, layout, request, "text table")
+
+
+def read_cells(source: Source, request: Request) -> tuple[CellTable, Layout]:
+    """The table of a text file, a workbook or a Parquet file."""
+    readers = {"text": read_text, "parquet": read_parquet}
+    return readers.get(source.kind, read_workbook)(source, request)

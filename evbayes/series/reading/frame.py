@@ -12,7 +12,14 @@ from evbayes.errors import InputError, warn
 from evbayes.series.reading.request import Reading, Request, count, find_name
 from evbayes.series.timeline import tidy_order
 
-_SAME_UNIT = {"cfs": "ft3/s", "cumecs": "m3/s", "m3s-1": "m3/s", "inches": "in", "degc": "°c"}
+_SAME_UNIT = {
+    "cfs": "ft3/s",
+    "cusecs": "ft3/s",
+    "cumecs": "m3/s",
+    "m3s-1": "m3/s",
+    "inches": "in",
+    "degc": "°c",
+}
 
 
 def make_frame(reading: Reading, request: Request, source: str) -> pd.DataFrame:
@@ -25,8 +32,8 @@ def make_frame(reading: Reading, request: Request, source: str) -> pd.DataFrame:
     columns = {label: reading.values[name] for name, label in labels.items()}
     for name, label in labels.items():
         if name in reading.flags:
-            codes, words = pd.factorize(reading.flags.pop(name))
-            columns.setdefault(f"{label}_flag", pd.Series(words, dtype=str).array.take(codes))
+            rows, words = pd.factorize(reading.flags.pop(name))
+            columns.setdefault(f"{label}_flag", pd.Series(words, dtype=str).array.take(rows))
     index = _localized(reading.index, request)
     frame, issued = _ordered(pd.DataFrame(columns, index=index, copy=False), reading, request)
     for label in labels.values():
@@ -39,6 +46,8 @@ def make_frame(reading: Reading, request: Request, source: str) -> pd.DataFrame:
         "notes": [_summary(frame, list(labels.values()), reading.format), *request.notes],
         "warnings": [warn(message) for message in dict.fromkeys(request.warnings)] + issued,
     }
+    if codes := reading.facts.get("peak_codes"):
+        frame.attrs["peak_codes"] = {labels[name]: own for name, own in codes.items()}
     if len(request.columns) == 1:
         frame.attrs["default_column"] = request.columns[0]
     elif reading.default_column in labels:

@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import pairwise
 
 from evbayes.errors import InputError
 from evbayes.series.reading.dates import clock_form, date_form
@@ -27,6 +29,8 @@ class Layout:
     header_row: int | None = None
     units: dict[str, str] = field(default_factory=dict)
     header_fits: bool = False
+    preamble: Sequence[str] = ()
+    """The lines above the data, which may explain the columns."""
 
     def note(self, rows: RowList, request: Request) -> None:
         """Say what was passed over above the table."""
@@ -37,6 +41,7 @@ class Layout:
             request.notes.append("The table has no header, so its columns are named by position.")
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> str:
     """Return "date", "number", "clock", "text", or "" for a cell that is empty or missing."""
     shape = shape_of(cell)
@@ -116,6 +121,8 @@ def find_layout(raw: RowList) -> Layout:
     if not with_data:
         shown = f" Its first line is {' '.join(rows[filled[0]])[:80]!r}." if filled else ""
         raise InputError(f"The file has no rows of numbers.{shown} Check the export.")
+    if (top := _row_of_years(rows, filled)) is not None:
+        return Layout(distinct_names(rows[top][: _used_width(rows[top])]), top + 1, top, {}, True)
     body = _Body.of(with_data)
     is_data = [body.holds(rows[at]) for at in filled]
     runs = (n for length in (3, 2, 1) for n in range(len(filled)) if _run(is_data, n, length))
@@ -127,6 +134,27 @@ def find_layout(raw: RowList) -> Layout:
     while start and _is_incomplete_data(rows[start - 1]):
         start -= 1
     return _without_header(start, rows, max(map(_used_width, with_data[-len(with_data) // 2 :])))
+
+
+def years_across(names: Sequence[str]) -> list[str]:
+    """Return the names that are years in a row, if they are most of the names."""
+    years = [name for name in names if re.fullmatch(r"[XY]?(1[5-9]|2[01])\d\d", name)]
+    steps = sorted(int(after[-4:]) - int(before[-4:]) for before, after in pairwise(years))
+    if len(years) < 3 or 2 * len(years) <= len(names) or steps[0] * steps[-1] <= 0:
+        return []
+    return years if abs(steps[len(steps) // 2]) == 1 else []
+
+
+def _row_of_years(rows: list[list[str]], filled: list[int]) -> int | None:
+    """Find a header of years. Numbers of stations look alike, but the rows below are dated."""
+    for at, after in pairwise(filled):
+        if years_across([cell for cell in rows[at] if cell]):
+            first = rows[after][0]
+            dated = kind_of(first) == "date" or (_is_stamp(first) and not _is_stamp(rows[at][0]))
+            return None if dated and len(first) != 8 else at
+        if sum(kind_of(cell) == "number" for cell in rows[at][:20]) > 2:
+            break
+    return None
 
 
 def _run(is_data: list[bool], first: int, length: int) -> bool:
@@ -191,7 +219,7 @@ def _with_header(block: list[int], rows: list[list[str]], body: _Body) -> Layout
     names = rows[header][: max(_used_width(rows[header]), 1)]
     if header - 1 in block and (len(set(names)) < len(names) or "" in names):
         names = _join_groups(rows[header - 1], names)
-    names = _distinct(names)
+    names = distinct_names(names)
     below = [rows[at] for at in block if at > header and is_units_row(rows[at])]
     units = dict(zip(names, map(unit_in_row, below[0]), strict=False)) if below else {}
     width = max(
@@ -208,11 +236,21 @@ def _gives_units(row: list[str], body: _Body) -> bool:
 
 
 def _join_groups(groups: list[str], names: list[str]) -> list[str]:
-    """Tell repeated names apart by the group above them, which may span several columns."""
-    joined, group = [], ""
+    """Tell repeated names apart by the group above them, at the left or the middle of its run."""
+    groups, counts = (groups + [""] * len(names))[: len(names)], Counter(names)
+    starts, seen = [0], set[str]()
     for at, name in enumerate(names):
-        group = groups[at] if groups[at:] and groups[at] else group
-        joined.append(f"{group} {name}".strip() if not name or names.count(name) > 1 else name)
+        if at and (name in seen or not name or not names[at - 1]):
+            starts.append(at)
+            seen.clear()
+        seen.add(name)
+    for start, end in pairwise([*starts, len(names)]):
+        if len(own := list(filter(None, groups[start:end]))) == 1:
+            groups[start:end] = own * (end - start)
+    joined, group = [], ""
+    for name, above in zip(names, groups, strict=True):
+        group = above or group
+        joined.append(f"{group} {name}".strip() if not name or counts[name] > 1 else name)
     return joined
 
 
@@ -226,14 +264,14 @@ def _without_header(start: int, rows: list[list[str]], width: int) -> Layout:
             if _used_width(names) == width and (width > 1 or " " not in names[0]):
                 comments.append((at, names[:width]))
     if not comments:
-        return Layout(_distinct([""] * width), start)
+        return Layout(distinct_names([""] * width), start)
     has_units = len(comments) == 2 and is_units_row(comments[1][1][1:] or comments[1][1])
     at, names = comments[0 if has_units else -1]
     units = dict(zip(names, map(unit_in_row, comments[1][1]), strict=True)) if has_units else {}
-    return Layout(_distinct(names), start, at, units, header_fits=True)
+    return Layout(distinct_names(names), start, at, units, header_fits=True)
 
 
-def _distinct(names: list[str]) -> list[str]:
+def distinct_names(names: list[str]) -> list[str]:
     """Name the unnamed columns by position, and number the repeats of a name."""
     found: dict[str, None] = {}
     for position, name in enumerate(names, 1):

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
 
 from evbayes._core.messages import plain_name
 from evbayes.series.reading.request import stem
@@ -13,12 +15,12 @@ _ROLES = {
     "month": r"month|mon|mo|mm|mois|monat|mes|mese|maand|月",
     "day": r"day|dy|da|dd|dom|day_of_month|jour|tag|dia|giorno|dag|日",
     "doy": r"doy|yday|jday|day_?of_?(the_)?year|julian(_?day)?",
-    "hour": r"hour|hr|hh|heure|stunde|hora|ora|uur",
+    "hour": r"hour|hr|hh|heure|stunde|hora|ora|uur|timme|godzina",
     "minute": r"minute|min|mi|mn|minuto",
     "second": r"second|sec|ss",
     "date": r"(\w+_)?(dates?|datetime|timestamp|datum|fecha|dt)(_\w+)?|дата|日期|日付"
     r"|zeitstempel|(yyyy|aaaa|jjjj)_?mm\w*",
-    "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|hh_?mm|epoch",
+    "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|tid|tijd|hh_?mm|epoch",
     "station": r"(station|site|stn|sta|gauge|gage|poste|estacion|location)s?"
     r"_?(id|no|nr|num|number|code|name)?|(code|id|num|nom)_(station|poste|site)|id|name",
     "remark": r"(notes?|remarks?|comments?|commentaires?|remarques?|bemerkung(en)?|source)",
@@ -27,19 +29,36 @@ _ROLES = {
 _UNIT = (
     r"(mm|cm|m|km|in|inch|inches|ft|feet|kg|l|ml|m3|ft3|millimet\w+|met(er|re)s?)"
     r"( ?(/|per ) ?(s|sec|h|hr|hour|d|day|min|yr|year|m2)| (m|s|h|d)-\d( s-1)?)?"
-    r"|cfs|cms|cumecs?|m3s|mph|kmh|kts?|knots|[hk]?pa|mbar|%|° ?[cf]?|deg(rees?)?[ _]?[cf]?|[ckf]"
+    r"|cfs|cms|cumecs?|cusecs?|m3s|nmi|degt|sec|"
+    r"mph|kmh|kts?|knots|[hk]?pa|mbar|%|° ?[cf]?|deg(rees?)?[ _]?[cf]?|[ckf]"
     r"|m ?(od|aod|asl|ahd|nap|ngf|nhn)"
 )
-_NO_UNIT = r"-+|units?|text|date|years?|utc|ts|rn|[ymdhsaj]{2,4}([-/.: ][ymdhsaj]{2,4})*"
+_NO_UNIT = (
+    r"-+|units?|text|date|years?|utc|ts|rn|yr|mo|dy|hr|mn|[ymdhsaj]{2,4}([-/.: ][ymdhsaj]{2,4})*"
+)
 _SUFFIXES = {
     **{unit: unit for unit in ("mm", "cm", "m", "in", "ft", "mph", "knots")},
     **{"cfs": "ft³/s", "m3s": "m³/s", "m3_s": "m³/s", "cumecs": "m³/s", "inches": "in"},
+    **{"cusecs": "ft³/s"},
     **{"mm_per_h": "mm/h", "mm_h": "mm/h", "mm_hr": "mm/h", "mm_day": "mm/day", "m_s": "m/s"},
     **{"km_h": "km/h", "kmh": "km/h", "degc": "°C", "degf": "°F"},
 }
-_FLAG = r"flags?|[mqs]flag|qc|qa|qual|quality|qualite|qualitat|qualifiers?|quality_(code|flag)|cd"
+_FLAG = (
+    r"flags?|[mqs]flag|qc|qa|qual|quality(_code|_flag)?|qualit(e|at|a|ade)|k[vw]alitei?t|calidad"
+    r"|qualifiers?|cd|sym(bol)?"
+)
+_AFTER, _BEFORE = re.compile(rf"_?({_FLAG}|status|code)"), re.compile(rf"({_FLAG}|q)_")
+_AFFIX = 13
+_TENTHS = re.compile(
+    r"(?i)(?:[(\[]\s*|\b(?:in|en|em|units?:?) |^)"
+    r"(?:(?:0[.,]1|1/10|tenths?(?: of(?: an?)?)?|zehntel|dixi[eè]mes? de|d[eé]cim[oa]s de)"
+    r"|(0[.,]01|1/100|hundredths?(?: of(?: an?)?)?))"
+    r" ?(mm|cm|m/s|m|in(?:ch(?:es)?)?|hpa|knots|° ?[cf]|(?:deg\w*|grad\w*) ?[cf]\w*|h(?:our)?|uur)"
+    r"(?![\w/])"
+)
 
 
+@lru_cache(maxsize=4096)
 def role(name: str) -> str:
     """Return the part that a column of this name usually plays, or ""."""
     return next((part for part, names in _ROLES.items() if re.fullmatch(names, stem(name))), "")
@@ -78,11 +97,26 @@ def unit_in_name(name: str) -> str:
     return _SUFFIXES[max(endings, key=len)]
 
 
-def flag_owner(name: str, names: list[str]) -> str | None:
-    """Return the column whose quality flag this is: "" if its name does not tell, None if none."""
-    word = stem(name)
-    for other in names:
-        own = re.escape(stem(other))
-        if other != name and re.fullmatch(rf"{own}_?({_FLAG}|status|code)|({_FLAG}|q)_{own}", word):
-            return other
-    return "" if re.fullmatch(rf"{_FLAG}|\w+_(flag|qc|quality)", word) else None
+def fraction_of_unit(text: str) -> tuple[int, str] | None:
+    """Return 10 and "mm" for text such as "rain (0.1 mm)" or "in tenths of mm"."""
+    if not (found := _TENTHS.search(text)):
+        return None
+    unit = found[2]
+    if degrees := re.fullmatch(r"(?i)(?:°|deg|grad)\w*? ?([cf])\w*", unit):
+        unit = "°" + degrees[1].upper()
+    return 100 if found[1] else 10, {"hour": "h", "uur": "h"}.get(unit, unit)
+
+
+def flag_owners(names: Sequence[str]) -> dict[str, str | None]:
+    """The column whose quality flag each is: "" if its name does not tell, None if it is none."""
+    named = {stem(name): name for name in reversed(names)}
+
+    def owner(word: str) -> str | None:
+        for size in range(min(_AFFIX, len(word) - 1), 0, -1):
+            if word[:-size] in named and _AFTER.fullmatch(word[-size:]):
+                return named[word[:-size]]
+            if word[size:] in named and _BEFORE.fullmatch(word[:size]):
+                return named[word[size:]]
+        return "" if re.fullmatch(rf"({_FLAG})|sym_\d+|\w+_(flag|qc|quality)", word) else None
+
+    return {name: owner(stem(name)) for name in names}

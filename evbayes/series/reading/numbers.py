@@ -40,9 +40,10 @@ _SHAPES = {
 _SURE = {Cell.POINT_OR_THOUSANDS: Cell.POINT, Cell.COMMA_OR_THOUSANDS: Cell.COMMA}
 _LOW_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -999.999, -8888, -9999, -9999.9, -9999.99)
 _HIGH_CODES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 99999, 99999.9, 999999)
-_CODES = (*_LOW_CODES, -32767, -32768, -99999, -999999, -9999999, *_HIGH_CODES)
-_WARNINGFUL_CODES = (-1, -9, -9.9, -9.99)
-_FILL = 1e20
+_RARE_CODES = (-99.999, -99.9999, -999.9999, -9999.999, -99999.9, -999999, -9999999)
+_CODES = (*_LOW_CODES, *_RARE_CODES, -32767, -32768, -99999, *_HIGH_CODES)
+_SMALL_CODES = (-1, -9, -9.9, -9.99)
+_FILL, _SLICE = 1e20, 1 << 14
 
 
 def shape_of(cell: str) -> bytes:
@@ -164,8 +165,8 @@ def _report_missing(name: str, found: np.ndarray, marks: str, request: Request) 
 def _guess_codes(values: np.ndarray, name: str, request: Request) -> None:
     """Mask a usual code that lies far outside the data, and point out one that lies near."""
     suspect = (values >= _FILL) | (values <= -_FILL)
-    for code in _CODES:
-        suspect |= values == code
+    for start in range(0, len(values), _SLICE):
+        suspect[start : start + _SLICE] |= (values[start : start + _SLICE, None] == _CODES).any(1)
     others = ~suspect & ~np.isnan(values)
     low = values.min(where=others, initial=np.inf)
     high = values.max(where=others, initial=-np.inf)
@@ -173,17 +174,25 @@ def _guess_codes(values: np.ndarray, name: str, request: Request) -> None:
     for code in np.unique(values[suspect]):
         if code < min(2 * low, 0) or code > 5 * max(high, -low, 0):
             _mask(values, name, code, request)
-        elif code < low or code > 1.2 * high:
+        elif code < low or code > 1.2 * high or _stands_out(values, code):
             warnings.append(code)
-    if low in _WARNINGFUL_CODES and not ((values > low) & (values < 0)).any():
+    if low in _SMALL_CODES and not ((values > low) & (values < 0)).any():
         warnings += [low] if (values == 0).any() and high > 1 else []
-    if high in (99, 99.9):
-        warnings += [high] if high > 5 * values.max(where=values < high, initial=0) else []
+    warnings += [code for code in (9.99, 99, 99.9) if _stands_out(values, code)]
     request.warnings.extend(
         f"Column {name!r} holds {code:g}, which was kept but may be a missing-value code. "
         f"If it is, pass missing={code:g}."
         for code in warnings
     )
+
+
+def _stands_out(values: np.ndarray, code: float) -> bool:
+    """Whether a value is alone far above the rest, or commoner than all those around it."""
+    if not (found := np.count_nonzero(values == code)):
+        return False
+    above = np.count_nonzero(values > code / 2) - found
+    near = np.count_nonzero((values > 0.8 * code) & (values < 1.25 * code)) - found
+    return bool((not above and (values < code).sum() >= 5) or (found > 2 and found > near))
 
 
 def _decimal_mark(table: CellTable, name: str, kinds: np.ndarray, request: Request) -> str:
@@ -196,6 +205,13 @@ def _decimal_mark(table: CellTable, name: str, kinds: np.ndarray, request: Reque
             f"Column {name!r} mixes decimal points, as in {table.quote(name, point)}, and decimal "
             f"commas, as in {table.quote(name, comma)}. Both were read as decimals."
         )
+    if marks == {","} and table.separator == "," and not request.decimal:
+        padded = table[name].start().matches(r"^[+-]?0\d+,\d$")
+        if padded.any():
+            raise InputError(
+                f"Column {name!r} holds {table.quote(name, padded)}, which looks like a value and "
+                "a code in one cell. Split it or, if it is one number, pass decimal=','."
+            )
     if request.decimal or not unsure.any():
         return request.decimal or "."
     written = "," if kinds[unsure.argmax()] == Cell.COMMA_OR_THOUSANDS else "."
@@ -225,9 +241,10 @@ def _is_stray(column: Column, kinds: np.ndarray, unsure: np.ndarray) -> bool:
 
 
 def _mark_from_file(table: CellTable, name: str, kinds: np.ndarray, written: str) -> str | None:
-    elsewhere: set[int] = set()
-    for column in table.columns.values():
-        elsewhere |= set(np.unique(spellings(column.start())).tolist()) & {Cell.POINT, Cell.COMMA}
+    if "marks" not in table.known:
+        each = (np.unique(spellings(column.start())) for column in table.columns.values())
+        table.known["marks"] = {kind for kinds in each for kind in kinds} & {Cell.POINT, Cell.COMMA}
+    elsewhere = table.known["marks"]
     if len(elsewhere) == 1:
         return "." if elsewhere == {Cell.POINT} else ","
     if table.separator == ",":

@@ -3,7 +3,8 @@
 import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,13 @@ class Request:
 
     def wanted(self, names: Sequence[str]) -> list[str]:
         """Return the file's names for the columns asked for, or all of ``names``."""
-        return [find_name(name, names) for name in self.columns] or list(names)
+        exact = set(names)
+        return [n if n in exact else find_name(n, names) for n in self.columns] or list(names)
+
+    def aliased(self, aliases: Mapping[str, str]) -> "Request":
+        """Let each alias, in its plain form, stand for a column."""
+        columns = tuple(aliases.get(plain_name(name), name) for name in self.columns)
+        return replace(self, columns=columns)
 
 
 @dataclass
@@ -60,7 +67,8 @@ class Reading:
     units_applied: bool = False
 
 
-def stem(name: object) -> str:
+@lru_cache(maxsize=4096)
+def stem(name: str) -> str:
     """Return the plain form of a name without what it holds in brackets."""
     return plain_name(re.sub(r"[(\[].*[)\]]", " ", str(name))) or plain_name(name)
 
@@ -85,23 +93,27 @@ def find_name(wanted: object, names: Sequence[str], what: str = "column") -> str
     )
 
 
-def choose_station(stations: Mapping[str, str], request: Request) -> str:
+def choose_station(stations: Mapping[str, str], request: Request, key: str = "") -> str:
     """Return the identifier asked for by ``station=``, out of ``{identifier: name}``."""
-    choices = listing((f"{key} {name}".strip() for key, name in stations.items()), 30)
+    choices = listing([f"{code} {name}".strip() for code, name in stations.items()], 30)
+    if isinstance(request.station, Mapping):
+        named = {plain_name(name): code for name, code in request.station.items()}
+        request = replace(request, station=named.get(plain_name(key)))
     if request.station is None:
         if len(stations) == 1:
             return next(iter(stations))
+        where = f" Column {key!r} tells them apart." if key else ""
         raise InputError(
-            f"The file holds {len(stations)} stations: {choices}. "
+            f"The file holds {len(stations)} stations: {choices}.{where} "
             f"Choose one with station=, such as station={next(iter(stations))!r}."
         )
     if str(request.station) in stations:
         return str(request.station)
-    wanted = plain_name(request.station).lstrip("0")
+    wanted = plain_name(re.sub(r"\.0$", "", str(request.station))).lstrip("0")
     found = [
-        key
-        for key, name in stations.items()
-        if wanted == plain_name(key).lstrip("0") or (name and wanted == plain_name(name))
+        code
+        for code, name in stations.items()
+        if wanted == plain_name(code).lstrip("0") or (name and wanted == plain_name(name))
     ]
     if len(found) != 1:
         raise InputError(f"station={request.station!r} does not name one of: {choices}.")

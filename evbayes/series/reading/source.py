@@ -9,30 +9,33 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from evbayes._core import limits
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading.request import Request, find_name
 
-MAX_BYTES = 2_000_000_000
-MAX_ROWS = 50_000_000
+WORKBOOKS = {"xlsx": "xl/workbook.xml", "xlsb": "xl/workbook.bin", "ods": "content.xml", "xls": ""}
+"""Each kind, and the part by which its zip archive is known."""
 
 _HEAD_BYTES = 1 << 20
 _HEAD_LINES = 600
-_SAVE_AS = "Save the table as CSV, xlsx or netCDF."
+_SAVE_AS = "Save the table as CSV, a workbook, Parquet or netCDF."
 _SIGNATURES = {
     rb"CDF[\x01\x02]": "netcdf3",
     rb"\x89HDF": "netcdf4",
     rb"PK(\x03\x04|\x05\x06)": "zip",
     rb"\x1f\x8b": "gzip",
+    rb"\xd0\xcf\x11\xe0": "xls",
+    rb"(?s)PAR1.{0,8}\x15": "parquet",
 }
+ENGINES = {"netcdf3": "scipy", "netcdf4": "h5netcdf"}
 _UNREADABLE = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
     rb"CDF\x05": "netCDF in the CDF-5 layout (nccopy -k nc4 converts it)",
     rb"%PDF": "a PDF document",
-    rb"PAR1.{0,8}\x15": "a Parquet file",
     rb"GRIB.{0,4}[\x00-\x02]": "a GRIB file",
     rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "an archive other than gzip or zip",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, as a failed download leaves",
@@ -66,11 +69,37 @@ class Source:
         with self.open() as stream:
             return stream.read(_HEAD_BYTES)
 
-    @property
+    @cached_property
     def kind(self) -> str:
-        """One of "text", "netcdf3", "netcdf4", "zip" and "gzip", by content."""
+        """By content: "text", one of ``_SIGNATURES``, or one of ``WORKBOOKS``."""
         kinds = (kind for mark, kind in _SIGNATURES.items() if re.match(mark, self.start))
-        return next(kinds, "text")
+        if (kind := next(kinds, "text")) != "zip":
+            return kind
+        with self.open() as stream, zipfile.ZipFile(stream) as archive:
+            names = set(archive.namelist())
+        return next((book for book, part in WORKBOOKS.items() if part in names), kind)
+
+    @cached_property
+    def extent(self) -> tuple[int, int]:
+        """The bytes and the lines, counted without keeping them and only as far as the limits."""
+        size = rows = unended = 0
+        with self.open() as stream:
+            while block := stream.read(_HEAD_BYTES):
+                size = limits.BYTES.check(size + len(block))
+                if self.kind != "text":
+                    continue
+                ends = block.count(b"\n") + block.count(b"\r")
+                pairs = b"\r\x00\n" if self.encoding.startswith("utf-16") else b"\r\n"
+                rows = limits.ROWS.check(rows + ends - block.count(pairs))
+                last = max(block.rfind(b"\n"), block.rfind(b"\r"))
+                unended = limits.LINE.check(len(block) - last - 1 + (0 if ends else unended))
+        return size, rows
+
+    def content(self) -> Any:
+        """For a library that seeks: the file's name, or its bytes if it is in an archive."""
+        with self.open() as stream:
+            plain = isinstance(stream, io.BufferedReader)
+            return stream.name if plain else io.BytesIO(stream.read())
 
     @cached_property
     def encoding(self) -> str:
@@ -104,8 +133,13 @@ class Source:
     def head(self) -> list[str]:
         """The first lines, without their line ends."""
         with self.text() as stream:
-            start = stream.read(_HEAD_BYTES)
-        lines = start.split("\n")[: -1 if len(start) == _HEAD_BYTES else None]
+            lines = (stream.read(_HEAD_BYTES) + stream.readline()).split("\n")
+            # However wide the table, a few rows are needed to tell the header from the data.
+            lines[-1:] = [line.rstrip("\n") for line in islice(stream, max(8 - len(lines), 0))] or (
+                lines[-1:]
+            )
+        limits.COLUMNS.check(max(line.count(mark) for line in lines for mark in ",;\t|"))
+        limits.COLUMNS.check(max(len(line.split()) for line in lines))
         comments = sum(line.startswith("#") for line in lines)
         return lines[: _HEAD_LINES + comments]
 
@@ -114,46 +148,21 @@ def open_source(path: str | os.PathLike[str], request: Request) -> Source:
     """Check the path and the size, and step inside a gzip or zip archive."""
     file = _local_file(path)
     source = Source(file.name, lambda: file.open("rb"), request.encoding)
-    size = file.stat().st_size
     if source.kind == "gzip":
         source = Source(file.name, partial(gzip.open, file), request.encoding)
-        size = _measure(source)
-    elif source.kind == "zip" and not is_workbook(source):
+    elif source.kind == "zip":
         source = _zip_member(file, request)
-        size = _measure(source)
-    elif source.kind == "text":
-        check_size(size=size)
-        if size > MAX_ROWS:
-            _measure(source)
-    if size == 0:
+    elif source.kind in ENGINES:
+        return source  # Only the series that is taken counts towards the limits.
+    else:
+        limits.BYTES.check(file.stat().st_size)
+    if source.extent[0] == 0:
         raise InputError("The file is empty. Export or download it again.")
-    if source.kind == "gzip" or (source.kind == "zip" and not is_workbook(source)):
+    if source.kind in ("gzip", "zip"):
         raise InputError("The archive holds another archive. Unpack it, and read the file inside.")
     if source.kind == "text":
         _check_is_text(source)
     return source
-
-
-def is_workbook(source: Source) -> bool:
-    """Whether a zip archive is an xlsx workbook. Its unpacked size is checked on the way."""
-    with source.open() as stream, zipfile.ZipFile(stream) as archive:
-        names = archive.namelist()
-        if "xl/workbook.bin" in names or {"mimetype", "content.xml"} <= set(names):
-            raise InputError(f"The file is an xlsb or OpenDocument workbook. {_SAVE_AS}")
-        if "xl/workbook.xml" not in names:
-            return False
-        check_size(size=sum(member.file_size for member in archive.infolist()))
-    return True
-
-
-def check_size(*, size: int = 0, rows: int = 0) -> None:
-    """Refuse data past the size limit."""
-    if size > MAX_BYTES or rows > MAX_ROWS:
-        found = f"{size:,} bytes" if size > MAX_BYTES else f"{rows:,} rows"
-        raise InputError(
-            f"The data come to at least {found}; the limit is {MAX_BYTES:,} bytes unpacked and "
-            f"{MAX_ROWS:,} rows. Split the file by station or by period."
-        )
 
 
 def _local_file(path: str | os.PathLike[str]) -> Path:
@@ -169,19 +178,6 @@ def _local_file(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def _measure(source: Source) -> int:
-    """Count bytes and lines without keeping them, and stop as soon as they pass the limit."""
-    size = rows = 0
-    is_text = source.kind == "text"
-    line_end = b"\n" if b"\n" in source.start else b"\r"
-    with source.open() as stream:
-        while block := stream.read(_HEAD_BYTES):
-            size += len(block)
-            rows += block.count(line_end) if is_text else 0
-            check_size(size=size, rows=rows)
-    return size
-
-
 def _zip_member(file: Path, request: Request) -> Source:
     with zipfile.ZipFile(file) as archive:
         members = {
@@ -192,7 +188,7 @@ def _zip_member(file: Path, request: Request) -> Source:
     name = _choose_member(list(members), request)
     if members[name].flag_bits & 1:
         raise InputError(f"{name} is protected by a password. Unpack it first.")
-    check_size(size=members[name].file_size)
+    limits.BYTES.check(members[name].file_size)
     request.notes.append(f"Took {name} from the archive.")
 
     def open_member() -> Any:

@@ -1,16 +1,21 @@
-"""Telling apart the stations of a long table, whose rows would otherwise be mixed."""
+"""Telling apart the stations or quantities of a long table, whose rows would otherwise be mixed."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
-from evbayes.series.reading.names import flag_owner, role
+from evbayes.series.reading.names import flag_owners, role
 from evbayes.series.reading.numbers import Cell, spellings
-from evbayes.series.reading.request import Request, count
+from evbayes.series.reading.request import Request, count, find_name
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.time_columns import mostly
+
+_MOST_KEYS = 12
+"""Numbers that tell rows apart are sought among so many of the first columns."""
 
 
 def one_station(
@@ -20,23 +25,71 @@ def one_station(
     times = list(parts.values())
     others = [name for name in table.columns if name not in times]
     labels = [name for name in others if _is_label(table, name)]
-    texts = [name for name in others if name not in labels and mostly(table, name, "text")]
-    if request.station is not None:
-        wanted = str(request.station)
-        holders = [name for name in (*labels, *texts) if table[name].equals(wanted).any()]
-        if not holders and not labels:
-            raise InputError(
-                f"No column holds station={request.station!r}. If each station has a column of "
-                f"its own, choose with column= from: {listing(others)}."
+    flags = {name for name, owner in flag_owners(others).items() if owner is not None}
+    unlabelled = [name for name in others if name not in labels]
+    texts = [name for name in unlabelled if mostly(table, name, "text")]
+    codes = [name for name in unlabelled[:_MOST_KEYS] if _holds_codes(table, name)]
+    for own in _asked_by(table, labels, [*texts, *codes], request):
+        names = [name for name in labels if name != own and len(table[own].distinct()) < 200]
+        table, labels = table.one_station(own, next(iter(names), None), request)[0], [*labels, own]
+    # Several values in a year may be meant, whatever numbers them.
+    others = [name for name in (*texts, *codes * (list(parts) != ["year"])) if name not in flags]
+    if times and (key := _mixed_by(table, times, labels, others, request)):
+        if request.station is None and key not in codes:
+            names = [name for name in labels if name != key and len(table[key].distinct()) < 200]
+            table.one_station(key, next(iter(names), None), request)  # This lists the choices.
+        choices = table[key].distinct()
+        raise InputError(
+            f"Rows of the same time differ in column {key!r}, which holds {listing(choices)}. If "
+            f"those are stations or quantities, choose with station={ ({key: choices[0]}) }, "
+            "naming each column that tells them apart. If they are a part of the time, name the "
+            "column in time=."
+        )
+    return table, labels
+
+
+def check_restarts(table: CellTable, index: pd.Index, request: Request) -> None:
+    """Warn where the times start again as a column changes, though no two rows share a time."""
+    if index.is_monotonic_increasing or index.is_monotonic_decreasing:
+        return
+    back = np.asarray(index[1:] < index[:-1])
+    back = back if 2 * back.sum() < len(back) else np.asarray(index[1:] > index[:-1])
+    for name in list(table.columns)[:_MOST_KEYS] if 3 * (back.sum() + 1) <= len(index) else ():
+        changes = np.diff(_hashes(table, name)) != 0
+        if changes[back].all() and changes.sum() <= 2 * back.sum() and not _is_label(table, name):
+            request.warnings.append(
+                f"The times start again where column {name!r} changes, as if it told apart "
+                f"stations ({listing(table[name].distinct(), 5)}). They were read as one record. "
+                "To keep one, pass station=."
             )
-        key: str | None = (holders or labels)[0]
-    else:
-        texts = [name for name in texts if flag_owner(name, others) is None]
-        key = _mixed_by(table, times, labels, texts, request) if times else None
-    if key is None:
-        return table, labels
-    names = [name for name in labels if name != key and len(table[key].distinct()) < 200]
-    return table.one_station(key, next(iter(names), None), request)[0], labels
+            return
+
+
+def _asked_by(
+    table: CellTable, labels: list[str], others: list[str], request: Request
+) -> list[str]:
+    """Return the columns in which ``station=`` chooses."""
+    if request.station is None:
+        return []
+    if isinstance(request.station, Mapping):
+        return [find_name(name, list(table.columns)) for name in request.station]
+    holders = [
+        name for name in (*labels, *others) if table[name].equals(str(request.station)).any()
+    ]
+    if not holders and not labels:
+        raise InputError(
+            f"No column holds station={request.station!r}. If each station has a column of "
+            f"its own, choose with column= from: {listing(table.columns)}."
+        )
+    holders.sort(key=lambda name: name not in labels and len(table[name].distinct()) == 1)
+    return (holders or labels)[:1]
+
+
+def _holds_codes(table: CellTable, name: str) -> bool:
+    """Whether a column has only a few whole numbers."""
+    start = table[name].start()
+    few = 3 * len(start.distinct()) <= len(start)
+    return few and bool((spellings(start) == Cell.WHOLE).all())
 
 
 def _is_label(table: CellTable, name: str) -> bool:
@@ -65,9 +118,8 @@ def _mixed_by(
         stations = table[name].distinct()
         if 2 * len(stations) > len(table):  # names of events, not of stations
             continue
-        if (name in labels or 4 * repeats > len(table)) and 2 * _repeats(
-            table, [*times, name]
-        ) < repeats:
+        likely = name in labels or 4 * repeats > len(table)
+        if likely and 4 * _repeats(table, [*times, name]) < 3 * repeats:
             return name
         if name in labels:
             request.warnings.append(
@@ -82,6 +134,10 @@ def _repeats(table: CellTable, names: list[str]) -> int:
     keys = np.zeros(len(table), dtype=np.int64)
     for name in names:
         keys *= 31
-        keys += table[name].map(lambda cells: np.array(list(map(hash, cells.tolist()))))
+        keys += _hashes(table, name)
     keys.sort()
     return int((keys[1:] == keys[:-1]).sum())
+
+
+def _hashes(table: CellTable, name: str) -> np.ndarray:
+    return table[name].map(lambda cells: np.array(list(map(hash, cells.tolist()))))

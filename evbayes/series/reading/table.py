@@ -7,13 +7,16 @@ afterwards.
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
+from evbayes._core.progress import progress
 from evbayes.errors import InputError
 from evbayes.series.reading.request import Request, choose_station
 
@@ -28,6 +31,11 @@ _TYPOGRAPHY = {
 }
 _NINES = np.arange(256, dtype=np.uint8)
 _NINES[48:58] = 57
+
+
+def block_rows(width: int) -> int:
+    """How many rows to hold as Python objects at a time."""
+    return max(min(BLOCK_ROWS, 100_000 // width), 64)
 
 
 def clean(cell: str) -> str:
@@ -142,13 +150,14 @@ class Column:
         """Return the first blocks, which are enough to tell what kind of column this is."""
         return Column(self.blocks[:8])
 
-    def without_ending(self, ending: str) -> "Column":
-        """Return the column with ``ending`` cut from the cells that end so."""
-        end, blocks = ending.encode(), []
-        for block in self.blocks:
-            texts = np.array([text.removesuffix(end).strip() for text in block.texts])
-            blocks.append(_Cells(block.codes, texts))
-        return Column(blocks)
+    def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
+        """Return the column with each distinct text changed."""
+
+        def changed(block: _Cells) -> _Cells:
+            texts = [rewrite(decoded(text)).strip().encode() for text in block.texts]
+            return _Cells(block.codes, np.array(texts))
+
+        return Column(list(map(changed, self.blocks)))
 
     def where(self, keep: np.ndarray) -> "Column":
         """Return the rows marked in ``keep``."""
@@ -172,24 +181,28 @@ class CellTable:
     columns: dict[str, Column]
     lines: np.ndarray
     separator: str = ""
+    known: dict[str, Any] = field(default_factory=dict)
+    """What holds for the whole table, so that it is not found again for each column."""
 
     @classmethod
     def from_batches(
         cls,
         names: Sequence[str],
         batches: Iterable[tuple[Sequence[Sequence[str]], Sequence[int]]],
+        height: int,
         separator: str = "",
     ) -> "CellTable":
-        """Store batches of equally long rows, each batch with its line numbers."""
+        """Store batches of equally long rows, at most ``height``, each with its line numbers."""
+        limits.CELLS.check(limits.ROWS.check(height) * limits.COLUMNS.check(len(names)))
         columns = {name: Column([]) for name in names}
         lines = []
-        for rows, numbers in batches:
-            if not rows:
-                continue
-            cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names))
-            for position, column in enumerate(columns.values()):
-                column.blocks.append(_pack(cells[position :: len(names)]))
-            lines.append(np.asarray(numbers, dtype=np.int32))
+        with progress(unit="rows", total=height) as bar:
+            for rows, numbers in (batch for batch in batches if batch[0]):
+                cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names))
+                for position, column in enumerate(columns.values()):
+                    column.blocks.append(_pack(cells[position :: len(names)]))
+                lines.append(np.asarray(numbers, dtype=np.int32))
+                bar.update(len(rows))
         if not lines:
             raise InputError("The file has a header but no rows of data. Export it again.")
         return cls(columns, np.concatenate(lines), separator)
@@ -201,7 +214,7 @@ class CellTable:
         """Store a short list of (line, cells)."""
         parts = (rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS))
         batches = (([row for _, row in part], [line for line, _ in part]) for part in parts)
-        return cls.from_batches(names, batches)
+        return cls.from_batches(names, batches, len(rows))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -223,6 +236,13 @@ class CellTable:
         columns = {name: column.where(keep) for name, column in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[keep])
 
+    def changed(self, columns: Mapping[str, Column]) -> "CellTable":
+        """Return the table with these columns replaced or added."""
+        return replace(self, columns={**self.columns, **columns})
+
+    def without(self, names: Collection[str]) -> "CellTable":
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
+
     def quote(self, name: str, marked: np.ndarray) -> str:
         """Name the first marked cell of a column for a message, and count the others."""
         row, others = int(marked.argmax()), int(marked.sum()) - 1
@@ -237,6 +257,6 @@ class CellTable:
         if label in self.columns:
             for station in stations:
                 stations[station] = self[label].cell(int(self[key].equals(station).argmax()))
-        station = choose_station(stations, request)
+        station = choose_station(stations, request, key)
         request.notes.append(f"Station {station} {stations[station]}".strip() + ".")
         return (self.where(self[key].equals(station)) if len(stations) > 1 else self), station

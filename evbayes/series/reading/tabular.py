@@ -2,17 +2,20 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
+from evbayes.series.reading import legend
+from evbayes.series.reading.folds import find_fold
 from evbayes.series.reading.layout import Layout
-from evbayes.series.reading.names import flag_owner, is_unit, role, unit_in_name
+from evbayes.series.reading.names import flag_owners, role, unit_in_name
 from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
 from evbayes.series.reading.request import Reading, Request
-from evbayes.series.reading.stations import one_station
-from evbayes.series.reading.table import CellTable
+from evbayes.series.reading.stations import check_restarts, one_station
+from evbayes.series.reading.table import CellTable, Column
 from evbayes.series.reading.time_columns import find_time_columns, mostly
 from evbayes.series.reading.times import read_times
 
@@ -22,11 +25,19 @@ _TIME_ROLES = ("year", "month", "day", "doy")
 def read_table(table: CellTable, layout: Layout, request: Request, file_format: str) -> Reading:
     """Sort the columns of a table into time, values and flags, and convert them."""
     parts = find_time_columns(table, request)
-    table, labels = one_station(table, parts, request)
+    if (fold := find_fold(table, parts, request)) is None:
+        table, labels = one_station(table, parts, request)
+    else:
+        table = one_station(table, fold.parts, request)[0] if fold.parts else table
+        table, labels = fold.unfolded(table, request), []
+        parts = find_time_columns(table, replace(request, time=()))
+        if request.station is not None and not fold.parts and not request.columns:
+            request = replace(request, columns=(str(request.station),))
     times = read_times(table, parts, request)
     table = times.table
     if times.used:
         request.notes.append(f"Time is taken from {listing(map(repr, times.used))}.")
+        check_restarts(table, times.index, request)
     elif not request.no_time:
         _check_has_no_time(table, request)
     others = [name for name in table.columns if name not in times.used]
@@ -35,38 +46,51 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
             f"The table has times, in {listing(map(repr, times.used))}, but no values. "
             "If that column holds the values, pass time=False."
         )
-    owners = {name: flag_owner(name, others) for name in others}
-    table, units = _take_units_from_cells(table, others)
+    if layout.header_row is None:
+        labels += _gauge_numbers(table, times.used)
+    owners = flag_owners(others)
+    table, units, marks = _bare_numbers(table, others)
+    candidates = [name for name in others if owners[name] is None and name not in labels] or others
+    alone = layout.header_row is None and len(others) == 1
     if request.columns:
-        names, warning = request.wanted(others), False
+        names, unsure = request.aliased({"value": others[0]} if alone else {}).wanted(others), False
     else:
-        candidates = [name for name in others if owners[name] is None and name not in labels]
-        names, warning = _value_columns(table, candidates or others, "date" in parts, request)
-    reading = Reading(file_format, times.index, {})
+        names, unsure = _value_columns(table, candidates, "date" in parts, request)
+    reading, explained = Reading(file_format, times.index, {}), legend.definitions(layout.preamble)
+    stated = legend.stated_codes(layout.preamble) if request.missing != () else ()
+    coded = replace(request, missing=(*(request.missing or ()), *stated)) if stated else request
     for name in names:
-        label = "value" if layout.header_row is None and len(others) == 1 else name
-        reading.values[label] = read_numbers(table, name, request)
+        label = "value" if alone else name
+        reading.values[label] = read_numbers(table, name, coded)
         if unit := units.get(name) or layout.units.get(name) or unit_in_name(name):
             reading.units[label] = unit
-    if len(names) == 1 and not warning:
-        reading.default_column = next(iter(reading.values))
-    for name, owner in owners.items():
-        if owner is not None and name not in names:
-            _attach_flag(
-                reading, table, name, owner or _column_before(table, name, owners), request
-            )
+        if name in marks:
+            legend.apply_marks(reading, label, marks[name], table, request)
+        # What is said above the table with no name can only be meant for a lone column.
+        general = layout.preamble if len(candidates) == 1 and name not in explained else ()
+        statements = [name, unit, explained.get(name, ""), *general]
+        legend.apply_fraction(reading, label, statements, request)
+    measured = [name for name, values in reading.values.items() if not _counts_rows(values, 8)]
+    if len(only := measured if len(names) > 1 else list(reading.values)) == 1 and not unsure:
+        reading.default_column = only[0]
+    for flag, owner in _with_neighbours(table, owners).items():
+        if flag not in reading.values:
+            _attach_flag(reading, table, flag, owner, request)
     return reading
+
+
+def _gauge_numbers(table: CellTable, times: list[str]) -> list[str]:
+    """The columns before the time that hold one whole number throughout."""
+    before = takewhile(lambda name: name not in times, table.columns) if times else ()
+    return [n for n in before if len(own := table[n].distinct()) == 1 and own[0].isdigit()]
+
+
+def _counts_rows(values: np.ndarray, fewest: int = 1) -> bool:
+    return len(values) >= fewest and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _check_has_no_time(table: CellTable, request: Request) -> None:
     """Speak up where a table seems to have times that were not understood."""
-    first = [column.cell(0) for column in table.columns.values()]
-    years = [int(cell) for cell in first[1:] if re.fullmatch(r"(1[5-9]|2[01])\d\d", cell)]
-    if len(years) > 2 and np.median(np.abs(np.diff(years))) == 1:
-        raise InputError(
-            f"The years run across line {table.lines[0]}, from {years[0]} to {years[-1]}. "
-            "Transpose the table, so that each year has a row."
-        )
     for name, column in table.columns.items():
         if role(name) in ("date", "time", "year", "month") and mostly(table, name, "text"):
             request.warnings.append(
@@ -75,16 +99,29 @@ def _check_has_no_time(table: CellTable, request: Request) -> None:
             )
 
 
-def _column_before(table: CellTable, flag: str, owners: dict[str, str | None]) -> str:
-    """Return the nearest column of numbers, to the left if there is one."""
-    names = list(owners)
-    at = names.index(flag)
-    near = (*reversed(names[:at]), *names[at + 1 :])
-    return next((name for name in near if owners[name] is None and _holds_numbers(table, name)), "")
+def _with_neighbours(table: CellTable, owners: dict[str, str | None]) -> dict[str, str]:
+    """Each flag's column; where its name does not tell, the nearest measurement to the left."""
+    flags = {name: owner for name, owner in owners.items() if owner is not None}
+    if all(flags.values()):
+        return flags
+    ranks = {name: _measurement(table, name) for name in owners if name not in flags}
+    best = max(ranks.values(), default=0)
+    last = next((name for name, rank in ranks.items() if rank == best > 0), "")
+    for name in owners:
+        if name in flags:
+            flags[name] = flags[name] or last
+        elif ranks[name] == best > 0:
+            last = name
+    return flags
 
 
-def _holds_numbers(table: CellTable, name: str) -> bool:
-    return role(name) != "station" and bool((spellings(table[name]) >= Cell.WHOLE).any())
+def _measurement(table: CellTable, name: str) -> int:
+    """0 for text, 1 for switches and errors that accompany a measurement, and else 2."""
+    values = floats(table[name].start())
+    if role(name) == "station" or np.isnan(values).all():
+        return 0
+    switch = set(table[name].start().distinct()) <= {"0", "1"}
+    return 1 if switch or re.search(r"(?i)sigma|^(sd|std\w*|error|uncert\w*)$", name) else 2
 
 
 def _attach_flag(
@@ -135,7 +172,8 @@ def _value_columns(
         request.notes.append(f"Empty columns: {listing(map(repr, named))}.")
     # An empty column stays if it was plainly meant for values, as a duration of an IDF table is.
     values += [name for name in named if unit_in_name(name) or re.search(r"\d", name)]
-    return [name for name in names if name in values], warning or bool(named)
+    kept = set(values)
+    return [name for name in names if name in kept], warning or bool(named)
 
 
 def _holds_spoilt_numbers(table: CellTable, name: str) -> bool:
@@ -145,17 +183,19 @@ def _holds_spoilt_numbers(table: CellTable, name: str) -> bool:
     return 2 * marked > len(cells) and not re.search(r"(?i)^(lat|lon)", name)
 
 
-def _take_units_from_cells(table: CellTable, names: list[str]) -> tuple[CellTable, dict[str, str]]:
-    """Remove the unit from columns such as "12.5 mm", where it is the same throughout."""
-    columns, units = dict(table.columns), {}
+def _bare_numbers(
+    table: CellTable, names: list[str]
+) -> tuple[CellTable, dict[str, str], dict[str, Column]]:
+    """The table without the units and marks that touch its numbers, and those by column."""
+    columns, units, marks = {}, {}, {}
     for name in names:
-        found = [re.fullmatch(r"-?[\d.,]*\d ?([^\d\s.,].*)", cell) for cell in table[name].sample()]
-        endings = {match[1] for match in found if match}
-        if 2 * sum(map(bool, found)) > len(found) and len(endings) == 1:
-            unit = endings.pop()
-            if is_unit(unit) and unit not in "CFKcfkM":
-                columns[name], units[name] = table[name].without_ending(unit), unit
-    return replace(table, columns=columns), units
+        column, units[name] = legend.without_unit(table[name])
+        bare, own = legend.without_marks(column)
+        # Labels such as 12A are no measurements, and a mark on a measurement is the exception.
+        if own is not None and (own.equals("").any() or _holds_spoilt_numbers(table, name)):
+            column, marks[name] = bare, own
+        columns[name] = column
+    return table.changed(columns), units, marks
 
 
 def _is_bookkeeping(table: CellTable, name: str, position: int, dated: bool) -> bool:
@@ -165,5 +205,5 @@ def _is_bookkeeping(table: CellTable, name: str, position: int, dated: bool) -> 
         return False
     values = floats(table[name])
     if counter:
-        return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+        return _counts_rows(values)
     return bool((values == np.floor(values)).all())

@@ -18,11 +18,13 @@ from evbayes.series.reading.layout import (
 )
 from evbayes.series.reading.request import Request, count
 from evbayes.series.reading.source import Source
-from evbayes.series.reading.table import BLOCK_ROWS, CellTable, clean
+from evbayes.series.reading.table import CellTable, block_rows, clean
 
 TextBatch = tuple[RowList, Sequence[int]]
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_SAMPLED = 2000
+"""The start of a long line is enough to find its separator."""
 _COMMA_NUMBER = re.compile(r" *-?\d{1,18}(,\d+)? *")
 _QUOTED = r'"[^"]*"'
 _STAMP = r"(?:\d\d? [^\W\d]{3,9}\.? \d{4}|\d+[-/.]\d\d?[-/.]\d+)(?: \d\d?:[\d:.+]+(?: [AP]M)?)?"
@@ -74,7 +76,7 @@ def _separators(lines: list[str], request: Request) -> list[str]:
             return ["nothing" if request.decimal == "," and not _starts_with_time(pairs) else ","]
         return [","] if _starts_with_time(pairs) else [",", "nothing"]
     lines = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
-    lines = lines[len(lines) // 2 :][:40]
+    lines = [line[:_SAMPLED] for line in lines[len(lines) // 2 :][:40]]
     shares = {mark: _share_understood(lines, mark) for mark in (*_DELIMITERS, *_CELLS)}
     best = max(shares.values())
     # Splitting at spaces also frees the digits in a name, so a delimiter needs a lower share.
@@ -101,6 +103,7 @@ def read_text(source: Source, request: Request) -> tuple[CellTable, Layout]:
     if separator in _CELLS and any(map(has_data, rows[layout.start :])):
         layout = _with_whole_names(layout, rows[layout.start :])
     layout = _with_row_names(layout, rows[layout.start :])
+    layout = replace(layout, preamble=lines[: starts[layout.start]])
     layout.note(rows, request)
     if len(layout.names) > 1:
         request.notes.append(f"Cells are separated by {_DELIMITERS.get(separator, 'spaces')}.")
@@ -180,12 +183,12 @@ def read_body(
     fitter = RowFitter(names)
     with source.text() as stream:
         lines = islice(stream, skip, stop)
-        size = max(min(BLOCK_ROWS, 100_000 // len(names)), 16)
+        size = block_rows(len(names))
         if separator in _CELLS:
             batches = _aligned_batches(lines, separator, len(names), skip, size)
         else:
             batches = _delimited_batches(lines, separator, skip, size)
-        table = CellTable.from_batches(names, map(fitter.fit, batches), separator)
+        table = CellTable.from_batches(names, map(fitter.fit, batches), source.extent[1], separator)
     if request is not None:
         fitter.report(request)
     return table

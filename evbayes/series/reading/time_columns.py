@@ -142,7 +142,9 @@ def _clock_parts(table: CellTable, named: dict[str, str], date: str) -> dict[str
     """Return the columns that give the time of day, where the date has none."""
     if date and any(":" in cell for cell in table[date].sample()):
         return {}
-    for name in filter(_may_name_clock, table.columns):
+    days = table[date].sample() if date else []
+    repeating = 3 * len(set(days)) < 2 * len(days)
+    for name in (name for name in table.columns if _may_name_clock(name, repeating)):
         hhmm = role(name) == "time" and all(
             re.fullmatch(r"([01]?\d|2[0-4])?[0-5][05]|0", cell) and int(cell) % 100 < 60
             for cell in table[name].sample()
@@ -157,13 +159,15 @@ def _clock_parts(table: CellTable, named: dict[str, str], date: str) -> dict[str
     return parts
 
 
-def _may_name_clock(name: str) -> bool:
-    """Whether a column may give the row's time of day, unlike "duration" or "time_of_gust"."""
+def _may_name_clock(name: str, needed: bool) -> bool:
+    """Whether a column may give the row's time of day, unlike "duration" or "time_of_gust".
+
+    A name that is not known serves where the dates repeat, and so need a clock.
+    """
     if name.startswith("column_") or role(name) == "hour":
         return True
-    return role(name) == "time" and not re.search(
-        r"max|min|peak|gust|_of_(?!day)", plain_name(name)
-    )
+    other = re.search(r"max|min|peak|gust|_of_(?!day)|^(dur|dauer|duur)", plain_name(name))
+    return (needed or role(name) == "time") and not other
 
 
 def has_hundreds(table: CellTable, name: str) -> bool:
@@ -172,10 +176,20 @@ def has_hundreds(table: CellTable, name: str) -> bool:
 
 
 def _unnamed(table: CellTable) -> dict[str, str]:
-    """Recognise by content alone a first column of years or dates."""
+    """Recognise by content alone years or dates that come first, or after a gauge's number."""
     names = list(table.columns)
     if role(names[0]) == "counter" and len(names) > 2:
         names = names[1:] if _way_of(table, names[0]) is None else names
+    found = _leading(table, names)
+    for skipped in range(1, min(3, len(names) - 1)):
+        cells = table[names[skipped - 1]].sample()
+        if len(found) > 1 or len(set(cells)) != 1 or len(cells) < 3:
+            break
+        found = _leading(table, names[skipped:]) or found
+    return found
+
+
+def _leading(table: CellTable, names: list[str]) -> dict[str, str]:
     way = _way_of(table, names[0]) if len(names) > 1 else None
     if way is None:
         return {}

@@ -40,8 +40,10 @@ def read_times(table: CellTable, parts: dict[str, str], request: Request) -> Tim
         stamps = _counted(table, name, way, request)
         stamps += np.nan_to_num(_time_of_day(table, parts)).astype("m8[ms]")
     else:
-        fields = _fields(table, parts, request)
+        fields = calendar_fields(table, parts, request)
         stamps = dates.to_stamps(fields, request)
+        if way == "date" and (index := _years_of_peaks(table, name, fields, request)) is not None:
+            return Times(table, index, [name])
         if "doy" in parts:
             stamps = _add_days(stamps, floats(table[parts["doy"]]))
         if np.isnat(stamps).any() and (index := dates.in_360_day_calendar(fields)) is not None:
@@ -50,6 +52,21 @@ def read_times(table: CellTable, parts: dict[str, str], request: Request) -> Tim
     keep = _timed_rows(table, parts, ~np.isnat(stamps), request)
     index = pd.DatetimeIndex(stamps if keep.all() else stamps[keep], name="time", copy=False)
     return Times(table.where(keep), index, list(parts.values()))
+
+
+def _years_of_peaks(
+    table: CellTable, name: str, fields: np.ndarray, request: Request
+) -> pd.Index | None:
+    """The years of a list of peaks in which an unknown month or day is written as 00."""
+    unknown = (fields["month"] == 0) | (fields["day"] == 0)
+    dated = (fields["marks"] > 0) & (fields["year"] > 0) & (fields["month"] <= 12)
+    if not (unknown.any() and dated.all()) or len(fields) > 2 * len(np.unique(fields["year"])):
+        return None
+    request.warnings.append(
+        f"Column {name!r} has dates with an unknown month or day, {table.quote(name, unknown)}, "
+        "so every row is kept under its calendar year."
+    )
+    return year_index(fields["year"].astype(float))
 
 
 def year_index(years: np.ndarray) -> pd.Index:
@@ -88,7 +105,7 @@ def _whole(values: np.ndarray, largest: int) -> np.ndarray:
     return whole
 
 
-def _fields(table: CellTable, parts: dict[str, str], request: Request) -> np.ndarray:
+def calendar_fields(table: CellTable, parts: dict[str, str], request: Request) -> np.ndarray:
     if "date" in parts:
         fields = dates.read_dates(table, parts["date"], request)
     else:

@@ -54,7 +54,7 @@ def test_events_keep_the_contract(check_contract):
     assert np.isfinite(chain.log_stop(heights)).all()
     assert (chain.eta > 0.5).any()
     assert fit.cluster_lengths(5)["upper"].iloc[-1] == 0
-    with pytest.raises(InputError, match="proper law only out to 2e"):
+    with pytest.raises(InputError, match="proper distribution only out to 2e"):
         fit.return_levels(1e6)
     with pytest.raises(InputError, match="whole number of successive storms"):
         fit.return_levels(10, duration="3d")

@@ -56,7 +56,7 @@ def test_hierarchical_fit(check_contract):
     assert any("aic" in reason for reason in table.attrs["warnings"])
     scores = fit._scoring(fit).own_criteria()
     assert table["elpd_loo"].item() == pytest.approx(scores.elpd.sum())
-    assert {f"by area: {doubt}" for doubt in scores.doubts} <= set(table.attrs["warnings"])
+    assert {f"by area: {doubt}" for doubt in scores.warnings} <= set(table.attrs["warnings"])
     assert scores.elpd.shape == (30,)
     assert 8 < scores.figures["p_loo"] < 30
     assert -2 * scores.elpd.sum() == pytest.approx(scores.figures["waic"], abs=3)

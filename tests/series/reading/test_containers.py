@@ -10,8 +10,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
+from evbayes._core import limits
 from evbayes.errors import InputError
-from evbayes.series.reading import read, source
+from evbayes.series.reading import read
 
 TEXT = b"year,q\n1990,1.5\n1991,2.5\n"
 FLOODS = [["year", "q"], *([1990 + n, 1.234 + n] for n in range(8))]
@@ -47,9 +48,9 @@ def test_archives(load):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda text: zipped(a=text)])
-@pytest.mark.parametrize(("limit", "size"), [("MAX_BYTES", 5000), ("MAX_ROWS", 500)])
+@pytest.mark.parametrize(("limit", "size"), [(limits.BYTES, 5000), (limits.ROWS, 500)])
 def test_the_limit_applies_to_the_unpacked_size(load, monkeypatch, pack, limit, size):
-    monkeypatch.setattr(source, limit, size)
+    monkeypatch.setattr(limit, "most", size)
     with pytest.raises(InputError, match=f"the limit is .*{size:,}"):
         load(pack(TEXT + b"1992,1\n" * 1000))
 
@@ -57,7 +58,7 @@ def test_the_limit_applies_to_the_unpacked_size(load, monkeypatch, pack, limit, 
 def test_a_file_past_the_real_limit_is_refused_unread(write):
     path = write(TEXT)
     with path.open("ab") as file:
-        file.truncate(source.MAX_BYTES + 1)
+        file.truncate(limits.BYTES.most + 1)
     with pytest.raises(InputError, match="2,000,000,001 bytes"):
         read(path)
     path.unlink()
@@ -70,7 +71,7 @@ def test_a_file_past_the_real_limit_is_refused_unread(write):
         (zipped(a=TEXT)[:40], "damaged"),
         (zipped(**{"xl/workbook.xml": "<a"}), "damaged"),
         (gzip.compress(gzip.compress(TEXT)), "another archive"),
-        (b"\xd0\xcf\x11\xe0" + bytes(50), "xls"),
+        (b"\xd0\xcf\x11\xe0" + bytes(50), "damaged workbook"),
         (b"<!DOCTYPE html><p>404", "web page"),
         (bytes(range(256)) * 4, "not text"),
         (b"CDF\x01" + bytes(5), "damaged"),

@@ -1,7 +1,5 @@
 """Daily rainfall from the Australian Bureau of Meteorology."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from evbayes._core.messages import plain_name
@@ -31,11 +29,8 @@ def read_rainfall(source: Source, request: Request) -> Reading | None:
         "multi_day_total": np.where(gathered, rain, np.nan),
         "multi_day_period": np.where(gathered, days, np.nan),
     }
-    asked = [
-        n if plain_name(n) not in (plain_name(amount), "rainfall_amount") else "rainfall"
-        for n in request.columns
-    ]
-    names = replace(request, columns=tuple(asked)).wanted(list(columns))
+    aliases = dict.fromkeys([plain_name(amount), "rainfall_amount"], "rainfall")
+    names = request.aliased(aliases).wanted(list(columns))
     if not request.columns and not gathered.any():
         names = ["rainfall"]
     if gathered.any() and times.index is not None:

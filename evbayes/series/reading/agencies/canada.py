@@ -1,17 +1,43 @@
-"""Annual maximum depths from an IDF report of Environment and Climate Change Canada."""
+"""Environment and Climate Change Canada: IDF reports, and the Water Survey's rivers."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from evbayes.errors import InputError
+from evbayes.series.reading.agencies.common import headed_table, one_quantity
+from evbayes.series.reading.layout import Layout
 from evbayes.series.reading.numbers import floats, read_numbers
 from evbayes.series.reading.request import Reading, Request
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import CellTable
+from evbayes.series.reading.tabular import read_table
 
+_QUANTITIES = {"flow": "1", "discharge": "1", "level": "2", "stage": "2"}
 _DURATIONS = ["5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h"]
+
+
+def read_water_survey(source: Source, request: Request) -> Reading | None:
+    """Read flow or level, which share their columns: by date, by day and month, or by year."""
+    table = headed_table(source, r"ID,PARAM,", repeats=True)
+    if table is None:
+        return None
+    table, station = table.one_station("ID", None, request)
+    table, code = one_quantity(table, "PARAM", _QUANTITIES, request)
+    column = "MAX" if "MAX" in table else "Value"
+    request = replace(request.aliased(dict.fromkeys([*_QUANTITIES, code], column)), station=None)
+    table = table.without(["ID", "PARAM", "TYPE", "TIMEZONE"])
+    layout = Layout(list(table.columns), 0, header_row=0)
+    reading = read_table(table, layout, request, "Water Survey of Canada")
+    unit = {"1": "m³/s", "2": "m"}.get(code)
+    reading.units = dict.fromkeys(reading.values, unit) if unit else {}
+    reading.facts["station"] = station
+    if "MAX" in reading.values:
+        reading.default_column, reading.facts["kind"] = "MAX", "annual maxima"
+    request.notes.append("Flags: A part of a day, B ice, D dry, E an estimate, R revised.")
+    return reading
 
 
 def read_idf(source: Source, request: Request) -> Reading | None:

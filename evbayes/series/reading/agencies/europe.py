@@ -1,15 +1,18 @@
-"""Station records of Météo-France, the Deutscher Wetterdienst and ECA&D."""
+"""Station records of Météo-France, the Deutscher Wetterdienst, KNMI and ECA&D."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
 from evbayes.errors import InputError
+from evbayes.series.reading import dates, legend
 from evbayes.series.reading.agencies import common
 from evbayes.series.reading.numbers import read_numbers
 from evbayes.series.reading.request import Reading, Request
 from evbayes.series.reading.source import Source
+from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.times import read_times
 
 _FRENCH_UNITS = {
@@ -78,12 +81,13 @@ def read_meteo_france(source: Source, request: Request) -> Reading | None:
 
 def read_dwd(source: Source, request: Request) -> Reading | None:
     """Read a produkt_ file of daily, hourly or minute values."""
-    table = common.headed_table(source, r"STATIONS_ID,MESS_DATUM,")
+    table = common.headed_table(source, r"STATIONS_ID,MESS_DATUM(_BEGINN)?,")
     if table is None:
         return None
     table, station = table.one_station("STATIONS_ID", None, request)
-    digits = len(table["MESS_DATUM"].cell(0))
-    times = read_times(table, {"date": "MESS_DATUM"}, request)
+    stamp = list(table.columns)[1]
+    digits = len(table[stamp].cell(0))
+    times = read_times(table, {"date": stamp}, request)
     table = times.table
     columns = list(table.columns)
     names = [name for name in columns if not re.fullmatch(_GERMAN_NOT_VALUES, name)]
@@ -94,13 +98,35 @@ def read_dwd(source: Source, request: Request) -> Reading | None:
             reading.flags[name] = table[levels[-1]].text(lambda level: level.replace("-999", ""))
     reading.units = _units(names, _GERMAN_UNITS)
     reading.default_column = common.first_of(["RS", "R1", "RWS_10", "RS_05", "RS_01"], names)
-    if digits == 12 and isinstance(times.index, pd.DatetimeIndex):
-        reading.index = _in_utc(times.index, request)
+    if digits == 12 and isinstance(index := times.index, pd.DatetimeIndex):
+        if "MESS_DATUM_ENDE" in table:
+            index = _unroll(reading, index, table, request)
+        reading.index = _in_utc(index, request)
     elif digits == 8:
         request.notes.append("The rain day runs from about 05:50 UTC to the next morning.")
     else:
         request.notes.append("Hours are as written; the station's metadata give their time zone.")
     return reading
+
+
+def _unroll(
+    reading: Reading, first: pd.DatetimeIndex, table: CellTable, request: Request
+) -> pd.DatetimeIndex:
+    """Give a row to each minute of a run that is written as one row."""
+    last = dates.to_stamps(dates.read_dates(table, "MESS_DATUM_ENDE", request), request)
+    if (bad := ~(last >= first.values)).any():
+        place = table.quote("MESS_DATUM_ENDE", bad)
+        raise InputError(f"A run ends at {place}, which is no time after its start. Correct it.")
+    lengths = (last - first.values) // np.timedelta64(1, "m") + 1
+    limits.ROWS.check(lengths.sum())
+    rows = np.arange(len(table)).repeat(lengths)
+    for name, values in reading.values.items():
+        wet = (lengths > 1) & (values > 0)
+        common.mask_rejected(reading, name, wet, "for a run of several minutes", request)
+        reading.values[name] = values[rows]
+    reading.flags = {name: flags[rows] for name, flags in reading.flags.items()}
+    request.notes.append("A run of minutes that is written as one row was given a row for each.")
+    return first[rows] + (np.arange(len(rows)) - (lengths.cumsum() - lengths)[rows]).astype("m8[m]")
 
 
 def _in_utc(index: pd.DatetimeIndex, request: Request) -> pd.Index:
@@ -109,6 +135,29 @@ def _in_utc(index: pd.DatetimeIndex, request: Request) -> pd.Index:
     if early.any():
         request.notes.append("Stamps before 2000 were moved from CET to UTC.")
     return index - early.astype("m8[h]")
+
+
+def read_knmi(source: Source, request: Request) -> Reading | None:
+    """Read daily or hourly values, in the units that the lines above the table give."""
+    table = common.headed_table(source, r"#?STN,YYYYMMDD,")
+    if table is None:
+        return None
+    table, station = table.one_station("STN", None, request)
+    clock = {"hour": hour} if (hour := common.first_of(["H", "HH"], list(table.columns))) else {}
+    times = read_times(table, {"date": "YYYYMMDD", **clock}, request)
+    table, explained = times.table, legend.definitions(source.head)
+    names = [n for n in list(table.columns)[2 + len(clock) :] if not n.startswith("column_")]
+    reading = Reading("KNMI", times.index, {}, facts={"station": station})
+    for name in common.filled_columns(table, names, request):
+        reading.values[name] = read_numbers(table, name, request, codes=())
+        # Without its legend, rain is still in tenths.
+        rain = "in 0.1 mm (-1 for <0.05 mm)" if name in ("RD", "RH", "RHX") else ""
+        legend.apply_fraction(reading, name, [f"{explained.get(name, '')} {rain}"], request)
+    if not explained:
+        request.warnings.append("The file lacks its legend. Only rain is converted from tenths.")
+    reading.default_column = common.first_of(["RD"], names)
+    request.notes.append("RD is the rain to 08:00 UTC. An hour is dated at its end, in UTC.")
+    return reading
 
 
 def read_ecad(source: Source, request: Request) -> Reading | None:

@@ -8,19 +8,33 @@ import pandas as pd
 
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
-from evbayes.series.reading.agencies.common import filled_columns, first_of, headed_table
+from evbayes.series.reading.agencies.common import (
+    filled_columns,
+    first_of,
+    headed_table,
+    mask_rejected,
+)
 from evbayes.series.reading.numbers import mask_codes, read_numbers
 from evbayes.series.reading.request import Reading, Request, choose_station, count
 from evbayes.series.reading.source import Source
+from evbayes.series.reading.table import Column
 from evbayes.series.reading.times import read_times
 
 # Elements, their unit in a standard and in a metric order, and what divides GHCN's integers.
-_GROUPS = (
-    ("PRCP MDPR EVAP MDEV WESD WESF", "in", "mm", 10),
-    ("SNOW SNWD", "in", "mm", 1),
-    ("TMAX TMIN TAVG TOBS MDTX MDTN", "°F", "°C", 10),
-    ("AWND WSF1 WSF2 WSF5 WSFG WSFI WSFM", "mph", "m/s", 10),
+_SOIL = " ".join(
+    f"S{end}{cover}{depth}" for end in "NX" for cover in range(9) for depth in range(8)
 )
+_GROUPS = (
+    ("PRCP MDPR EVAP MDEV WESD WESF THIC EMXP", "in", "mm", 10),
+    ("SNOW SNWD MDSF EMSN EMSD", "in", "mm", 1),
+    ("FRGB FRGT FRTH GAHT", "in", "cm", 1),
+    (f"TMAX TMIN TAVG TAXN TOBS MDTX MDTN MNPN MXPN ADPT AWBT EMXT EMNT {_SOIL}", "°F", "°C", 10),
+    ("AWND WSF1 WSF2 WSF5 WSFG WSFI WSFM", "mph", "m/s", 10),
+    ("WDMV MDWM", "miles", "km", 1),
+    ("ASLP ASTP", "inHg", "hPa", 10),
+)
+_GSOD, _MONTHLY = "NOAA Global Summary of the Day", "NOAA monthly or yearly summary"
+_FAILED = "that failed NOAA's checks"
 _ELEMENTS = {name: group[1:] for group in _GROUPS for name in group[0].split()}
 _SYSTEMS = {
     "standard": ("standard", "us", "imperial", "in", "inch", "inches", "mph", "°f", "f", "degf"),
@@ -46,19 +60,19 @@ def read_daily_csv(source: Source, request: Request) -> Reading | None:
     if table is None:
         return None
     table, station = table.one_station("STATION", "NAME", request)
-    times = read_times(table, {"date": "DATE"}, request)
+    way = "year" if len(table["DATE"].cell(0)) == 4 else "date"
+    times = read_times(table, {way: "DATE"}, request)
     table, gsod = times.table, "FRSHTT" in table
-    name = "NOAA Global Summary of the Day" if gsod else "NOAA Climate Data Online"
-    reading = Reading(name, times.index, {}, facts={"station": station})
+    monthly = len(table["DATE"].cell(0)) <= len("1987-06")
+    kind = _GSOD if gsod else _MONTHLY if monthly else "NOAA Climate Data Online"
+    reading = Reading(kind, times.index, {}, facts={"station": station})
     names = [name for name in table.columns if not re.fullmatch(_NOT_VALUES, name)]
     for name in filled_columns(table, names, request):
         codes = (_GSOD_CODES.get(name, 9999.9),) if gsod else None
         values = reading.values[name] = read_numbers(table, name, request, codes=codes)
         if f"{name}_ATTRIBUTES" in table:
             reading.flags[name] = table[f"{name}_ATTRIBUTES"].text()
-            _mask_failed(
-                reading, name, table[f"{name}_ATTRIBUTES"].matches(r"^[^,]*, *\w"), request
-            )
+            _apply_attributes(reading, name, table[f"{name}_ATTRIBUTES"], kind, request)
         elif name == "PRCP" and values.size:
             request.notes.append("Without PRCP_ATTRIBUTES, traces and failed checks are unmarked.")
     if gsod:
@@ -67,6 +81,18 @@ def read_daily_csv(source: Source, request: Request) -> Reading | None:
         _apply_units(reading, request)
     _note_multi_day(names, request)
     return reading
+
+
+def _apply_attributes(
+    reading: Reading, name: str, flags: Column, kind: str, request: Request
+) -> None:
+    """Only a daily record has a quality flag in second place. A month's has the source there."""
+    if kind == _GSOD and name == "PRCP":
+        mask_rejected(reading, name, flags.equals("I"), "with no report of rain (I)", request)
+    elif kind not in (_GSOD, _MONTHLY):
+        mask_rejected(reading, name, flags.matches(r"^[^,]*, *\w"), _FAILED, request)
+        if name == "PRCP":
+            _warn_of_rain(flags.matches("^P,"), flags.matches("^[^,]*,[^,]*,S"), request)
 
 
 def _apply_units(reading: Reading, request: Request) -> None:
@@ -89,18 +115,13 @@ def _apply_units(reading: Reading, request: Request) -> None:
         reading.values[name] /= divisor if system == "tenths" else 1
 
 
-def _mask_failed(reading: Reading, name: str, failed: np.ndarray, request: Request) -> None:
-    """Take values that failed a check as missing, and name the largest: it may be real."""
-    values = reading.values[name]
-    failed = failed & ~np.isnan(values)
-    if failed.any() and reading.index is not None:
-        worst = int(np.where(failed, values, -np.inf).argmax())
-        request.warnings.append(
-            f"Column {name!r}: {count(int(failed.sum()), 'value')} that failed NOAA's checks taken "
-            f"as missing. The largest is {values[worst]:g} on {reading.index[worst]:%Y-%m-%d}; "
-            "a real extreme can fail an outlier check."
-        )
-        values[failed] = np.nan
+def _warn_of_rain(presumed: np.ndarray, synoptic: np.ndarray, request: Request) -> None:
+    kinds = {"missing and presumed dry (P)": presumed, "from synoptic reports (S)": synoptic}
+    request.warnings.extend(
+        f"Column 'PRCP': {count(int(rows.sum()), 'value')} {what}, kept."
+        for what, rows in kinds.items()
+        if rows.any()
+    )
 
 
 def _note_multi_day(elements: list[str], request: Request) -> None:
@@ -167,12 +188,6 @@ def _add_element(
         reading.units[name] = unit
     failed = np.zeros(size, dtype=bool)
     failed[rows] = flags[:, 1] != ""
-    _mask_failed(reading, name, failed, request)
-    for position, flag, what in (
-        (0, "P", "missing and presumed dry"),
-        (2, "S", "from synoptic reports"),
-    ):
-        if name == "PRCP" and (marked := int((flags[:, position] == flag).sum())):
-            request.warnings.append(
-                f"Column 'PRCP': {count(marked, 'value')} {what} ({flag}), kept."
-            )
+    mask_rejected(reading, name, failed, _FAILED, request)
+    if name == "PRCP":
+        _warn_of_rain(flags[:, 0] == "P", flags[:, 2] == "S", request)

@@ -1,6 +1,7 @@
-"""Annual peaks, and daily or instantaneous values, from the US Geological Survey (RDB)."""
+"""Daily and instantaneous values from the US Geological Survey, as RDB or from Water Data."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,100 +10,27 @@ import pandas as pd
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.reading import dates
-from evbayes.series.reading.agencies.common import filled_columns, headed_table, report_rows
-from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
-from evbayes.series.reading.request import Reading, Request, choose_station, find_name
+from evbayes.series.reading.agencies.common import (
+    filled_columns,
+    headed_table,
+    one_quantity,
+    report_rows,
+)
+from evbayes.series.reading.numbers import Cell, read_numbers, spellings
+from evbayes.series.reading.request import Reading, Request, choose_station
 from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.text import read_body
 from evbayes.series.reading.times import read_times
 
-_PEAK_FLAGS = {"peak_va": "peak_cd", "gage_ht": "gage_ht_cd", "ag_gage_ht": "ag_gage_ht_cd"}
-_PEAK_UNITS = {"peak_va": "ft³/s", "gage_ht": "ft", "ag_gage_ht": "ft"}
-_PEAK_WARNINGS = {
-    "7": "historic, outside the systematic record",
-    "O": "opportunistic, outside the systematic record",
-    "4": "censored: the true flow is lower",
-    "8": "censored: the true flow is higher",
-    "1": "a daily mean, not an instantaneous peak",
-    "3": "caused by a dam failure",
-    "A": "of uncertain year",
-}
 _UNITS = {"00060": "ft³/s", "00065": "ft", "00045": "in", "00010": "°C", "72019": "ft"}
 _STATISTICS = {"00001": "maximum", "00002": "minimum", "00003": "mean", "00006": "sum"}
+QUANTITIES = {"flow": "00060", "discharge": "00060", "stage": "00065"}
 _SERIES = re.compile(r"\w+?_(\d{5})(?:_(\d{5}))?")
 
 
 def without_widths(table: CellTable) -> CellTable:
     return table.where(~next(iter(table.columns.values())).matches(r"^\d+[sdn]$"))
-
-
-def read_peaks(source: Source, request: Request) -> Reading | None:
-    """Read annual peaks, indexed by water year."""
-    table = headed_table(source, r"(\w+,)*peak_dt,(\w+,)*peak_va\b")
-    if table is None:
-        return None
-    table, facts = without_widths(table), {"kind": "annual maxima"}
-    if "site_no" in table:
-        table, facts["station"] = table.one_station("site_no", None, request)
-    fields = dates.read_dates(table, "peak_dt", request)
-    if (bad := (fields["marks"] == 0) | (fields["month"] > 12) | (fields["day"] > 31)).any():
-        raise InputError(f"Column 'peak_dt' holds {table.quote('peak_dt', bad)}, which is no date.")
-    years = fields["year"].astype(np.int64) + (fields["month"] >= 10)
-    request.notes.append("Water years run from October to September, and are named by their end.")
-    report_rows(
-        table, fields["month"] == 0, "peak_dt", "of unknown month kept in the year shown", request
-    )
-    reading = Reading(
-        "USGS peak flow", pd.Index(years, name="year"), {}, {}, _PEAK_UNITS, "peak_va", facts, True
-    )
-    derived = {"water_year": years, "month": fields["month"], "day": fields["day"]}
-    stored = [name for name in (*_PEAK_FLAGS, "year_last_pk") if name in table]
-    names = request.wanted([*stored, *derived])
-    for name in names:
-        if name in derived:
-            reading.values[name] = np.where(derived[name] > 0, derived[name], np.nan)
-        elif request.columns or name != "ag_gage_ht" or table[name].sample(1):
-            reading.values[name] = read_numbers(table, name, request, codes=())
-            if _PEAK_FLAGS.get(name, "") in table:
-                reading.flags[name] = table[_PEAK_FLAGS[name]].text(lambda t: t.replace(" ", ""))
-    if "peak_va" in names:
-        _describe_peaks(table, reading, years, request)
-    if request.time and find_name(request.time[0], ["year", "water_year", "peak_dt"]) == "peak_dt":
-        reading.index = _peak_dates(table, fields, request)
-    return reading
-
-
-def _describe_peaks(
-    table: CellTable, reading: Reading, years: np.ndarray, request: Request
-) -> None:
-    codes = [set(flag.split(",")) for flag in reading.flags.get("peak_va", ())]
-    for code, meaning in _PEAK_WARNINGS.items():
-        if found := [year for year, own in zip(years, codes, strict=False) if code in own]:
-            request.warnings.append(
-                f"The peak of {listing(found)} is {meaning} (code {code}). It is kept as written, "
-                "with the code in 'peak_va_flag'."
-            )
-    # With these, a model also knows the codes of the column alone.
-    meant = [",".join(sorted(own & {"4", "7", "8", "O"})) for own in codes]
-    if any(meant):
-        pairs = zip(years.tolist(), meant, strict=True)
-        reading.facts["peak_codes"] = [[year, code] for year, code in pairs if code]
-    if regulated := sum(bool(own & {"5", "6", "C"}) for own in codes):
-        request.notes.append(f"Peaks affected by regulation or land use (5, 6, C): {regulated}.")
-    if (absent := np.isnan(reading.values["peak_va"])).any():
-        request.warnings.append(f"No flow is given for the peak of {listing(years[absent])}.")
-    since = floats(table["year_last_pk"]) if "year_last_pk" in table else np.empty(0)
-    known = np.flatnonzero(~np.isnan(since))
-    reading.facts["highest_since"] = [[int(years[at]), int(since[at])] for at in known]
-
-
-def _peak_dates(table: CellTable, fields: np.ndarray, request: Request) -> pd.Index:
-    unknown = (fields["month"] == 0) | (fields["day"] == 0)
-    report_rows(table, unknown, "peak_dt", "with 01 in place of an unknown month or day", request)
-    for part in ("month", "day"):
-        fields[part] = np.maximum(fields[part], 1)
-    return pd.DatetimeIndex(dates.to_stamps(fields, request), name="time")
 
 
 def read_series(source: Source, request: Request) -> Reading | None:
@@ -137,7 +65,7 @@ def _with_full_names(request: Request, names: list[str]) -> Request:
     """Let "00060_00003", "00060" or "discharge" stand for the only series of that kind."""
     full = []
     for wanted in request.columns:
-        code = {"discharge": "00060", "flow": "00060", "stage": "00065"}.get(wanted.lower(), wanted)
+        code = QUANTITIES.get(wanted.lower(), wanted)
         found = [name for name in names if f"_{code}_" in f"{name}_"]
         full.append(found[0] if len(found) == 1 else wanted)
     return replace(request, columns=tuple(full))
@@ -180,5 +108,52 @@ def _series_values(table: CellTable, name: str, request: Request) -> np.ndarray:
     """Take a status word such as Ice as missing, but Dry as no flow."""
     words = table[name].where(spellings(table[name]) == Cell.TEXT).distinct()
     words = [word for word in words if word.isalpha()]
-    dry = [word for word in words if word in ("Dry", "ZFL", "Zfl") and "_00060" in name]
+    dry = [word for word in words if word.lower() in ("dry", "zfl") and "_00060" in name]
     return read_numbers(table, name, request, codes=(-999999,), words=words, zeros=dry)
+
+
+def water_data_table(source: Source, request: Request, *, peaks: bool) -> CellTable | None:
+    """One site's rows of a CSV from the Water Data service. Only its peaks have a water year."""
+    wanted = ("monitoring_location_id", "parameter_code", "value", "time")
+    header = "".join(rf"(?=(.*,)?{name}(,|$))" for name in wanted)
+    table = headed_table(source, header + rf"(?{'=' if peaks else '!'}.*water_year)")
+    if table is None:
+        return None
+    table = table.changed(
+        {
+            "site_no": table[wanted[0]].rewritten(lambda site: site.removeprefix("USGS-")),
+            "parameter_code": table["parameter_code"].rewritten(lambda code: code.zfill(5)),
+        }
+    )
+    if isinstance(request.station, str):
+        request = replace(request, station=request.station.removeprefix("USGS-"))
+    return table.one_station("site_no", None, request)[0]
+
+
+def read_water_data(source: Source, request: Request) -> Reading | None:
+    """Read daily or continuous values of one quantity."""
+    if (table := water_data_table(source, request, peaks=False)) is None:
+        return None
+    table, code = one_quantity(table, "parameter_code", QUANTITIES, request)
+    choice = request if isinstance(request.station, Mapping) else replace(request, station=None)
+    for key in ("statistic_id", "time_series_id"):
+        if key in table and len(found := table[key].distinct()) > 1:
+            if key not in (choice.station or ()):
+                raise InputError(
+                    f"The file has several series, whose {key} is {listing(found)}. Choose one "
+                    f"with station={ ({key: found[0]}) }."
+                )
+            table = table.one_station(key, None, choice)[0]
+    times = read_times(table, {"date": "time"}, request)
+    table, aliases = times.table, dict.fromkeys([*QUANTITIES, code], "value")
+    (name,) = request.aliased(aliases).wanted(["value"])
+    values = {name: read_numbers(table, name, request, codes=(-999999,))}
+    reading = Reading("USGS Water Data", times.index, values, default_column=name)
+    reading.facts["station"] = table["site_no"].cell(0)
+    stated = table["unit_of_measure"].cell(0) if "unit_of_measure" in table else ""
+    reading.units = {name: unit} if (unit := _UNITS.get(code, stated)) else {}
+    if "qualifier" in table:
+        reading.flags[name] = table["qualifier"].text()
+        bounded = table["qualifier"].matches("(LESS|GREATER)_?THAN")
+        report_rows(table, bounded, name, "flagged as only a bound, kept", request)
+    return reading
