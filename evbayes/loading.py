@@ -1,9 +1,11 @@
 """Opening a saved fit."""
 
+import re
 from os import PathLike
 from typing import Any
 
 import evbayes
+from evbayes._core.messages import listing
 from evbayes.errors import InputError, warn
 from evbayes.inference.diagnostics import Diagnostics
 from evbayes.inference.sampling import Posterior
@@ -19,14 +21,28 @@ def load(path: str | PathLike[str]) -> Fit[Model]:
     The file holds numbers and JSON only, and opening it runs no code from it.
     """
     stored = netcdf.read(path)
-    _import_models(stored.header)
     try:
+        _import_models(stored.header)
         fit = _rebuilt(stored)
-    except (KeyError, TypeError, AttributeError, IndexError) as error:
+    except InputError as error:
+        raise InputError(f"{path} holds a model that is refused. {error}") from error
+    except (
+        LookupError,
+        TypeError,
+        AttributeError,
+        ValueError,
+        ArithmeticError,
+        RuntimeError,
+    ) as error:
         raise InputError(
             f"{path} is damaged, or was written by a later evbayes: {error!r} is not understood. "
             "Upgrade evbayes, or fit the model again."
         ) from error
+    if not stored.intact:
+        raise InputError(
+            f"{path} is damaged or was edited: its content does not match its checksum. Restore "
+            "it from a copy, or fit the model again."
+        )
     if failure := fit._failure:
         warn(failure)
     return fit
@@ -54,8 +70,11 @@ def _rebuilt(stored: netcdf.Stored) -> Fit:
 
     model: Any = Model._kinds[header["model"]]._quietly(decoded("arguments"), header["edition"])
     values = arrays("posterior")
-    if missing := [name for name in model._parameters if name not in values]:
-        raise KeyError(missing[0])
+    slopes = {
+        name for name in values if re.search(r"\b(mu|log_sigma|xi|mean_log|log_sd_log)\[", name)
+    }
+    if odd := sorted((set(model._parameters) - values.keys()) | (slopes - set(model._parameters))):
+        raise InputError(f"Its draws and its formulas differ in {listing(odd)}. Fit it again.")
     posterior = Posterior(
         values,
         arrays("sample_stats"),

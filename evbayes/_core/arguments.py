@@ -5,6 +5,7 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
+from evbayes._core.limits import Limit
 from evbayes.errors import InputError
 
 
@@ -33,10 +34,10 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def count(name: str, value: Any, least: int = 1) -> int:
+def count(name: str, value: Any, least: int = 1, limit: Limit | None = None) -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}.")
-    return int(value)
+    return limit.check(int(value), f"{name}={value}") if limit else int(value)
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:

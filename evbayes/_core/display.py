@@ -6,6 +6,8 @@ from html import escape
 
 import pandas as pd
 
+from evbayes._core.messages import printable_lines
+
 
 class Shown(ABC):
     """Shows as a heading, a short table and notes. Users' text stays text."""
@@ -23,14 +25,14 @@ class Shown(ABC):
         else:
             width = max(map(len, table.index))
             lines = [f"  {label:<{width}}  {text}" for label, text in table[0].items()]
-        return "\n".join([heading, *lines, *self._notes()])
+        return printable_lines("\n".join([heading, *lines, *self._notes()]))
 
     def _repr_html_(self) -> str:
         (heading, table), notes = self._shown(), self._notes()
         with pd.option_context("display.max_colwidth", None):
             body = table.to_html(float_format=_number, header=_has_header(table), max_rows=24)
         footer = "".join(f"<p>{escape(note)}</p>" for note in notes)
-        return f"<div><p><b>{escape(heading)}</b></p>{body}{footer}</div>"
+        return printable_lines(f"<div><p><b>{escape(heading)}</b></p>{body}{footer}</div>")
 
 
 def labelled(rows: Iterable[tuple[str, object]]) -> pd.DataFrame:

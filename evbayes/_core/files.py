@@ -1,10 +1,13 @@
 """Writing a file so that it is either whole or not there."""
 
+import io
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from evbayes.errors import InputError
 
@@ -21,13 +24,41 @@ def writable(path: str | os.PathLike[str]) -> Path:
     return target
 
 
+class WriteError(InputError, OSError):
+    """A file could not be written."""
+
+
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary name, which becomes ``path`` only if the block ends without an error."""
-    target = writable(path)
-    temporary = target.with_name(f".{secrets.token_hex(8)}.part")
+def naming(target: Path) -> Iterator[None]:
+    """Tell of a failed write by the user's own name for the file."""
     try:
-        yield temporary
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        raise WriteError(
+            f"{target} could not be written ({error.strerror or error}), and any earlier file of "
+            "that name is unchanged. Check the free space and the permissions, or choose another "
+            "place."
+        ) from error
+
+
+def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
+    """Replace the file only once all is on the disk. An earlier file's permissions stay."""
+    with naming(target := writable(path)):
+        real = target.resolve()
+        temporary = real.with_name(f".{secrets.token_hex(8)}.part")
+        try:
+            with temporary.open("xb") as file:
+                if real.exists():
+                    shutil.copymode(real, temporary)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(real)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_netcdf(path: str | os.PathLike[str], data: Any, **options: Any) -> None:
+    """The bytes are made first, since HDF5 crashes where its own write fails."""
+    data.to_netcdf(content := io.BytesIO(), engine="h5netcdf", **options)
+    write_whole(path, content.getvalue())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from evbayes._core import limits
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats, Seed
 from evbayes.checks.goodness import STATISTICS, Sample
@@ -45,7 +46,7 @@ def goodness_tests(fit: AnyResult, *, resamples: int = 999, seed: Seed = None) -
     dict of Check
         Under "anderson_darling" and "kolmogorov_smirnov".
     """
-    count("resamples", resamples, 19)
+    count("resamples", resamples, 19, limits.RESAMPLES)
     fitted = Fitted.of(fit)
     if fitted.clustered:
         raise InputError(

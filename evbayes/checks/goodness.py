@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evbayes._core import limits
 from evbayes._core.arguments import choice, count
 from evbayes._core.types import Floats, Seed
 from evbayes.checks.result import Check
@@ -178,7 +179,9 @@ def goodness_of_fit(
         if xi:
             raise InputError(f"{law!r} has xi = 0. For xi={xi:g}, use law={family.kernel!r}.")
         xi = 0.0
-    return Sample.of(values, family, xi, resolution).tests(count("resamples", resamples, 19), seed)
+    return Sample.of(values, family, xi, resolution).tests(
+        count("resamples", resamples, 19, limits.RESAMPLES), seed
+    )
 
 
 def _judge_failures(failed: int, resamples: int, notes: list[str]) -> None:

@@ -4,13 +4,14 @@ The last axis holds a sample and any axes before it are a batch. One sample that
 raises; in a batch it gives NaN, so that a bootstrap can count its failures.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
+from evbayes._core.progress import progress
 from evbayes._core.types import Floats, Seed
 from evbayes.errors import InputError, warned
 from evbayes.series.containers import plain
@@ -126,7 +127,7 @@ def generator(seed: Seed) -> np.random.Generator:
         raise InputError(f"seed must be a whole number from 0 up; got {seed!r}.") from error
 
 
-def batch_sizes(total: int, width: int) -> list[int]:
+def batch_sizes(total: int, width: int) -> Iterator[int]:
     """Split ``total`` resamples of ``width`` values into batches that stay in the cache."""
     size = max(1, 100_000 // width)
-    return [min(size, total - start) for start in range(0, total, size)]
+    return (min(size, total - start) for start in progress(range(0, total, size), "batches"))

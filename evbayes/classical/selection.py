@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core import limits
 from evbayes._core.arguments import count
 from evbayes._core.display import Shown, labelled
 from evbayes._core.types import Data, Flags, Floats, Seed
@@ -96,7 +97,7 @@ def select_threshold(
     ThresholdChoice
         With ``.threshold`` and ``.table``.
     """
-    count("resamples", resamples, 1)
+    count("resamples", resamples, 1, limits.RESAMPLES)
     stream = int(generator(seed).integers(2**63))
     record = CheckedSeries.of(series, data)
     candidates = record.thresholds(thresholds, least=30)

@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 import evbayes as ev
-from evbayes._core.files import writable
+from evbayes._core.files import WriteError, writable
 from evbayes.cli import options
-from evbayes.cli.console import UNRELIABLE, working
+from evbayes.cli.console import UNRELIABLE, Console, Refusal, working
 from evbayes.cli.options import Given, Sectioned
 from evbayes.errors import InputError
 
@@ -37,16 +37,28 @@ def fit(file: str, **chosen: Any) -> None:
         from evbayes.cli.formats import FORMATS, write
 
         answer = analyse(file, given, console)
-        if "report" in given:
-            shown = given.among("ci_prob", "title", "refit") | answer.question
-            console.note(f"Wrote the report {ev.report(answer.result, given['report'], **shown)}.")
-        if "save" in given:
-            answer.result.save(given["save"])
-            console.note(f"Saved the fit as {given['save']}.")
+        failures = []
+        for name in given.among("report", "save"):
+            try:
+                _keep(answer, name, console)
+            except WriteError as error:
+                failures.append(str(error))
         text = FORMATS[given["format"]](answer, console)
     write(text, for_reading=given["format"] == "table")
+    if failures:
+        raise Refusal(" ".join(failures))
     if answer.fitted.failure:
         raise click.exceptions.Exit(UNRELIABLE)
+
+
+def _keep(answer: Any, name: str, console: Console) -> None:
+    given = answer.given
+    if name == "save":
+        answer.result.save(given["save"])
+        console.note(f"Saved the fit as {given['save']}.")
+    else:
+        shown = given.among("ci_prob", "title", "refit") | answer.question
+        console.note(f"Wrote the report {ev.report(answer.result, given['report'], **shown)}.")
 
 
 @click.command(cls=Sectioned, sections=options.REPORT)

@@ -10,6 +10,8 @@ from typing import IO, Any
 
 import click
 
+from evbayes._core.messages import printable
+from evbayes._core.progress import bars_shown
 from evbayes.errors import EvbayesWarning, InputError
 
 BAD_INPUT = 2
@@ -37,11 +39,6 @@ _PHRASES = {
     r"Take block_maxima\(\) first": "Take the block maxima first",
     r"Pass table\.T": "Transpose the table",
 }
-
-
-def printable(text: object) -> str:
-    """One line, with nothing in it that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", str(text))
 
 
 def with_flags(message: str, flags: Mapping[str, str]) -> str:
@@ -131,7 +128,7 @@ class Console:
 def working() -> Iterator[Console]:
     """Run a command's work: gather its warnings, keep standard output clean, refuse in one line."""
     console = Console(click.get_current_context().command)
-    with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+    with warnings.catch_warnings(), redirect_stdout(sys.stderr), bars_shown(console.interactive):
         warnings.simplefilter("always", EvbayesWarning)
         # What the libraries plan to change is nothing that a user of the command can act on.
         warnings.simplefilter("ignore", FutureWarning)

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from evbayes import __version__
+from evbayes._core.messages import printable
 from evbayes.cli.analysis import Answer
-from evbayes.cli.console import Console, printable
+from evbayes.cli.console import Console
 from evbayes.results.montecarlo import error_table, sure_decimals
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evbayes import __version__
+from evbayes._core import limits
 from evbayes._core.arguments import count, finite, is_number, positive, quantile_points
 from evbayes._core.types import Data
 from evbayes.distributions.families.gev import Gev
@@ -145,11 +146,13 @@ def fit_many(
         blocks_per_year=blocks,
         periods=index.to_numpy(float),
         points=np.array(points),
-        draws=count("draws", draws, 500),
+        draws=count("draws", draws, 500, limits.DRAWS),
         seed=secrets.randbits(32) if seed is None else count("seed", seed, 0),
     )
+    cells = array.size // array.sizes[dim] if array.chunks is None else 1
+    limits.NUMBERS.check(cells * plan.rows * len(index), "Without dask, that grid")
     dataset.check_names(plan, array, dim, terms.rows)
-    threads = _cores() if threads is None else count("threads", threads)
+    threads = cores() if threads is None else count("threads", threads)
     answers = dataset.compute(plan, array, dim, extras | terms.inputs, threads, progressbar)
     facts = _facts(plan, ci_prob, threshold, decluster, warnings + terms.warnings) | terms.attrs
     result = dataset.labelled(plan, answers, array, dim, index, terms.rows, facts)
@@ -180,7 +183,7 @@ def _shape(shape: Any, shape_prior: Any) -> Prior | float:
     return float(shape)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -3,12 +3,13 @@
 import math
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from evbayes._core.process import interruptible
 from evbayes._core.types import Floats, Rows
 from evbayes.grid import posterior, sampler, summaries
 from evbayes.grid.cells import Cells, prepare
@@ -19,6 +20,8 @@ from evbayes.inference.diagnostics import MAX_PARETO_K, MIN_ESS
 from evbayes.priors import Prior
 
 HEALTH = ("status", "doubts", "n_values", "min_ess", "pareto_k", "attempts")
+THREADS = ContextVar("threads", default=1)
+"""The threads for a block that dask hands over, where dask itself uses none."""
 
 # By attempt: the multiple of the draws, and the effort, whose points are a multiple too.
 _ATTEMPTS = (
@@ -48,7 +51,7 @@ def fit_block(
     *arrays: NDArray,
     names: tuple[str, ...],
     plan: Plan,
-    threads: int = 1,
+    threads: int | None = None,
     advance: Callable[[int], Any] | None = None,
 ) -> tuple[Floats, ...]:
     """Fit every cell. The arrays are the named :data:`Inputs`, each with a last axis of its own."""
@@ -65,7 +68,7 @@ def fit_block(
         if advance:
             advance(cells.stop - first)
 
-    _run(fit_from, range(0, size, step), threads)
+    _run(fit_from, range(0, size, step), threads or THREADS.get())
     return tuple(part.reshape(*grid, *part.shape[1:]) for part in answers)
 
 
@@ -81,18 +84,13 @@ def _run(job: Callable[[int], None], numbers: range, threads: int) -> None:
     waiting, stop = iter(numbers), threading.Event()
 
     def work() -> None:
-        try:
-            while not stop.is_set() and (number := next(waiting, None)) is not None:
-                job(number)
-        finally:
-            stop.set()
+        while not stop.is_set() and (number := next(waiting, None)) is not None:
+            job(number)
 
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for future in [pool.submit(work) for _ in range(min(threads, len(numbers)))]:
-                future.result()
-        finally:
-            stop.set()
+    try:
+        interruptible([work] * min(threads, len(numbers)))
+    finally:
+        stop.set()
 
 
 @np.errstate(all="ignore")

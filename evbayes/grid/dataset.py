@@ -16,8 +16,8 @@ from evbayes.grid.plan import Plan
 from evbayes.grid.status import Doubt, Status, flag_attributes
 from evbayes.series.containers import units_of
 
-# At most so many cells, and values, in a task: a few seconds of work and 128 MB.
-_TASK_CELLS, _TASK_VALUES = 4096, 2**24
+# At most so many cells, and values, in a task: about a second of work, and 128 MB.
+_TASK_CELLS, _TASK_VALUES = 512, 2**24
 
 _LEVELS = {
     "median": "posterior median of the return level",

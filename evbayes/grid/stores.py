@@ -1,9 +1,7 @@
 """From a netCDF file or a Zarr store to another, which is either whole or not there."""
 
 import json
-import secrets
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib.util import find_spec
 from os import PathLike
@@ -13,12 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from evbayes._core.arguments import count
-from evbayes._core.files import replacing, writable
+from evbayes._core.files import writable, write_netcdf
 from evbayes._core.messages import listing
-from evbayes._core.process import filtered
+from evbayes._core.progress import bars_shown
 from evbayes.errors import InputError, warn
-from evbayes.grid.api import fit_many
+from evbayes.grid.api import cores, fit_many
+from evbayes.grid.blocks import THREADS
+from evbayes.grid.runs import Run, computed
 from evbayes.grid.status import Status, tally
 from evbayes.series.clock import is_time_index
 from evbayes.series.intake import carried_attrs
@@ -26,6 +25,9 @@ from evbayes.series.reading import cf
 from evbayes.series.reading.request import Request
 from evbayes.series.reading.source import ENGINES, Source
 from evbayes.series.timeline import names_time
+
+_CHUNK_CELLS = 2048
+"""A run that is stopped loses at most the work on so many."""
 
 
 def fit_file(
@@ -38,7 +40,7 @@ def fit_file(
 ) -> dict[str, int]:
     """Run :func:`fit_many` on a netCDF file or Zarr store, and write the result.
 
-    With dask installed, the grid is read and written a chunk at a time.
+    With dask installed, the grid is read, and a Zarr store written, a chunk at a time.
 
     Parameters
     ----------
@@ -46,7 +48,8 @@ def fit_file(
         A netCDF file, or the folder of a Zarr store.
     target : path
         A Zarr store if its name ends in ``.zarr``, and else a netCDF file. An earlier result of
-        that name is replaced only once the new one is complete.
+        that name is replaced only once the new one is complete. Until then a Zarr store grows in
+        the folder ``<target>.partial``, from which the same call resumes if it was stopped.
     variable, dim : str, optional
         What to fit and along which dimension, where the file leaves a choice.
     **options
@@ -62,6 +65,9 @@ def fit_file(
     zarr = target.suffix.lower() == ".zarr"
     _check_target(source, target, zarr)
     with _opened(source) as data:
+        if zarr:
+            run = Run.of(source, target, {"variable": variable, "dim": dim, **options})
+            options["seed"] = run.seed
         with cf.refusing_damage(source):
             data = _dated(data, request := Request())
             array, dim = _chosen(data, variable, dim, options)
@@ -74,13 +80,14 @@ def fit_file(
             array = array.assign_coords({other.name: cf.within_range(other, request).variable})
         warnings = [*carried_attrs(array)["warnings"], *map(warn, request.warnings)]
         array = array.assign_attrs(warnings=warnings)
-        result = _storable(fit_many(array, dim=dim, **options), data)
+        result = _storable(fit_many(array, dim=dim, **options), data, array.chunksizes)
         lazy = result["status"].chunks is not None
-        with (_replacing_store if zarr else replacing)(target) as temporary:
-            with _computing(options) if lazy else nullcontext():
-                _write(result, temporary, zarr)
-            with _opened(temporary) as written:
-                status, doubts = written["status"].to_numpy(), written["doubts"].to_numpy()
+        with _computing(options) if lazy else nullcontext():
+            if zarr:
+                status, doubts = run.write(result)
+            else:
+                write_netcdf(target, result := _loaded(result))
+                status, doubts = result["status"].to_numpy(), result["doubts"].to_numpy()
     for sentence in tally(status, doubts) if lazy else ():
         warn(sentence)
     return {s.name.lower(): int(n) for s in Status if (n := np.count_nonzero(status == s))}
@@ -160,15 +167,15 @@ def _names_in(value: Any) -> list[str]:
 
 
 def _reading_chunks(array: xr.DataArray, dim: str) -> dict[Any, int]:
-    """Whole records, for as many neighbouring cells as make about 64 MB."""
-    room, chunks = max(1, 2**23 // array.sizes[dim]), {}
+    """Whole records, for as many neighbouring cells as make about 64 MB, or ``_CHUNK_CELLS``."""
+    room, chunks = max(1, min(_CHUNK_CELLS, 2**23 // array.sizes[dim])), {}
     for name in reversed(array.dims):
         chunks[name] = -1 if name == dim else min(array.sizes[name], room)
         room = room if name == dim else max(1, room // array.sizes[name])
     return chunks
 
 
-def _storable(result: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
+def _storable(result: xr.Dataset, data: xr.Dataset, chunks: Mapping[Any, Any]) -> xr.Dataset:
     """The result with the file's own attributes, cell bounds and projection, for either format."""
     for values in list(result.variables.values()):
         for name in (values.attrs.get(key) for key in ("bounds", "grid_mapping")):
@@ -183,8 +190,15 @@ def _storable(result: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
         holder.encoding = {key: value for key, value in holder.encoding.items() if key in kept}
     if result["status"].chunks is None:
         return result
-    # Zarr needs chunks of one size.
-    return result.chunk({name: max(sizes) for name, sizes in result["median"].chunksizes.items()})
+    for values in result.variables.values():
+        if not set(result["status"].dims) <= set(values.dims):
+            values.load()
+    for values in result.coords.values():
+        values.variable.load()
+    sizes = {name: max(chunks.get(name, [-1])) for name in result["status"].dims}
+    return result.assign(
+        {k: v.variable.chunk(sizes) for k, v in result.items() if v.chunks is not None}
+    )
 
 
 def _attribute(value: Any) -> Any:
@@ -198,45 +212,23 @@ def _attribute(value: Any) -> Any:
 
 @contextmanager
 def _computing(options: dict[str, Any]) -> Iterator[None]:
-    """Apply ``threads`` and ``progressbar`` to dask's own threads."""
+    """Without a cluster, one task at a time on threads of our own, which Ctrl-C can stop."""
     import dask
-    from tqdm.dask import TqdmCallback
 
-    threads = options.get("threads")
-    bar: AbstractContextManager[Any] = nullcontext()
-    if options.get("progressbar", True):
-        bar = TqdmCallback(delay=2, unit=" tasks")
-    with (
-        dask.config.set({} if threads is None else {"num_workers": count("threads", threads)}),
-        bar,
-    ):
-        yield
-
-
-def _write(result: xr.Dataset, path: Path, zarr: bool) -> None:
-    if not zarr:
-        result.to_netcdf(path, engine="h5netcdf")
-        return
-    with filtered("ignore", message="Consolidated metadata is currently not part"):
-        writing = result.to_zarr(path, mode="w-", compute=False)
-    # The cells are fitted here, in threads that must not wait for the filters.
-    writing.compute()
-
-
-@contextmanager
-def _replacing_store(target: Path) -> Iterator[Path]:
-    """As ``files.replacing``, for a folder. That cannot be swapped, so the old one steps aside."""
-    new, old = (target.with_name(f".{secrets.token_hex(8)}.{end}") for end in ("part", "old"))
+    token = THREADS.set(options.get("threads") or cores())
+    local = {} if dask.base.get_scheduler() else {"scheduler": "synchronous"}
     try:
-        yield new
-        if target.exists():
-            target.rename(old)
-        new.rename(target)
+        with dask.config.set(local), bars_shown(options.get("progressbar", True)):
+            yield
     finally:
-        shutil.rmtree(new, ignore_errors=True)
-        if old.exists() and not target.exists():
-            old.rename(target)
-        elif old.is_dir() and not old.is_symlink():
-            shutil.rmtree(old)
-        else:
-            old.unlink(missing_ok=True)
+        THREADS.reset(token)
+
+
+def _loaded(result: xr.Dataset) -> xr.Dataset:
+    whole = result.copy(
+        data={k: np.empty(v.shape, v.dtype) if v.chunks else v.data for k, v in result.items()}
+    )
+    for _, region, part in computed(result, ()):
+        for name in part:
+            whole.variables[name][region] = part.variables[name]
+    return whole

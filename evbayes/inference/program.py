@@ -20,6 +20,7 @@ from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
+from evbayes._core.progress import progress
 from evbayes._core.types import Floats
 from evbayes.errors import EXCLUSIVE
 from evbayes.inference.interpreter import Interpreter
@@ -127,7 +128,7 @@ class Target:
         values = np.concatenate(
             [
                 self.program("log_density", points[first : first + step], self.data)[0]
-                for first in range(0, len(points), step)
+                for first in progress(range(0, len(points), step), "batches")
             ]
         )
         return np.where(np.isfinite(values), values, -np.inf)

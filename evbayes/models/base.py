@@ -19,9 +19,11 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from evbayes._core import limits
 from evbayes._core.arguments import choice, count
 from evbayes._core.display import Shown, labelled
 from evbayes._core.process import exclusive
+from evbayes._core.progress import bars_shown, progress
 from evbayes._core.types import Array, Floats, Parameters
 from evbayes.distributions.families.gev import Gev
 from evbayes.errors import InputError, quiet, warn
@@ -120,16 +122,16 @@ class Model(Specification, Shown):
         seed : int, optional
             The same seed gives the same draws. Without one, ``fit.seed`` tells which was used.
         progressbar : bool, default True
-            Whether NUTS shows its progress.
+            Whether NUTS, or any fit that takes long, shows its progress.
         """
         seed = secrets.randbits(32) if seed is None else count("seed", seed, 0)
-        posterior = self._sample(
-            draws=count("draws", draws, 10),
-            chains=count("chains", chains),
-            sampler=choice("sampler", sampler, SAMPLERS),
-            seed=seed,
-            progress=progressbar,
-        )
+        draws, chains = count("draws", draws, 10), count("chains", chains, 1, limits.CHAINS)
+        limits.DRAWS.check(draws * chains, f"{draws=} with {chains=}")
+        sampler = choice("sampler", sampler, SAMPLERS)
+        with bars_shown(progressbar):
+            posterior = self._sample(
+                draws=draws, chains=chains, sampler=sampler, seed=seed, progress=progressbar
+            )
         refit = _draws_again if posterior.diagnostics.sampler == "direct" else None
         with exclusive():
             warnings = [
@@ -215,7 +217,7 @@ class Model(Specification, Shown):
         self, estimate: Estimate, resamples: int, rng: np.random.Generator
     ) -> Parameters:
         sample = {k: np.full((resamples, *v.shape[1:]), np.nan) for k, v in estimate._point.items()}
-        for number in range(resamples):
+        for number in progress(range(resamples), "resamples"):
             try:
                 with quiet():
                     again = self._resampled(estimate._point, rng)._estimate(estimate.method)

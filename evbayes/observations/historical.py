@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
 from evbayes._core.arguments import count, finite, is_number
 from evbayes._core.registry import Value
 from evbayes.errors import InputError
@@ -54,7 +55,7 @@ class Historical(Value):
         years = int(self.years) if is_number(self.years) and self.years % 1 == 0 else self.years
         fields = {
             "threshold": finite("threshold", self.threshold),
-            "years": count("years", years),
+            "years": count("years", years, limit=limits.HISTORY),
             "floods": tuple(_range(flood) for flood in floods),
             "at": tuple((k, v if np.ndim(v) == 0 else tuple(v)) for k, v in at.items()),
             "flood_years": None if dates is None else tuple(int(year) for year in dates),
@@ -91,7 +92,7 @@ class Historical(Value):
         self, covariates: Sequence[str], sign: int, blocks: float
     ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
         """For each block of the period, its covariates and the bounds on its value."""
-        size = round(self.years * blocks)
+        size = limits.HISTORY.check(round(self.years * blocks))
         quiet = (-math.inf, self.threshold) if sign > 0 else (self.threshold, math.inf)
         bounds = np.tile(quiet, (size, 1))
         places = np.arange(len(self.floods))

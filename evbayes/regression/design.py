@@ -1,5 +1,7 @@
 """From a formula and a table of covariates to columns of numbers, also at new values."""
 
+import ast
+import math
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
 from evbayes._core.editions import since
 from evbayes._core.messages import listing, stamp
 from evbayes._core.process import filtered
@@ -40,6 +43,11 @@ class Design:
 
         values = {name: covariate_values(table[name]) for name in formula.variables}
         known = {name: _extent(column) for name, column in values.items()}
+        if since(2):
+            tree = ast.parse(formula.safe.replace(":", "@"), mode="eval").body
+            cause = f"The formula {formula.text[:60]!r}"
+            width = limits.TERMS.check(_width(tree, formula, values), cause)
+            limits.NUMBERS.check(width * len(table), cause)
         matrix = _evaluate(formulaic.Formula(formula.safe), formula, values)
         labels = tuple(_label(formula, name) for name in matrix.model_spec.column_names[1:])
         return cls(formula, labels, known, matrix.model_spec), _finite(matrix, labels, table.index)
@@ -104,6 +112,33 @@ def _extent(values: pd.Series) -> Any:
     if values.dtype.kind == "f":
         return pd.Interval(float(values.min()), float(values.max()), closed="both")
     return values.cat.categories
+
+
+def _width(node: ast.AST, formula: Formula, values: dict[str, pd.Series]) -> int:
+    """The most columns that this part of a formula can make, found without making them."""
+    import formulaic
+
+    parts = [_width(part, formula, values) for part in ast.iter_child_nodes(node)]
+    match node:
+        case ast.BinOp(op=ast.Add()):
+            return parts[0] + parts[-1]
+        case ast.BinOp(op=ast.Mult()) if min(parts[0], parts[-1]) > 1:
+            return parts[0] * parts[-1] + parts[0] + parts[-1]
+        case ast.Name() if (column := values.get(formula.restored(node.id))) is not None:
+            return 1 if column.dtype.kind == "f" else len(column.cat.categories)
+        case ast.Call(func=ast.Name(id="C"), args=[inner, *_]) if parts[1] <= 10:
+            coded = _evaluate(formulaic.Formula(f"I({ast.unparse(inner)})"), formula, values)
+            return len(np.unique(np.asarray(coded, float), axis=0))
+        case ast.Call(
+            func=ast.Name(id="poly" | "spline" | "bs" | "cr" | "cc" | "harmonic" as name)
+        ):
+            sizes = [k.value for k in node.keywords if k.arg in ("df", "degree", "order", "knots")]
+            sizes += node.args[2:] if name == "harmonic" else node.args[1:2]
+            size = sum(
+                len(s.elts) if isinstance(s, ast.List) else getattr(s, "value", 1) for s in sizes
+            )
+            return math.prod(parts) * int(2 * (size or 1) if name == "harmonic" else size or 4)
+    return math.prod(parts)
 
 
 def _evaluate(source: Any, formula: Formula, values: dict[str, pd.Series]) -> Any:

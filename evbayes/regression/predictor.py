@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,12 @@ import pandas as pd
 from evbayes._core.types import Array, Floats, Parameters, Rows
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
-from evbayes.inference.graph import Graph
 from evbayes.priors.families import Normal
 from evbayes.regression.design import Design
 from evbayes.regression.syntax import Formula
+
+if TYPE_CHECKING:  # A grid uses this module, and its workers do without PyMC.
+    from evbayes.inference.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Predictor:
             else self.starts,
         }
 
-    def define(self, graph: Graph, priors: Mapping[str, Any], sd: float) -> tuple[Array, Array]:
+    def define(self, graph: "Graph", priors: Mapping[str, Any], sd: float) -> tuple[Array, Array]:
         """Add the slopes. Return their effect on each row, less its mean, and that mean."""
         if not self.slopes:
             return 0.0, 0.0

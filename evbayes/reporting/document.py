@@ -12,8 +12,8 @@ import jinja2
 from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import probability
-from evbayes._core.files import replacing, writable
-from evbayes._core.messages import capital
+from evbayes._core.files import writable, write_whole
+from evbayes._core.messages import capital, printable_lines
 from evbayes.errors import InputError, quiet, warn
 from evbayes.plots.levels import named_fits
 from evbayes.reporting import comparing, inputs, sensitivity, validation
@@ -79,8 +79,7 @@ def report(
         # Asking for the levels first refuses bad periods or covariates before the slow work.
         warnings = [warning for brief in briefs.values() for warning in _new_warnings(brief)]
         page = _page(briefs, average, title)
-    with replacing(target) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    write_whole(target, printable_lines(page).encode("utf-8", "replace"))
     for warning in dict.fromkeys(warnings):
         warn(warning)
     return target

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from evbayes._core.arguments import choice, count, probability
+from evbayes._core.limits import NUMBERS, RESAMPLES
 from evbayes._core.types import Floats, Parameters
 from evbayes.errors import InputError, warned
 from evbayes.inference.optimiser import Objective, Optimum
@@ -150,7 +151,7 @@ class Estimate(Designing[M]):
     ) -> tuple[Limit, dict[str, Any]]:
         """How to find confidence limits, and facts to keep beside them."""
         if interval == "bootstrap":
-            sample, facts = self._resampled(count("resamples", resamples, 20), seed)
+            sample, facts = self._resampled(count("resamples", resamples, 20, RESAMPLES), seed)
             return summaries.percentile_limit(sample, z), facts
         if interval == "profile":
             return lambda quantity, side: self._profile(quantity, side * z), {}
@@ -182,6 +183,7 @@ class Estimate(Designing[M]):
     def _resampled(self, resamples: int, seed: int | None) -> tuple[Parameters, dict[str, Any]]:
         if not self.converged:
             raise InputError(f"{self._failure} It cannot be bootstrapped.")
+        NUMBERS.check(resamples * sum(map(np.size, self._point.values())), f"{resamples=}")
         sample = self.model._bootstrap(self, resamples, np.random.default_rng(seed))
         sound = ~np.isnan(list(self._scalars(sample).values())).any(axis=0)
         failed = int(resamples - sound.sum())

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from evbayes._core.arguments import quantile_points
+from evbayes._core.progress import progress
 from evbayes._core.types import Duration, Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import warn
@@ -103,7 +104,7 @@ class Credible(Summariser):
 
     def table(self, questions: Iterable[Question], index: pd.Index) -> pd.DataFrame:
         points, rows, errors = quantile_points(self.ci_prob), [], []
-        for question in questions:
+        for question in progress(questions, "rows", len(index)):
             draws = question.back(question.value(self.draws))
             mean = [question.predictive(self.draws)] if question.predictive else []
             rows.append([*montecarlo.quantiles(draws, points), *(figure for figure, _ in mean)])
@@ -114,7 +115,9 @@ class Credible(Summariser):
 
     def periods(self, tail_of: TailOf, levels: pd.Index) -> pd.DataFrame:
         tail = tail_of(self.draws)
-        rows, errors, warnings = zip(*(self._periods(tail, z) for z in levels), strict=True)
+        rows, errors, warnings = zip(
+            *(self._periods(tail, z) for z in progress(levels, "rows")), strict=True
+        )
         table = pd.DataFrame(rows, levels, POSTERIOR)
         table.attrs["warnings"] = [warn(warning) for own in warnings for warning in own]
         return montecarlo.keep_errors(table, np.array(errors))
@@ -165,7 +168,7 @@ class Confidence(Summariser):
     @np.errstate(all="ignore")
     def table(self, questions: Iterable[Question], index: pd.Index) -> pd.DataFrame:
         rows, warnings = [], []
-        for label, question in zip(index, questions, strict=True):
+        for label, question in zip(progress(index, "rows"), questions, strict=True):
             of = question.value
             row = np.array([of(self.point)[0], self.limit(of, -1), self.limit(of, 1)])
             if question.unbounded and self.valid:
@@ -176,7 +179,9 @@ class Confidence(Summariser):
         return self._explained(np.array(rows), index, warnings)
 
     def periods(self, tail_of: TailOf, levels: pd.Index) -> pd.DataFrame:
-        return self._explained(np.array([self._periods(tail_of, z) for z in levels]), levels, [])
+        return self._explained(
+            np.array([self._periods(tail_of, z) for z in progress(levels, "rows")]), levels, []
+        )
 
     @np.errstate(all="ignore")
     def risks(self, life: TailOf, levels: pd.Index) -> pd.DataFrame:

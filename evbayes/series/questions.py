@@ -1,11 +1,13 @@
 """Checking what a user asks of a result: periods, levels and covariate values."""
 
 from collections.abc import Mapping, Sequence
+from operator import length_hint
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.containers import plain
@@ -15,6 +17,7 @@ At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
 def number_index(values: Any, name: str) -> pd.Index:
     """One or more finite numbers as a named index, whole numbers staying whole."""
+    limits.QUESTIONS.check(length_hint(values) if getattr(values, "ndim", 1) else 1)
     array = np.atleast_1d(np.asarray(values))
     if array.ndim > 1 or not array.size or array.dtype.kind not in "iuf":
         raise InputError(f"{name}s must be a number or a list of numbers, got {values!r}.")
@@ -36,7 +39,7 @@ def covariate_rows(at: At, covariates: Sequence[str], argument: str = "at") -> p
             f"This model's levels depend on {', '.join(covariates)}, and no value was given for "
             f"{', '.join(missing)}. Pass {argument}={{{example}}}."
         )
-    if not len(table):
+    if not limits.QUESTIONS.check(len(table)):
         raise InputError(f"{argument} has no rows. Give at least one value for each covariate.")
     used = table[list(covariates)] if covariates else table
     if used.isna().any(axis=None):
@@ -63,6 +66,8 @@ def _as_table(at: Any, argument: str) -> pd.DataFrame:
         at = at.to_dict()
     if not isinstance(at, Mapping):
         raise InputError(f'{argument} must be a dict such as {{"year": 2050}} or a DataFrame.')
+    for value in at.values():
+        limits.QUESTIONS.check(len(value) if isinstance(value, range | list) else 1)
     if all(np.ndim(value) == 0 for value in at.values()):
         return pd.DataFrame([dict(at)])
     columns = {k: v if np.ndim(v) == 0 else pd.Index(v) for k, v in at.items()}

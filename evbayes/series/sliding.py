@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core import limits
+from evbayes._core.editions import since
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Durations, Months
 from evbayes.errors import InputError, warned
@@ -99,6 +101,10 @@ def ordered_depths(series: Any) -> tuple[pd.Series, Clock, Steps]:
         )
     refuse_rows(ordered, ordered.to_numpy() < 0, "a negative depth")
     clock = Clock.of(ordered.index)
+    if len(ordered) > 1 and since(2):
+        at = int(np.diff(clock.ticks).argmax())
+        jump = "The step from {} to {}".format(*map(stamp, ordered.index[at : at + 2]))
+        limits.GAP.check(int(np.ptp(clock.ticks[at : at + 2]) // clock.year_length), jump)
     steps = find_steps(clock.ticks)
     if steps is None:
         raise InputError(

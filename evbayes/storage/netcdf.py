@@ -1,5 +1,6 @@
 """The file of a saved fit: one netCDF-4 file, described in ``docs/saving.md``."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -7,9 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from evbayes._core.files import replacing
+from evbayes._core import limits
+from evbayes._core.files import write_netcdf
 from evbayes._core.registry import Rebuildable
 from evbayes.errors import InputError
 from evbayes.inference.sampling import Posterior
@@ -26,6 +29,8 @@ class Stored:
     header: dict[str, Any]
     arrays: codec.Arrays
     groups: dict[str, xr.Dataset]
+    intact: bool
+    """False if it has a checksum and does not match it."""
 
 
 def write(
@@ -53,11 +58,11 @@ def write(
     data = xr.Dataset(
         {key: ([f"{key}_{i}" for i in range(a.ndim)], a) for key, a in arrays.items()}
     )
+    header["checksum"] = _checksum(header, {**groups, _ARRAYS: data})
     root = xr.Dataset(attrs={"evbayes": json.dumps(header, allow_nan=False)})
     tree = xr.DataTree.from_dict({"/": root, **groups, _ARRAYS: data})
     packed = {key: {"zlib": True, "complevel": 1} for key, a in arrays.items() if a.size > 1000}
-    with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding={f"/{_ARRAYS}": packed})
+    write_netcdf(path, tree, encoding={f"/{_ARRAYS}": packed})
 
 
 def read(path: str | PathLike[str]) -> Stored:
@@ -68,8 +73,15 @@ def read(path: str | PathLike[str]) -> Stored:
         with xr.open_datatree(source.resolve(), engine="h5netcdf") as tree:
             header = json.loads(tree.attrs["evbayes"])
             version = int(header["format_version"])
+            limits.BYTES.check(tree.nbytes, str(path))
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+            stated = header.pop("checksum", None)
+            intact = stated is None or stated == _checksum(header, groups)
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError(f"{path} may not be opened. Check its permissions.") from None
+    except Exception as error:  # Damaged bytes can end in nearly any error of the libraries.
         raise InputError(
             f"{path} is not a saved fit, or it is damaged. Load a file that fit.save() wrote; "
             "for a data file use evbayes.read()."
@@ -82,4 +94,18 @@ def read(path: str | PathLike[str]) -> Stored:
     if version == 1:
         header |= {"edition": 1, "inflation": None}
     arrays = {str(key): array.to_numpy() for key, array in groups.pop(_ARRAYS, {}).items()}
-    return Stored(header, arrays, {name: group.drop_encoding() for name, group in groups.items()})
+    groups = {name: group.drop_encoding() for name, group in groups.items()}
+    return Stored(header, arrays, groups, intact)
+
+
+def _checksum(header: Mapping[str, Any], groups: Mapping[str, xr.Dataset]) -> str:
+    """Of the values alone, so that it holds however a library lays them out in the file."""
+    digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
+    for group in sorted(groups):
+        for name in sorted(map(str, groups[group].data_vars)):
+            values = groups[group][name].to_numpy()
+            if values.dtype.kind == "f":
+                values = np.where(np.isnan(values), np.nan, values)
+            digest.update(f"{group}/{name}{list(values.shape)}".encode())
+            digest.update(values.astype("<f8" if values.dtype.kind == "f" else "<i8").tobytes())
+    return f"sha256:{digest.hexdigest()}"

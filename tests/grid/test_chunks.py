@@ -45,7 +45,7 @@ def test_a_huge_chunk_is_split_into_short_tasks():
 
     grid = xr.DataArray(dask.array.ones((60, 721, 1440), chunks=-1), dims=("year", "lat", "lon"))
     chunks = ev.fit_many(grid, **OPTIONS)["xi"].chunks
-    assert 1024 < max(chunks[0]) * max(chunks[1]) <= 4096
+    assert dataset._TASK_CELLS / 4 < max(chunks[0]) * max(chunks[1]) <= dataset._TASK_CELLS
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from evbayes._core import limits
 from evbayes._core.arguments import count
 from evbayes._core.display import Shown, labelled
 from evbayes._core.messages import listing
@@ -116,7 +117,7 @@ def heterogeneity(
     site, year, value : str, optional
         The columns of a long table, where their names do not tell.
     """
-    count("simulations", simulations, 20)
+    count("simulations", simulations, 20, limits.RESAMPLES)
     region = gather(sites, ColumnNames(site, year, value))
     table, warnings = region.lmoments.copy(), region.warnings
     if len(table) < 2:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from evbayes._core import limits
+from evbayes._core.progress import progress
 from evbayes._core.types import Floats
 from evbayes.classical.lmoments import sample_lmoments
 from evbayes.classical.samples import batch_sizes, invert
@@ -43,9 +45,10 @@ def simulated_lmoments(
     quantile: Callable[[Floats], Floats], counts: Floats, regions: int, rng: np.random.Generator
 ) -> Floats:
     """:func:`site_lmoments` by (region, site), for independent sites of one distribution."""
+    limits.NUMBERS.check(5 * regions * len(counts), f"Simulating {regions:,} regions")
     found = np.empty((regions, len(counts), 5))
-    for site, count in enumerate(counts.astype(int)):
-        batches = [rng.random((size, count)) for size in batch_sizes(regions, count)]
+    for site, count in enumerate(progress(counts.astype(int), "sites")):
+        batches = (rng.random((size, count)) for size in batch_sizes(regions, count))
         found[:, site] = np.concatenate([site_lmoments(quantile(p)) for p in batches])
     return found
 

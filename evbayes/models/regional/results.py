@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core import limits
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats, Parameters
 from evbayes.classical.regional.estimators import empirical_levels, tail_statistics
@@ -124,7 +125,8 @@ class Regionwide(Designing[R]):
         sets quantiles across the sites beside those of about ``samples`` simulated records.
         """
         observed, rng = self.model._table.to_numpy(), generator(seed)
-        regions = math.ceil(count("samples", samples) / observed.shape[1])
+        regions = math.ceil(count("samples", samples, 1, limits.RESAMPLES) / observed.shape[1])
+        limits.NUMBERS.check(regions * observed.size, f"{samples=}")
         rows = rng.integers(len(next(iter(self._known.values()))), size=regions)
         simulated = self.model._replicate({k: v[rows] for k, v in self._known.items()}, rng)
         points, columns = [0.1, 0.25, 0.5, 0.75, 0.9], {}
@@ -196,7 +198,7 @@ class RegionalEstimate(Estimate[R], Regionwide[R]):
     ) -> tuple[Limit, dict[str, Any]]:
         if interval == "profile":
             raise InputError('A regional estimate has no profile. Use interval="bootstrap".')
-        sample, facts = self._resampled(count("resamples", resamples, 20), seed)
+        sample, facts = self._resampled(count("resamples", resamples, 20, limits.RESAMPLES), seed)
 
         def error(quantity: Quantity) -> float:
             values = quantity(sample)

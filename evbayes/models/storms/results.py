@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
 from evbayes._core.arguments import count, is_number
 from evbayes._core.types import Durations, Floats, Parameters
 from evbayes.errors import InputError, warn
@@ -25,7 +26,6 @@ from evbayes.results.fit import Fit
 from evbayes.results.specification import TailOf, Which
 from evbayes.series.durations import duration_labels
 
-_MOST_YEARS_OF_HOURS = 20_000
 _MOST_KEPT = 48
 _WATCHED_HOURS = (24, 1)
 
@@ -69,12 +69,7 @@ class StormFit(ByDuration[S], Fit[S]):
             Keep to this posterior draw, counted through the chains end to end. By default each
             year takes a new one, so that the maxima follow the ``predictive`` depths.
         """
-        years = _years(years)
-        if years > _MOST_YEARS_OF_HOURS:
-            raise InputError(
-                f"{years:,} years of hours would take {years * 8766 * 16 / 1e9:.0f} GB. Use "
-                f"simulate_maxima, or simulate at most {_MOST_YEARS_OF_HOURS:,} years at a time."
-            )
+        years = limits.HOURLY.check(_years(years))
         events = self.model._events
         dates = events.hours.dates[events.table["day"]] % 1
         blocks = list(self._drawn(years, seed, draw))
@@ -93,6 +88,7 @@ class StormFit(ByDuration[S], Fit[S]):
         """
         years, labels = _years(years), duration_labels(durations)
         widths = [whole_hours(label) for label in labels]
+        limits.NUMBERS.check(years * len(widths))
         blocks = self._drawn(years, seed, draw)
         maxima = simulation.annual_maxima(blocks, self.model._patterns, widths, years)
         index = pd.RangeIndex(simulation.FIRST_YEAR, simulation.FIRST_YEAR + years, name="year")
@@ -147,4 +143,8 @@ class StormEstimate(ByDuration[S], Estimate[S]):
 
 def _years(years: Any) -> int:
     """A whole number, which may be written as 1e5."""
-    return count("years", int(years) if is_number(years) and float(years).is_integer() else years)
+    return count(
+        "years",
+        int(years) if is_number(years) and float(years).is_integer() else years,
+        limit=limits.SIMULATED,
+    )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from evbayes._core.progress import progress
 from evbayes._core.types import Floats, Parameters
 from evbayes.models.storms.hours import Ints
 from evbayes.models.storms.patterns import Patterns
@@ -36,7 +37,7 @@ def draw_events(
 ) -> Iterator[Drawn]:
     """Yield the events of a few centuries at a time. Each year takes one of the draws."""
     chosen = [patterns.among(size_class.members) for size_class in classes]
-    for first in range(0, years, _YEARS_AT_ONCE):
+    for first in progress(range(0, years, _YEARS_AT_ONCE), "blocks"):
         size = min(_YEARS_AT_ONCE, years - first)
         rows = rng.integers(len(next(iter(draws.values()))), size=size)
         block = {name: values[rows] for name, values in draws.items()}

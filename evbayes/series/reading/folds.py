@@ -45,7 +45,11 @@ class Fold:
         used = {*self.columns, *self.parts.values(), *flags}
         if others := [name for name in table.columns if name not in used]:
             request.notes.append(f"Not in the series; ask with column= for {listing(others)}.")
-        parts = [stamps.astype("M8[D]").astype(str), cells, *([_cells(table, flags)] * bool(flags))]
+        parts = [
+            stamps.astype("M8[D]").astype(str),
+            cells,
+            *([_cells(table, flags)] if flags else []),
+        ]
         lines = np.broadcast_to(table.lines[:, None], padding.shape)[~padding]
         rows = zip(*(part[~padding].tolist() for part in parts), strict=True)
         names = ["date", self.name, f"{self.name}_flag"][: len(parts)]

@@ -74,7 +74,7 @@ class _Body:
     def of(cls, rows: list[list[str]]) -> "_Body":
         rows = rows[len(rows) // 2 :]
         width = Counter(map(len, rows)).most_common(1)[0][0]
-        columns = [[row[at] for row in rows if row[at:] and row[at]] for at in range(width)]
+        columns = [[row[at] for row in rows if at < len(row) and row[at]] for at in range(width)]
         kinds = [Counter(map(kind_of, cells)) for cells in columns]
         typed = [at for at, seen in enumerate(kinds) if seen.total() - seen[""] > 2 * seen["text"]]
         dates = [at for at in typed if 2 * kinds[at]["date"] > len(rows)]
@@ -82,7 +82,7 @@ class _Body:
         return cls(typed, next(iter(dates + years), None), max(typed, default=0) + 1)
 
     def kinds(self, row: list[str]) -> list[str]:
-        return [kind_of(row[at]) if row[at:] else "" for at in self.typed]
+        return [kind_of(row[at]) if at < len(row) else "" for at in self.typed]
 
     def holds(self, row: list[str]) -> bool:
         """Whether a row is one of data."""

@@ -35,7 +35,7 @@ _NINES[48:58] = 57
 
 def block_rows(width: int) -> int:
     """How many rows to hold as Python objects at a time."""
-    return max(min(BLOCK_ROWS, 100_000 // width), 64)
+    return max(min(BLOCK_ROWS, 500_000 // width), 32)
 
 
 def clean(cell: str) -> str:
@@ -196,13 +196,13 @@ class CellTable:
         limits.CELLS.check(limits.ROWS.check(height) * limits.COLUMNS.check(len(names)))
         columns = {name: Column([]) for name in names}
         lines = []
-        with progress(unit="rows", total=height) as bar:
-            for rows, numbers in (batch for batch in batches if batch[0]):
-                cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names))
-                for position, column in enumerate(columns.values()):
-                    column.blocks.append(_pack(cells[position :: len(names)]))
-                lines.append(np.asarray(numbers, dtype=np.int32))
-                bar.update(len(rows))
+        for rows, numbers in progress(batches, "blocks", height // block_rows(len(names)) + 1):
+            if not rows:
+                continue
+            cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names))
+            for position, column in enumerate(columns.values()):
+                column.blocks.append(_pack(cells[position :: len(names)]))
+            lines.append(np.asarray(numbers, dtype=np.int32))
         if not lines:
             raise InputError("The file has a header but no rows of data. Export it again.")
         return cls(columns, np.concatenate(lines), separator)

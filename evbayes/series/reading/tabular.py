@@ -7,6 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from evbayes._core.messages import listing
+from evbayes._core.progress import progress
 from evbayes.errors import InputError
 from evbayes.series.reading import legend
 from evbayes.series.reading.folds import find_fold
@@ -59,7 +60,7 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
     reading, explained = Reading(file_format, times.index, {}), legend.definitions(layout.preamble)
     stated = legend.stated_codes(layout.preamble) if request.missing != () else ()
     coded = replace(request, missing=(*(request.missing or ()), *stated)) if stated else request
-    for name in names:
+    for name in progress(names, "columns"):
         label = "value" if alone else name
         reading.values[label] = read_numbers(table, name, coded)
         if unit := units.get(name) or layout.units.get(name) or unit_in_name(name):

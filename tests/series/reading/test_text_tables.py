@@ -204,7 +204,6 @@ def test_flags_stay_text(load):
         ("year;z\n1990;4.031\n1991;3.835\n", "decimal="),
         ("Year Optimum flow Stage\n1990 4 2\n1991 5 3\n", "4 words for 3 columns"),
         (CLEAN + "\nyear,stage,soi\n1994,1,1\n", "Line 7 starts another table"),
-        ("site,1990,1991,1992\nA,1.5,2,3\nB,4,5,6\n", "Transpose"),
         ("n.d.,1990\n4,1991\n5,1992\n6,1993\n", "two columns or one number"),
         ("year,flow\n", "no rows"),
         ("", "empty"),
@@ -268,4 +267,4 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, junk, at, cut):
     except InputError:
         return
     assert len(frame) > 0
-    assert (frame.dtypes == "float64").all()
+    assert (frame.filter(regex="(?<!_flag)$").dtypes == "float64").all()

@@ -20,6 +20,8 @@ from evbayes.series.reading.source import Source
 from evbayes.series.reading.table import CellTable
 from evbayes.series.reading.times import read_times
 
+_DAY = np.timedelta64(1, "D")
+
 Lines = list[tuple[int, list[str]]]
 
 
@@ -83,12 +85,12 @@ def read_nrfa_peaks(source: Source, request: Request) -> Reading | None:
     if not {"record period", "threshold"} <= details.keys():
         raise InputError("[POT Details] lacks the Record Period or Threshold. Download it again.")
     ((first, last),) = _periods([details["record period"]], request)
-    watched, rejected = np.arange(first, last + 1), np.zeros(len(table), bool)
+    watched, rejected = np.arange(first, last + _DAY), np.zeros(len(table), bool)
     for section in ("pot gaps", "pot rejected"):
         for start, end in _periods(sections.get(section, []), request):
             watched = watched[(watched < start) | (watched > end)]
             if section == "pot rejected":
-                rejected |= (stamps >= start) & (stamps < end + 1)
+                rejected |= (stamps >= start) & (stamps < end + _DAY)
     reading = Reading("NRFA peaks over a threshold", pd.DatetimeIndex(stamps, name="time"), {})
     stated = _table([details["threshold"]], ["Threshold"])
     threshold, years = float(read_numbers(stated, "Threshold", request)[0]), len(watched) / 365.25
