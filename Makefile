@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # The tests take a process for each core, so each of those keeps to one thread.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint docs notebooks
+.PHONY: demo test test-slow test-lowest lint docs notebooks
 
 demo: $(VENV)/.package
 	$(BIN)/evbayes fit evbayes/datasets/portpirie.csv --column sea_level --units m --prior gml \
@@ -17,6 +17,19 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(PYTEST) -m slow $(TESTS)
+
+# The lowest versions that pyproject.toml allows, beside each generation of PyMC.
+PYTHON311 ?= python3.11
+PYTHON312 ?= python3.12
+test-lowest: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet uv
+	set -e; for pair in "$(PYTHON311) pymc<6" "$(PYTHON312) pymc>=6"; do \
+		set -- $$pair; \
+		$(BIN)/uv venv --quiet --clear --no-python-downloads --python $$1 .venv-lowest; \
+		$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct \
+			--editable ".[grid]" "$$2"; \
+		.venv-lowest/bin/python -m tests.lowest; \
+	done
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ def progress(items: Iterable[T], unit: str, total: int | None = None) -> Iterato
     total, rest, start = total or length_hint(items), iter(items), time.monotonic()
     for done, item in enumerate(rest, 1):
         yield item
-        if _WANTED.get() and time.monotonic() - start >= _DELAY_SECONDS:
+        if done != total and _WANTED.get() and time.monotonic() - start >= _DELAY_SECONDS:
             from tqdm import tqdm
 
             yield from tqdm(rest, total=total or None, initial=done, unit=f" {unit}", leave=False)
