@@ -217,6 +217,11 @@ def _with_header(block: list[int], rows: list[list[str]], body: _Body) -> Layout
     timed = [at for at in worded if _names_time(rows[at], body)]
     header = (timed or worded)[-1]
     names = rows[header][: max(_used_width(rows[header]), 1)]
+    for under in (rows[at] for at in block if at > header):
+        # The name of the time may stand in the row of units.
+        times = {at: cell for at, cell in enumerate(under) if role(cell) in ("date", "year")}
+        names += [""] * (max(times, default=0) + 1 - len(names))
+        names = [name or times.get(at, "") for at, name in enumerate(names)]
     if header - 1 in block and (len(set(names)) < len(names) or "" in names):
         names = _join_groups(rows[header - 1], names)
     names = distinct_names(names)

@@ -141,7 +141,7 @@ class Source:
         limits.COLUMNS.check(max(line.count(mark) for line in lines for mark in ",;\t|"))
         limits.COLUMNS.check(max(len(line.split()) for line in lines))
         comments = sum(line.startswith("#") for line in lines)
-        return lines[: _HEAD_LINES + comments]
+        return [line.replace("\xa0", " ") for line in lines[: _HEAD_LINES + comments]]
 
 
 def open_source(path: str | os.PathLike[str], request: Request) -> Source:

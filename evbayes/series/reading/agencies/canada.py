@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes.errors import InputError
-from evbayes.series.reading.agencies.common import headed_table, one_quantity
+from evbayes.series.reading.agencies.common import headed_table, holding, one_quantity
 from evbayes.series.reading.layout import Layout
 from evbayes.series.reading.numbers import floats, read_numbers
 from evbayes.series.reading.request import Reading, Request
@@ -21,7 +21,7 @@ _DURATIONS = ["5min", "10min", "15min", "30min", "1h", "2h", "6h", "12h", "24h"]
 
 def read_water_survey(source: Source, request: Request) -> Reading | None:
     """Read flow or level, which share their columns: by date, by day and month, or by year."""
-    table = headed_table(source, r"ID,PARAM,", repeats=True)
+    table = headed_table(source, holding("ID", "PARAM", "SYM"), repeats=True)
     if table is None:
         return None
     table, station = table.one_station("ID", None, request)

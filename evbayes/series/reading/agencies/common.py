@@ -37,6 +37,11 @@ def headed_table(source: Source, header: str, *, repeats: bool = False) -> CellT
     return None
 
 
+def holding(*names: str) -> str:
+    """The pattern of a header that has a match for each of these, in any order."""
+    return "".join(f"(?=(.*,)?({name})(,|$))" for name in names)
+
+
 def filled_columns(table: CellTable, names: Sequence[str], request: Request) -> list[str]:
     """Return the columns asked for, or else those that hold anything."""
     if request.columns:

@@ -29,7 +29,7 @@ _LCD_TEXT = r"Type|Conditions|Weather|Date|Tendency"
 
 def read_isd(source: Source, request: Request) -> Reading | None:
     """Read wind, gusts, temperature, pressure and rain, each packed in tenths with its codes."""
-    header = rf"STATION,DATE,(?=(\w+,)*{_KIND}\b)(\w+,)*({'|'.join(_PACKED)})(,|$)"
+    header = common.holding("STATION", "DATE", _KIND, "|".join(_PACKED))
     if (table := common.headed_table(source, header)) is None:
         return None
     names = common.filled_columns(table, [name for name in _PACKED if name in table], request)
@@ -66,7 +66,7 @@ def _one_period(reading: Reading, name: str, cells: Column, request: Request) ->
 
 def read_lcd(source: Source, request: Request) -> Reading | None:
     """Read the hourly columns, or the daily or monthly ones that are asked for."""
-    header = rf"STATION,(?=(\w+,)*{_KIND}\b)(\w+,)*(Hourly|Daily)[A-Z]"
+    header = common.holding("STATION", "DATE", _KIND, r"(Hourly|Daily)[A-Z]\w*")
     if (table := common.headed_table(source, header, repeats=True)) is None:
         return None
     offered = [n for n in table.columns if re.match("Hourly|Daily|Monthly|ShortDuration", n)]

@@ -13,6 +13,7 @@ from evbayes.series.reading import dates
 from evbayes.series.reading.agencies.common import (
     filled_columns,
     headed_table,
+    holding,
     one_quantity,
     report_rows,
 )
@@ -114,14 +115,15 @@ def _series_values(table: CellTable, name: str, request: Request) -> np.ndarray:
 
 def water_data_table(source: Source, request: Request, *, peaks: bool) -> CellTable | None:
     """One site's rows of a CSV from the Water Data service. Only its peaks have a water year."""
-    wanted = ("monitoring_location_id", "parameter_code", "value", "time")
-    header = "".join(rf"(?=(.*,)?{name}(,|$))" for name in wanted)
+    header = holding("monitoring_location_id", "parameter_code", "value", "time")
     table = headed_table(source, header + rf"(?{'=' if peaks else '!'}.*water_year)")
     if table is None:
         return None
     table = table.changed(
         {
-            "site_no": table[wanted[0]].rewritten(lambda site: site.removeprefix("USGS-")),
+            "site_no": table["monitoring_location_id"].rewritten(
+                lambda site: site.removeprefix("USGS-")
+            ),
             "parameter_code": table["parameter_code"].rewritten(lambda code: code.zfill(5)),
         }
     )

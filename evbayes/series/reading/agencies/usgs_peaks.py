@@ -85,9 +85,11 @@ def read_water_data_peaks(source: Source, request: Request) -> Reading | None:
     for at, line in enumerate(table.lines):
         row = {name: column.cell(at) for name, column in table.columns.items()}
         if (place := {"00060": 2, "00065": 4}.get(row["parameter_code"])) is None:
-            raise InputError(f"Line {line} is neither a flow (00060) nor a stage (00065).")
+            raise InputError(
+                f"Line {line} is neither a flow (00060) nor a stage (00065). Delete it."
+            )
         year, words = row["water_year"], re.findall(r"[A-Z]{3,}", row.get("qualifier", ""))
-        day = f"{year}-00-00" if "MONTHUNKNOWN" in words else row["time"][:10] or f"{year}-00-00"
+        day = f"{year}-00-00" if "MONTHUNKNOWN" in words else row["time"] or f"{year}-00-00"
         key = next(
             (year, n) for n in count() if (year, n) not in peaks or not peaks[year, n][1][place]
         )
