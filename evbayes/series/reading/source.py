@@ -88,9 +88,11 @@ class Source:
                 size = limits.BYTES.check(size + len(block))
                 if self.kind != "text":
                     continue
-                ends = block.count(b"\n") + block.count(b"\r")
-                pairs = b"\r\x00\n" if self.encoding.startswith("utf-16") else b"\r\n"
-                rows = limits.ROWS.check(rows + ends - block.count(pairs))
+                ends = block.count(b"\n")
+                if b"\r" in block:
+                    pair = b"\r\x00\n" if self.encoding.startswith("utf-16") else b"\r\n"
+                    ends += block.count(b"\r") - block.count(pair)
+                rows = limits.ROWS.check(rows + ends)
                 last = max(block.rfind(b"\n"), block.rfind(b"\r"))
                 unended = limits.LINE.check(len(block) - last - 1 + (0 if ends else unended))
         return size, rows

@@ -83,12 +83,14 @@ class _Cells:
 
 
 def _pack(cells: np.ndarray) -> _Cells:
-    codes, distinct = pd.factorize(cells)
+    codes, found = pd.factorize(cells)
+    distinct = found.tolist()
     if not "".join(distinct).isascii():
-        distinct = np.array([clean(cell).encode("utf-8", "replace") for cell in distinct], object)
-    if max(map(len, distinct)) > _LONGEST_CELL:
-        distinct = np.array([cell.strip()[:_LONGEST_CELL] for cell in distinct], object)
-    return _Cells(codes, np.strings.strip(distinct.astype("S"), b" \t\r\n\x1a"))
+        distinct = [clean(cell).encode("utf-8", "replace") for cell in distinct]
+    if (longest := max(map(len, distinct))) > _LONGEST_CELL:
+        distinct, longest = [cell.strip() for cell in distinct], _LONGEST_CELL
+    texts = np.array(distinct, f"S{max(longest, 1)}")
+    return _Cells(codes, np.strings.strip(texts, b" \t\r\n\x1a"))
 
 
 @dataclass(frozen=True)
