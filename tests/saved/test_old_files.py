@@ -77,3 +77,13 @@ def test_an_old_idf_fit_has_its_figures_or_the_reason(name, figures, tmp_path):
     np.testing.assert_allclose(table.loc["old", columns].astype(float), figures, rtol=1e-4)
     assert table["elpd_loo"].isna().to_dict() == {"old": True, "new": False}
     assert "does not record its adjustment" in " ".join(table.attrs["warnings"])
+
+
+def test_an_old_chain_gives_the_same_totals_under_either_generation():
+    path = FOLDER / "v1" / "persistence.nc"
+    question = json.loads(path.with_suffix(".json").read_text())["question"]
+    with quiet():
+        levels = ev.load(path).return_levels(50, **question)
+    np.testing.assert_allclose(
+        levels.iloc[0], [80.945295, 71.445222, 99.576888, 83.644911], rtol=1e-6
+    )

@@ -1,7 +1,7 @@
 """Measuring a workbook's sheets before they are read.
 
-calamine takes memory for the whole rectangle that holds a sheet's values, and running out of it
-would end the process. It also reads an error or an uncalculated formula as an empty cell.
+The libraries take memory or time for the whole rectangle that holds a sheet's cells, and calamine
+ends the process if there is too little. They also read some cells as empty that are not.
 """
 
 import re
@@ -13,9 +13,9 @@ from evbayes._core import limits
 from evbayes.series.reading.request import Request
 
 _ROW = re.compile(rb'<(?:\w+:)?row [^<>]*?\br="(\d+)"')
-_FILLED = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]+)(\d+)"[^<>/]*>(?!</)')
+_FILLED = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>/]*>(?!</)""")
 _LOST = {
-    "an error, such as #N/A or #DIV/0!": re.compile(rb'<c [^<>]*\bt="e"|value-type="error"'),
+    "an error, such as #N/A or #DIV/0!": re.compile(rb'value-type="error"'),
     "a formula with no stored result": re.compile(
         rb'(?<!t="str")><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
     ),
@@ -23,8 +23,9 @@ _LOST = {
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)\b(?!-)([^<>]*)>")
 
 
-def check_sheets(content: Any, kind: str, request: Request) -> None:
-    """Refuse a workbook past the limits, and warn of cells whose content will be lost."""
+def check_sheets(content: Any, kind: str, request: Request) -> tuple[int, int]:
+    """The most rows and columns with values, within the limits. It warns of cells that are lost."""
+    rows = columns = 1
     measure = {"xlsx": _xlsx_corners, "xlsb": _xlsb_corners, "ods": _ods_corners}[kind]
     with zipfile.ZipFile(content) as archive:
         limits.BYTES.check(sum(member.file_size for member in archive.infolist()))
@@ -37,6 +38,8 @@ def check_sheets(content: Any, kind: str, request: Request) -> None:
                     height = limits.ROWS.check(max(height, row))
                     width = limits.COLUMNS.check(max(width, column))
                     limits.SHEET_CELLS.check(height * width)
+            rows, columns = max(rows, height), max(columns, width)
+    return rows, columns
 
 
 def _xml(stream: IO[bytes], row_end: bytes, request: Request) -> Iterator[bytes]:
@@ -56,12 +59,16 @@ def _xml(stream: IO[bytes], row_end: bytes, request: Request) -> Iterator[bytes]
 
 
 def _xlsx_corners(stream: IO[bytes], request: Request) -> Iterator[tuple[int, int]]:
+    seen = 0
     for piece in _xml(stream, b"row>", request):
         last = max(map(int, _ROW.findall(piece)), default=0)
         limits.ROWS.check(last)
         if not (cells := _FILLED.findall(piece)):
             # A cell need not say where it is, but then it follows the one before.
-            yield last * (b"<v>" in piece), max(row.count(b"<c") for row in piece.split(b"row>"))
+            seen += len(re.findall(rb"<(?:\w+:)?row\b", piece))
+            if re.search(rb"\b(v|is)>", piece):
+                each = (len(re.findall(rb"<(?:\w+:)?c\b", row)) for row in piece.split(b"row>"))
+                yield max(last, seen), max(each)
             continue
         letters = max({column for column, _ in cells}, key=lambda name: (len(name), name))
         width = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))

@@ -108,7 +108,8 @@ def _ordered(
         reason = str(error).partition(" Keep one value")[0]
         raise InputError(
             f"{reason} Keep one value for each. If the file holds several stations, choose one "
-            "with station=; if the clocks went back, name the zone with timezone=."
+            "with station=; if a column holds the time of day, name both columns in time=; if the "
+            "clocks went back, name the zone with timezone=."
         ) from None
 
 

@@ -34,7 +34,7 @@ def apply_fraction(
     reading: Reading, name: str, statements: Sequence[str], request: Request
 ) -> None:
     """Turn whole tenths or hundredths into their unit, if one of the statements gives them."""
-    stated = ((text, found) for text in statements if (found := fraction_of_unit(text)))
+    stated = ((text, found) for text in statements if (found := _unit_stated(text)))
     given = request.units.get(name) if isinstance(request.units, Mapping) else request.units
     text, (parts, unit) = next(stated, ("", (1, "")))
     if not text or fraction_of_unit(given or ""):
@@ -51,6 +51,25 @@ def apply_fraction(
         request.notes.append(f"Column {name!r}: -1 marks a trace, and was taken as 0.")
     reading.values[name], reading.units[name] = values / parts, unit
     request.notes.append(f"Column {name!r} is converted from the file's {1 / parts:g} {unit}.")
+
+
+def warn_of_fractions(reading: Reading, preamble: Sequence[str], request: Request) -> None:
+    """A line that names no column may give the unit of some of them, or only a gauge's step."""
+    whole = [
+        name
+        for name, values in reading.values.items()
+        if name not in reading.units and not (np.nan_to_num(values) % 1).any()
+    ]
+    if whole and request.units is None and (line := next(filter(_unit_stated, preamble), "")):
+        request.warnings.append(
+            f"The file says {line.strip()[:80]!r}, and the whole numbers in {listing(whole)} "
+            "are left as written. If that is their unit, name it with units=."
+        )
+
+
+def _unit_stated(text: str) -> tuple[int, str] | None:
+    step = re.search(r"(?i)resol|precis|nearest|accura|round|bucket|aufl", text[:500])
+    return None if step else fraction_of_unit(text[:500])
 
 
 def without_unit(column: Column) -> tuple[Column, str]:

@@ -8,19 +8,22 @@ from functools import lru_cache
 from evbayes._core.messages import plain_name
 from evbayes.series.reading.request import stem
 
-_YEAR = r"years?|yr|yy|yyyy|annees?|an|jahr|ano|anno|jaar|ar|rok|год|年|wy|wateryear|season|winter"
+_YEAR = (
+    r"years?|yr|yy|yyyy|annees?|an|jahr|ano|anno|jaar|ar|aar|rok|vuosi|год|年|wy|wateryear|season"
+    r"|winter"
+)
 _ROLES = {
     "year": rf"({_YEAR})|(water|hydro\w*|calendar|flood|block|season)_(year|yr)|annee_hydro\w*"
     r"|(hydro\w*_|abfluss|wasser)jahr|ano_hidro\w*|(decimal|dec|frac\w*)_?year|year_?(dec|frac)\w*",
-    "month": r"month|mon|mo|mm|mois|monat|mes|mese|maand|月",
-    "day": r"day|dy|da|dd|dom|day_of_month|jour|tag|dia|giorno|dag|日",
+    "month": r"month|mon|mo|mm|mois|monat|mes|mese|maand|manad|maned|miesiac|месяц|月",
+    "day": r"day|dy|da|dd|dom|day_of_month|jour|tag|dia|giorno|dag|dzien|день|日",
     "doy": r"doy|yday|jday|day_?of_?(the_)?year|julian(_?day)?",
     "hour": r"hour|hr|hh|heure|stunde|hora|ora|uur|timme|godzina",
     "minute": r"minute|min|mi|mn|minuto",
     "second": r"second|sec|ss",
     "date": r"(\w+_)?(dates?|datetime|timestamp|datum|fecha|dt)(_\w+)?|дата|日期|日付"
     r"|zeitstempel|(yyyy|aaaa|jjjj)_?mm\w*",
-    "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|tid|tijd|hh_?mm|epoch",
+    "time": r"(\w+_)?time(_\w+)?|t|zeit|uhrzeit|temps|tiempo|tid|tijd|klo|hrmn|hh_?mm|epoch",
     "station": r"(station|site|stn|sta|gauge|gage|poste|estacion|location)s?"
     r"_?(id|no|nr|num|number|code|name)?|(code|id|num|nom)_(station|poste|site)|id|name",
     "remark": r"(notes?|remarks?|comments?|commentaires?|remarques?|bemerkung(en)?|source)",
@@ -49,13 +52,18 @@ _FLAG = (
 )
 _AFTER, _BEFORE = re.compile(rf"_?({_FLAG}|status|code)"), re.compile(rf"({_FLAG}|q)_")
 _AFFIX = 13
-_TENTHS = re.compile(
-    r"(?i)(?:[(\[]\s*|\b(?:in|en|em|units?:?) |^)"
-    r"(?:(?:0[.,]1|1/10|tenths?(?: of(?: an?)?)?|zehntel|dixi[eè]mes? de|d[eé]cim[oa]s de)"
-    r"|(0[.,]01|1/100|hundredths?(?: of(?: an?)?)?))"
-    r" ?(mm|cm|m/s|m|in(?:ch(?:es)?)?|hpa|knots|° ?[cf]|(?:deg\w*|grad\w*) ?[cf]\w*|h(?:our)?|uur)"
-    r"(?![\w/])"
+# A bare "0.1 mm" may be a threshold, and "(0.1 m)" a depth in the soil.
+_LEAD = r"(?:(?:[(\[] ?|^)(?!\S+ ?m\b(?!/))|\b(?:in|en|em|units?:?) |\b(?=[a-z]))"
+_PART = (
+    r"(?:(?:0[.,]1|1/10|tenths?|zehntel|dixi[eè]mes?|d[eé]cim[oai]s?)"
+    r"|(0[.,]01|1/100|hundredths?))(?: (?:of|de|di)(?: an?)?)? ?"
 )
+_MEASURE = (
+    r"(mm|millim\w+|cm|m/s|m|in(?:ch(?:es)?)?|hpa|knots|h|hour|uur"
+    r"|° ?[cf]|(?:deg|grad)\w* ?[cf]\w*)"
+)
+_TENTHS = re.compile(rf"(?i){_LEAD}{_PART}{_MEASURE}(?![\w/])")
+_TIMES_TEN = re.compile(rf"(?i)\b{_MEASURE} ?[*x×] ?10(0)?(?![\w^-])")
 
 
 @lru_cache(maxsize=4096)
@@ -99,12 +107,16 @@ def unit_in_name(name: str) -> str:
 
 def fraction_of_unit(text: str) -> tuple[int, str] | None:
     """Return 10 and "mm" for text such as "rain (0.1 mm)" or "in tenths of mm"."""
-    if not (found := _TENTHS.search(text)):
+    if found := _TENTHS.search(text := text.replace("_", " ")):
+        hundredths, unit = found.groups()
+    elif found := _TIMES_TEN.search(text):
+        unit, hundredths = found.groups()
+    else:
         return None
-    unit = found[2]
     if degrees := re.fullmatch(r"(?i)(?:°|deg|grad)\w*? ?([cf])\w*", unit):
         unit = "°" + degrees[1].upper()
-    return 100 if found[1] else 10, {"hour": "h", "uur": "h"}.get(unit, unit)
+    unit = re.sub(r"(?i)^millim.*", "mm", unit)
+    return 100 if hundredths else 10, {"hour": "h", "uur": "h"}.get(unit, unit)
 
 
 def flag_owners(names: Sequence[str]) -> dict[str, str | None]:

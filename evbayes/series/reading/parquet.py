@@ -1,5 +1,6 @@
 """Reading a Parquet file as a table of cells, so that its columns are judged as any others."""
 
+import re
 from collections.abc import Iterator
 
 from evbayes._core import limits
@@ -32,7 +33,7 @@ def read_parquet(source: Source, request: Request) -> tuple[CellTable, Layout]:
             packed = [
                 field.name
                 for field in fields
-                if pa.types.is_nested(field.type) or "binary" in str(field.type)
+                if pa.types.is_nested(field.type) or re.search("binary|duration", str(field.type))
             ]
             if packed:
                 request.notes.append(f"Not plain values, so left out: {listing(packed)}.")

@@ -32,9 +32,12 @@ def one_station(
     for own in _asked_by(table, labels, [*texts, *codes], request):
         names = [name for name in labels if name != own and len(table[own].distinct()) < 200]
         table, labels = table.one_station(own, next(iter(names), None), request)[0], [*labels, own]
-    # Several values in a year may be meant, whatever numbers them.
-    others = [name for name in (*texts, *codes * (list(parts) != ["year"])) if name not in flags]
-    if times and (key := _mixed_by(table, times, labels, others, request)):
+    others = [name for name in (*texts, *codes) if name not in flags]
+    key = _mixed_by(table, times, labels, others, request) if times else None
+    if key in codes and list(parts) == ["year"]:
+        # Several values in a year may be meant, and numbered by their rank.
+        request.warnings.append(_one_record(table, str(key), "The rows of a year differ in"))
+    elif key:
         if request.station is None and key not in codes:
             names = [name for name in labels if name != key and len(table[key].distinct()) < 200]
             table.one_station(key, next(iter(names), None), request)  # This lists the choices.
@@ -57,12 +60,16 @@ def check_restarts(table: CellTable, index: pd.Index, request: Request) -> None:
     for name in list(table.columns)[:_MOST_KEYS] if 3 * (back.sum() + 1) <= len(index) else ():
         changes = np.diff(_hashes(table, name)) != 0
         if changes[back].all() and changes.sum() <= 2 * back.sum() and not _is_label(table, name):
-            request.warnings.append(
-                f"The times start again where column {name!r} changes, as if it told apart "
-                f"stations ({listing(table[name].distinct(), 5)}). They were read as one record. "
-                "To keep one, pass station=."
-            )
+            request.warnings.append(_one_record(table, name, "The times start again with"))
             return
+
+
+def _one_record(table: CellTable, name: str, sign: str) -> str:
+    return (
+        f"{sign} column {name!r}, as if it told apart stations "
+        f"({listing(table[name].distinct(), 5)}). They were read as one record. To keep one, pass "
+        "station=."
+    )
 
 
 def _asked_by(

@@ -67,10 +67,14 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
             reading.units[label] = unit
         if name in marks:
             legend.apply_marks(reading, label, marks[name], table, request)
-        # What is said above the table with no name can only be meant for a lone column.
-        general = layout.preamble if len(candidates) == 1 and name not in explained else ()
-        statements = [name, unit, explained.get(name, ""), *general]
-        legend.apply_fraction(reading, label, statements, request)
+        legend.apply_fraction(reading, label, [name, unit, explained.get(name, "")], request)
+    about_others = tuple(explained[name] for name in table.columns if name in explained)
+    general = [
+        line
+        for line in layout.preamble[: layout.header_row]
+        if not line.strip().endswith(about_others)
+    ]
+    legend.warn_of_fractions(reading, general, request)
     measured = [name for name, values in reading.values.items() if not _counts_rows(values, 8)]
     if len(only := measured if len(names) > 1 else list(reading.values)) == 1 and not unsure:
         reading.default_column = only[0]
@@ -93,7 +97,9 @@ def _counts_rows(values: np.ndarray, fewest: int = 1) -> bool:
 def _check_has_no_time(table: CellTable, request: Request) -> None:
     """Speak up where a table seems to have times that were not understood."""
     for name, column in table.columns.items():
-        if role(name) in ("date", "time", "year", "month") and mostly(table, name, "text"):
+        if role(name) in ("date", "time", "year", "month") and (
+            mostly(table, name, "text") or (role(name) == "date" and mostly(table, name, "clock"))
+        ):
             request.warnings.append(
                 f"Column {name!r} holds times such as {column.sample(1)[0]!r}, which were not "
                 "understood, so the table has no time index. Write them as YYYY-MM-DD."

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
+from operator import itemgetter
 
 from evbayes.errors import InputError
 from evbayes.series.reading.layout import (
@@ -278,9 +279,11 @@ class RowFitter:
         """Return the rows of a batch that belong to the table."""
         rows, lines = batch
         width = len(self.names)
-        firsts = {row[0][:1] for row in rows if row}
-        if set(map(len, rows)) == {width} and all(map(str.isalnum, firsts)):
-            return batch
+        if set(map(len, rows)) == {width}:
+            firsts = list(map(itemgetter(0), rows))
+            digits = min(firsts) >= "0" and max(firsts) < ":"  # The usual case, and a quick test.
+            if digits or all(map(str.isalnum, {cell[:1] for cell in firsts})):
+                return batch
         kept = [at for at, row in enumerate(rows) if self._belongs(list(row), lines[at])]
         fitted = [self._resize(list(rows[at]), lines[at]) for at in kept]
         return fitted, [lines[at] for at in kept]

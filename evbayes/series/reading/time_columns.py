@@ -36,12 +36,49 @@ def find_time_columns(table: CellTable, request: Request) -> dict[str, str]:
     if year and not (mostly(table, year, "number") or has_split_years(table, year)):
         year = None
     if year and (not dated or _one_row_a_year(table, year)):
-        return _calendar_parts(table, {**named, "year": year}, with_date=bool(dated))
+        named |= {"year": year} | (
+            {} if dated or "month" in named else _by_place(table, year, request)
+        )
+        return _calendar_parts(table, named, with_date=bool(dated))
     numeric = [name for name in table.columns if role(name) in ("date", "time", "day")]
     for name in (*dated, *numeric):
         if way := _way_of(table, name):
             return {way: name, **(_clock_parts(table, named, name) if way != "year" else {})}
-    return _unnamed(table)
+    if list(parts := _unnamed(table)) == ["year"]:
+        parts |= _by_place(table, parts["year"], request)
+    return parts or _year_last(table)
+
+
+def _by_place(table: CellTable, year: str, request: Request) -> dict[str, str]:
+    """A month and a day that follow a year, under names that are not known."""
+    names = list(table.columns)
+    after = names[names.index(year) + 1 : -1][:2]
+    if len(after) < 2 or _one_row_a_year(table, year) or not _are_month_and_day(table, *after):
+        return {}
+    request.warnings.append(
+        f"The columns {after[0]!r} and {after[1]!r} were taken as the month and the day. If they "
+        f"are not, pass time={year!r}."
+    )
+    return dict(zip(("month", "day"), after, strict=True))
+
+
+def _year_last(table: CellTable) -> dict[str, str]:
+    """A day and a month in either order, and then a year, with no header."""
+    names = list(table.columns)
+    if len(names) < 4 or names[2] != "column_3" or _way_of(table, names[2]) != "year":
+        return {}
+    for month, day in (names[:2], names[1::-1]):
+        if _are_month_and_day(table, month, day):
+            return {"year": names[2], "month": month, "day": day}
+    return {}
+
+
+def _are_month_and_day(table: CellTable, month: str, day: str) -> bool:
+    """Days must pass 12, which tells them from months, and from the ranks of a year's peaks."""
+    if not (mostly(table, month, "number") and mostly(table, day, "number")):
+        return False
+    months, days = (set(_numbers(table, name)) for name in (month, day))
+    return months <= set(range(1, 13)) and days <= set(range(1, 32)) and max(days) > 12
 
 
 def _given(table: CellTable, names: list[str]) -> dict[str, str]:
@@ -183,7 +220,7 @@ def _unnamed(table: CellTable) -> dict[str, str]:
     found = _leading(table, names)
     for skipped in range(1, min(3, len(names) - 1)):
         cells = table[names[skipped - 1]].sample()
-        if len(found) > 1 or len(set(cells)) != 1 or len(cells) < 3:
+        if len(found) > 1 or 3 * len(set(cells)) > len(cells):
             break
         found = _leading(table, names[skipped:]) or found
     return found

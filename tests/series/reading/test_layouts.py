@@ -39,6 +39,32 @@ def test_a_date_in_parts_after_a_gauge(load, gauge):
     assert table[table.attrs["default_column"]].tolist() == FLOWS
 
 
+@pytest.mark.parametrize(
+    ("head", "form", "warns"),
+    [
+        ("År;Månad;Dag;Q\n", "2001;3;{n};{v}", None),
+        ("Vuosi,Kk,Pv,Sade\n", "2001,3,{n},{v}", "taken as the month and the day"),
+        ("Έτος,Μήνας,Ημέρα,Q\n", "2001,3,{n},{v}", "taken as the month and the day"),
+        ("", "{n} 3 2001 {v}", None),
+        ("", "3 {n} 2001 {v}", None),
+    ],
+)
+def test_a_date_in_parts_under_any_names(load, head, form, warns):
+    table = load(head + rows(form, FLOWS * 2), warns=warns)
+    assert list(table.index) == list(pd.date_range("2001-03-01", periods=20))
+
+
+def test_gauges_stacked_with_no_header(load):
+    text = rows("11 2001 3 {n} {v}") + rows("12 2001 3 {n} 1{v}")
+    assert load(text, station=11)["column_5"].tolist() == FLOWS
+    with pytest.raises(InputError, match="column 'column_1'"):
+        load(text)
+
+
+def test_numbers_that_tell_apart_the_rows_of_a_year_are_named(load):
+    assert len(load("code,year,q\n" + rows("4,{year},{v}\n5,{year},1{v}"), warns="'code'")) == 20
+
+
 def test_a_lone_column_answers_to_its_name_and_its_position(load):
     for name in ("value", "column_2"):
         assert load(rows("{year} {v}"), column=name)[name].tolist() == FLOWS
@@ -56,7 +82,7 @@ def test_gauges_stacked_under_a_number(load, time):
     later = time.replace("-04-", "-05-")
     text = "basin,hovednr,date,q\n" + rows(f"7,41,{time},{{v}}") + rows(f"7,57,{later},1{{v}}")
     assert load(text, station=41)["q"].tolist() == FLOWS
-    assert len(load(text, warns="where column 'hovednr' changes")) == 20
+    assert len(load(text, warns="column 'hovednr', as if it told apart")) == 20
 
 
 @pytest.mark.parametrize("codes", [("1", "2"), ("Q", "H")])
@@ -96,7 +122,8 @@ def test_a_value_packed_with_a_code_is_no_decimal(load):
         ("year,rain (0.1 mm)", "mm", 10),
         ("year,rain\n,[1/10 mm]", "mm", 10),
         ("# rain : daily sum in tenths of a mm\nyear,rain", "mm", 10),
-        ("Werte in Zehntel Grad Celsius\n\nyear,rain", "°C", 10),
+        ("rain: Werte in Zehntel Grad Celsius\n\nyear,rain", "°C", 10),
+        ("year,rain (mm*10)", "mm", 10),
         ("rain = depth, in hundredths of inches\n\nyear,rain", "inches", 100),
     ],
 )
@@ -106,6 +133,17 @@ def test_units_in_tenths(load, head, unit, parts):
     assert table["rain"].tolist() == [v / parts for v in whole]
     assert table.attrs["units"] == {"rain": unit}
     assert load(f"{head}\n" + rows("{year},{v}"), warns="has decimals").iloc[:, 0].tolist() == FLOWS
+
+
+@pytest.mark.parametrize("name", ["days with 0.1 mm", "days >= 0.1mm", "soil (0.1 m)", "t_0.1m"])
+def test_a_threshold_or_a_depth_is_no_unit(load, name):
+    assert load(f"year,{name}\n" + rows("{year},{n}0"))[name].iloc[0] == 10
+
+
+def test_tenths_that_name_no_column_are_only_pointed_out(load):
+    body = "\n\nyear,a,b\n" + rows("{year},{n}0,4{n}")
+    assert load("Pluie en 1/10 de mm" + body, warns="'Pluie en 1/10 de mm'")["a"].iloc[0] == 10
+    assert load("Tipping bucket (0.1 mm)" + body)["a"].iloc[0] == 10
 
 
 def test_a_row_of_units_under_commented_names(load):

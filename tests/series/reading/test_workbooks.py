@@ -1,5 +1,7 @@
 """Each kind of workbook, and Parquet."""
 
+from datetime import date, timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,18 @@ def test_empty_styled_cells_in_the_last_column_do_not_count(load):
 
 
 def test_an_error_in_a_cell_is_told(load):
-    assert load(books.xlsx(CELLS | {(5, 3): "#DIV/0!"}), warns="an error").count().item() == 5
+    assert load(books.xlsx(CELLS | {(5, 3): "#DIV/0!"}), warns="#DIV/0!").count().item() == 5
+
+
+def test_dates_before_1900_and_a_clock_that_runs_to_24(load):
+    rows = [
+        (date(1895, 1, 1 + n // 4), timedelta(hours=6 * (n % 4 + 1)), n + 0.5) for n in range(8)
+    ]
+    cells = {
+        (r, c): v for r, row in enumerate([("date", "time", "q"), *rows]) for c, v in enumerate(row)
+    }
+    times = pd.date_range("1895-01-01 06:00", periods=8, freq="6h")
+    assert list(load(books.xlsx(cells)).index) == list(times)
 
 
 def test_parquet_gives_its_numbers_exactly(load):
