@@ -80,6 +80,7 @@ def test_formulas(formula):
 REQUESTS = [
     ("draws in all chains", lambda model: model.fit(draws=10**9)),
     ("chains", lambda model: model.fit(chains=10**6)),
+    ("numbers", lambda model: model.fit(seed=1).return_level_draws(np.arange(2, 90_000))),
     ("historical years", lambda model: ev.Historical(5, 10**9)),
     ("resamples", lambda m: m.estimate().return_levels(10, interval="bootstrap", resamples=10**9)),
     ("resamples", lambda model: ev.checks.goodness_of_fit(model.observed, resamples=10**9)),

@@ -46,6 +46,7 @@ def test_a_killed_grid_resumes_to_the_same_bits(tmp_path, monkeypatch, pytestcon
     other = write_grid(tmp_path / "other.nc", 18, seed=1)
     for path, change, what in [
         (other, {}, "data"),
+        (source, {"seed": 2**40}, "seed"),
         (source, {"periods": [10, 50]}, "settings"),
         (source, {"shape_prior": ev.priors.weak()}, "settings"),
         (source, {"covariates": {"t": np.arange(40.0) ** 2}}, "settings"),

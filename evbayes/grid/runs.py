@@ -28,6 +28,7 @@ from evbayes.errors import InputError
 Region = dict[Any, slice]
 
 _CHUNKS_FOR_A_CLUSTER = 32
+_NO_SETTINGS = ("seed", "threads", "progressbar")
 
 
 def computed(result: xr.Dataset, done: Container[int]) -> Iterator[tuple[int, Region, xr.Dataset]]:
@@ -57,23 +58,17 @@ class Run:
     @classmethod
     def of(cls, source: Path, target: Path, options: Mapping[str, Any]) -> Self:
         """A new run, or the unfinished one if it had the same data and settings."""
-        given = {
-            k: v
-            for k, v in options.items()
-            if v is not None and k not in ("threads", "progressbar")
-        }
-        run = cls(
-            target, {"data": _digest(source), "settings": _token(given), "version": __version__}
-        )
-        stored = run._stored()
-        if other := [
-            name for name, digest in run.facts.items() if stored and stored.get(name) != digest
-        ]:
+        stored = cls(target, {})._stored()
+        settings = {k: v for k, v in options.items() if v is not None and k not in _NO_SETTINGS}
+        if (seed := options.get("seed")) is None:
+            seed = stored.get("seed", secrets.randbits(32))
+        facts = {"data": _digest(source), "settings": _token(settings), "seed": seed}
+        run = cls(target, facts | {"version": __version__})
+        if other := [name for name in run.facts if stored and stored.get(name) != run.facts[name]]:
             raise InputError(
                 f"{run.folder} holds an unfinished run that differs from this one in its "
                 f"{' and '.join(other)}. Repeat that run to resume it, or delete the folder."
             )
-        run.facts["seed"] = given.get("seed", stored.get("seed", secrets.randbits(32)))
         return run
 
     @property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from evbayes._core import limits
 from evbayes._core.types import Floats
 from evbayes.errors import InputError
 from evbayes.inference import direct, nuts
@@ -50,6 +51,7 @@ def sample(
 
     ``alternative`` gives the same posterior in other coordinates, for the direct sampler to try.
     """
+    limits.NUMBERS.check(draws * chains * target.program.dimension, f"{draws=} of this model")
     rng = np.random.default_rng(seed)
     start = feasible_start(target.log_density, target.start())
     if start is None:

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from evbayes import __version__
+from evbayes._core import limits
 from evbayes._core.arguments import quantile_points
 from evbayes._core.types import Parameters
 from evbayes.errors import warn
@@ -94,6 +95,7 @@ class Fit(Designing[M]):
         """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
         index = number_index(periods, "period")
         rows, each, warnings = self._asked(at, which)
+        limits.NUMBERS.check(len(rows) * len(index) * int(np.prod(self._posterior.shape)))
         tails = [tail_of(self._draws) for tail_of in each]
         for tail in tails:
             tail.check_period(index.min())

@@ -49,7 +49,7 @@ def test_a_huge_chunk_is_split_into_short_tasks():
 
 
 @pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_local_result(maxima):
+def test_a_cluster_that_loses_a_worker_gives_the_local_result(maxima, tmp_path):
     distributed = pytest.importorskip("distributed")
     grid = maxima(40, 16, 20)
     with quiet():
@@ -73,6 +73,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(maxima):
         nanny = next(n for n in cluster.workers.values() if n.worker_address == holder)
         cluster.sync(nanny.process.process.kill)
         xr.testing.assert_identical(lazy.compute(), local)
+        with quiet():
+            fit_file(write(grid[:, :2], tmp_path / "in.nc"), tmp_path / "out.zarr", **OPTIONS)
+        xr.testing.assert_equal(read(tmp_path / "out.zarr"), local.isel(lat=slice(2)))
 
 
 def write(data, path):

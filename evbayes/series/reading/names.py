@@ -48,7 +48,7 @@ _SUFFIXES = {
 }
 _FLAG = (
     r"flags?|[mqs]flag|qc|qa|qual|quality(_code|_flag)?|qualit(e|at|a|ade)|k[vw]alitei?t|calidad"
-    r"|qualifiers?|cd|sym(bol)?"
+    r"|qualifiers?|cd|sym"
 )
 _AFTER, _BEFORE = re.compile(rf"_?({_FLAG}|status|code)"), re.compile(rf"({_FLAG}|q)_")
 _AFFIX = 13

@@ -51,19 +51,42 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
         labels += _gauge_numbers(table, times.used)
     owners = flag_owners(others)
     table, units, marks = _bare_numbers(table, others)
+    layout = replace(
+        layout, units=layout.units | {name: unit for name, unit in units.items() if unit}
+    )
     candidates = [name for name in others if owners[name] is None and name not in labels] or others
     alone = layout.header_row is None and len(others) == 1
     if request.columns:
         names, unsure = request.aliased({"value": others[0]} if alone else {}).wanted(others), False
     else:
         names, unsure = _value_columns(table, candidates, "date" in parts, request)
-    reading, explained = Reading(file_format, times.index, {}), legend.definitions(layout.preamble)
+    reading = Reading(file_format, times.index, {})
+    shown = {name: "value" if alone else name for name in names}
+    _add_values(reading, table, shown, marks, layout, request)
+    measured = [name for name, values in reading.values.items() if not _counts_rows(values, 8)]
+    if len(only := measured if len(names) > 1 else list(reading.values)) == 1 and not unsure:
+        reading.default_column = only[0]
+    for flag, owner in _with_neighbours(table, owners).items():
+        if flag not in reading.values:
+            _attach_flag(reading, table, flag, owner, request)
+    return reading
+
+
+def _add_values(
+    reading: Reading,
+    table: CellTable,
+    shown: dict[str, str],
+    marks: dict[str, Column],
+    layout: Layout,
+    request: Request,
+) -> None:
+    """Convert the columns in ``shown``, under its names for them, as the file's legend says."""
+    explained = legend.definitions(layout.preamble)
     stated = legend.stated_codes(layout.preamble) if request.missing != () else ()
     coded = replace(request, missing=(*(request.missing or ()), *stated)) if stated else request
-    for name in progress(names, "columns"):
-        label = "value" if alone else name
+    for name, label in progress(shown.items(), "columns"):
         reading.values[label] = read_numbers(table, name, coded)
-        if unit := units.get(name) or layout.units.get(name) or unit_in_name(name):
+        if unit := layout.units.get(name) or unit_in_name(name):
             reading.units[label] = unit
         if name in marks:
             legend.apply_marks(reading, label, marks[name], table, request)
@@ -75,13 +98,6 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
         if not line.strip().endswith(about_others)
     ]
     legend.warn_of_fractions(reading, general, request)
-    measured = [name for name, values in reading.values.items() if not _counts_rows(values, 8)]
-    if len(only := measured if len(names) > 1 else list(reading.values)) == 1 and not unsure:
-        reading.default_column = only[0]
-    for flag, owner in _with_neighbours(table, owners).items():
-        if flag not in reading.values:
-            _attach_flag(reading, table, flag, owner, request)
-    return reading
 
 
 def _gauge_numbers(table: CellTable, times: list[str]) -> list[str]:
