@@ -14,6 +14,7 @@ from .classical import (
     select_threshold,
     threshold_stability,
 )
+from .classical.grubbs_beck import grubbs_beck
 from .classical.regional import heterogeneity
 from .errors import EvbayesWarning, InputError
 from .grid import fit_many
@@ -35,6 +36,7 @@ from .plots import (
     plot_covariate,
     plot_data,
     plot_dependence,
+    plot_frequency,
     plot_idf,
     plot_lmoment_ratios,
     plot_mean_residual_life,
@@ -91,6 +93,7 @@ __all__ = [
     "fit_many",
     "gauge_consistency",
     "grid",
+    "grubbs_beck",
     "gumbel_test",
     "heterogeneity",
     "linear",
@@ -102,6 +105,7 @@ __all__ = [
     "plot_covariate",
     "plot_data",
     "plot_dependence",
+    "plot_frequency",
     "plot_idf",
     "plot_lmoment_ratios",
     "plot_mean_residual_life",

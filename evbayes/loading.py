@@ -14,6 +14,8 @@ from evbayes.results.fit import Fit
 from evbayes.results.guard import contradictions
 from evbayes.storage import codec, netcdf
 
+_SLOPE = re.compile(r"\b(mu|mean|mean_log|minimum|log_(sigma|sd|sd_log|scale)|xi|skew|shape)\[")
+
 
 def load(path: str | PathLike[str]) -> Fit[Model]:
     """Open a file that ``fit.save`` wrote, under either generation of PyMC.
@@ -70,9 +72,7 @@ def _rebuilt(stored: netcdf.Stored) -> Fit:
 
     model: Any = Model._kinds[header["model"]]._quietly(decoded("arguments"), header["edition"])
     values = arrays("posterior")
-    slopes = {
-        name for name in values if re.search(r"\b(mu|log_sigma|xi|mean_log|log_sd_log)\[", name)
-    }
+    slopes = set(filter(_SLOPE.search, values))
     if odd := sorted((set(model._parameters) - values.keys()) | (slopes - set(model._parameters))):
         raise InputError(f"Its draws and its formulas differ in {listing(odd)}. Fit it again.")
     posterior = Posterior(

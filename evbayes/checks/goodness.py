@@ -114,7 +114,7 @@ class Sample:
         fitted = fit_ml(self.family, rows, xi=self.xi)
         kept = np.isfinite(fitted[:, -1])
         mu, sigma, xi = fitted[kept].T[:, :, None]
-        p = np.exp(self.family.logcdf(reduce((rows[kept] - mu) / sigma, xi)))
+        p = np.exp(self.family.given(xi).logcdf(reduce((rows[kept] - mu) / sigma, xi)))
         return np.column_stack([statistic(p) for statistic in STATISTICS.values()])
 
     def _simulate(self, resamples: int, seed: Seed) -> Floats:
@@ -122,7 +122,9 @@ class Sample:
         rng, step, found = generator(seed), self.step, []
         mu, sigma, xi = fit_ml(self.family, self.values, xi=self.xi)
         for size in batch_sizes(resamples, self.values.size):
-            rows = mu + sigma * expand(self.family.isf(rng.random((size, self.values.size))), xi)
+            rows = mu + sigma * expand(
+                self.family.given(xi).random(rng, (size, self.values.size)), xi
+            )
             if step:
                 rounded = step * (np.floor(rows / step) + 0.5)
                 rows = np.array([spread_ties(row, step) for row in rounded])
@@ -162,7 +164,7 @@ def goodness_of_fit(
     law : str, default "gev"
         "gpd", or any ``distribution`` of ``Maxima``.
     xi : float, optional
-        Holds the shape fixed.
+        Holds the shape fixed: the family's own third parameter.
     resolution : float, optional
         The step to which the values are rounded; 0 for none. By default it is read from the ties.
     seed : int or Generator, optional
@@ -179,6 +181,7 @@ def goodness_of_fit(
         if xi:
             raise InputError(f"{law!r} has xi = 0. For xi={xi:g}, use law={family.kernel!r}.")
         xi = 0.0
+    xi = None if xi is None else float(family.standard(0, 1, xi, 1)[2])
     return Sample.of(values, family, xi, resolution).tests(
         count("resamples", resamples, 19, limits.RESAMPLES), seed
     )

@@ -12,13 +12,16 @@ from evbayes.errors import InputError, quiet, warn
 from evbayes.results.fitted import Describable, Fitted, describe, model_of
 from evbayes.results.result import UNRELIABLE
 from evbayes.results.specification import Specification
-from evbayes.series.questions import At, covariate_rows, number_index
+from evbayes.series.questions import At, covariate_rows, period_index
+
+_PERIODS = (10, 100)
 
 
 def compare_methods(
     model: Describable,
-    periods: ArrayLike = (10, 100),
+    periods: ArrayLike = _PERIODS,
     *,
+    aep: ArrayLike | None = None,
     at: At = None,
     ci_prob: float = 0.95,
     posterior: bool = True,
@@ -33,6 +36,8 @@ def compare_methods(
         A fit supplies its own posterior; otherwise the model is fitted here.
     periods : float or array_like, default (10, 100)
         Return periods in years.
+    aep : float or array_like, optional
+        In their place, annual exceedance probabilities. The columns are then like ``level_0.01``.
     at : dict or DataFrame, optional
         One value for each covariate.
     ci_prob : float, default 0.95
@@ -54,7 +59,7 @@ def compare_methods(
     own, about = model_of(model), describe(model)
     if own is None or about is None:
         raise InputError(f"A model, a fit or an estimate is needed, got a {type(model).__name__}.")
-    index = number_index(periods, "period").unique()
+    index = period_index(periods, aep, _PERIODS).unique()
     probability("ci_prob", ci_prob)
     row = covariate_rows(at, about.covariates)
     results, reasons = _estimates(own, about.methods)

@@ -49,7 +49,7 @@ def fit_ml(family: Family, values: ArrayLike, *, xi: float | None = None) -> Flo
         found[again] = _climb(standard[again], start, free, family)
     mu, log_sigma, shape = found.T
     fitted = parameters(centre + spread * mu, spread * np.exp(log_sigma), shape)
-    return _or_refuse(fitted.reshape(*x.shape[:-1], 3), x, family.label)
+    return _or_refuse(fitted.reshape(*x.shape[:-1], 3), x, family)
 
 
 def fit_gumbel_corrected(values: ArrayLike) -> Floats:
@@ -81,7 +81,7 @@ def fit_gpd_ml(excesses: ArrayLike, *, xi: float | None = None) -> Floats:
         guess = np.maximum(standard.mean(axis=1), -1.1 * xi)
         _, log_sigma, shape = _climb(standard, parameters(0.0, np.log(guess), xi), [1], Pareto()).T
         sigma = np.exp(log_sigma)
-    return _or_refuse(parameters(sigma * largest, shape).reshape(*y.shape[:-1], 2), y, "GPD")
+    return _or_refuse(parameters(sigma * largest, shape).reshape(*y.shape[:-1], 2), y, Pareto())
 
 
 def observed_covariance(
@@ -108,13 +108,14 @@ def observed_covariance(
     return matrix[:, -size:, -size:].reshape(*x.shape[:-1], size, size)
 
 
-def _or_refuse(fitted: Floats, x: Floats, dist: str) -> Floats:
+def _or_refuse(fitted: Floats, x: Floats, family: Family) -> Floats:
+    dist, within = family.label, " with xi > -1" * (family.shape == "xi")
     found = keep_valid(
         1.0,
         np.isfinite(fitted[..., 0]),
         lambda: (
             f"The {dist} likelihood of these {x.size} values ({np.unique(x).size} distinct) has no "
-            "maximum with xi > -1. Short records, ties and a sharp upper bound cause this. Use "
+            f"maximum{within}. Short records, ties and a sharp upper bound cause this. Use "
             "L-moments, or a prior on the shape."
         ),
     )
@@ -124,7 +125,9 @@ def _or_refuse(fitted: Floats, x: Floats, dist: str) -> Floats:
 def _lmoment_start(family: Family, standard: Floats, moments: Floats, xi: float | None) -> Floats:
     """The L-moment fit, at a moderate shape."""
     if xi is None:
-        skew = np.clip(moments[:, 2], family.lskewness(-0.48 * family.shape_limit), 0.7)
+        low, high = _moderate(family, -0.48 * family.shape_limit, np.inf)
+        most = min(float(family.lskewness(high)), 0.7) if high < 1 else 0.7
+        skew = np.clip(moments[:, 2], family.lskewness(low), most)
         mu, sigma, shape = from_lmoments(family, parameters(0.0, 1.0, skew), None).T
     else:
         mu, sigma, _ = from_lmoments(family, [0.0, 1.0], min(xi, 0.7))
@@ -136,8 +139,14 @@ def _quantile_start(family: Family, standard: Floats, xi: float | None) -> Float
     """The fit through three quantiles, for tails so heavy that one value sets the L-moments."""
     low, mu, high = np.quantile(standard, np.exp(family.logcdf(np.array([-1.0, 0, 1]))), axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        shape = np.clip(np.log((high - mu) / (mu - low)), -0.8, 3) if xi is None else xi + 0 * mu
+        shape = np.clip(np.log((high - mu) / (mu - low)), *_moderate(family, -0.8, 3))
+        shape = shape if xi is None else xi + 0 * mu
         return _widened(standard, mu, (high - mu) / expand(1.0, shape), shape)
+
+
+def _moderate(family: Family, low: float, high: float) -> tuple[float, float]:
+    """This range of ``xi``, narrowed to lie well inside the family's."""
+    return max(low, family.xi_range[0] + 0.2), min(high, family.xi_range[1] - 0.2)
 
 
 def _widened(standard: Floats, mu: Floats, sigma: Floats, shape: Floats) -> Floats:
@@ -153,14 +162,13 @@ def _loglik(x: Floats, point: Floats, family: Family) -> Floats:
     mu, log_sigma, xi = point.T[:, :, None]
     z = (x - mu) * np.exp(-log_sigma)
     y = reduce(z, xi)
-    total = np.sum(family.logpdf(y) - log_sigma - xi * y, axis=1)
-    return np.where(
-        (_irregularity(family, xi[:, 0]) < 1) & np.all(xi * z > -1, axis=1), total, -np.inf
-    )
+    total = np.sum(family.given(xi).logpdf(y) - log_sigma - xi * y, axis=1)
+    return np.where((_room(family, xi[:, 0]) > 0) & np.all(xi * z > -1, axis=1), total, -np.inf)
 
 
-def _irregularity(family: Family, xi: Floats) -> Floats:
-    return np.abs(xi) * np.isin(np.sign(xi), family.irregular)
+def _room(family: Family, xi: Floats) -> Floats:
+    """How far ``xi`` is inside the range of the search."""
+    return np.minimum(xi - family.xi_range[0], family.xi_range[1] - xi)
 
 
 def _derivatives(x: Floats, point: Floats, family: Family) -> tuple[Floats, Floats]:
@@ -177,7 +185,7 @@ def _derivatives(x: Floats, point: Floats, family: Family) -> tuple[Floats, Floa
         s, u = z[near], (xi * z)[near]
         y_xi[near] = s**2 * (-1 / 2 + u * (2 / 3 - 3 / 4 * u))
         y_xixi[near] = s**3 * (2 / 3 - u * (3 / 2 - 12 / 5 * u))
-    slope, e = family.slopes(y)
+    slope, e = family.given(xi).slopes(y)
     a = slope - xi
     l_z = a * v
     l_zz = -(e + a * xi) * v * v
@@ -185,8 +193,21 @@ def _derivatives(x: Floats, point: Floats, family: Family) -> tuple[Floats, Floa
     mixed = l_zz * z + l_z
     score = [-l_z, -1 - l_z * z, a * y_xi - y]
     upper = [l_zz, mixed, -l_zxi, mixed * z, -l_zxi * z, a * y_xixi - (e * y_xi + 2) * y_xi]
+    if family.given(xi) is not family:
+        f_xi, f_yxi, f_xixi = _in_shape(family, y, xi)
+        score[2] = score[2] + f_xi
+        for place, term in (2, -f_yxi * v), (4, -f_yxi * zv), (5, 2 * f_yxi * y_xi + f_xixi):
+            upper[place] = upper[place] + term
     sums = np.stack([term.sum(axis=1) for term in score + upper], axis=1)
     return sums[:, :3], sums[:, [[3, 4, 5], [4, 6, 7], [5, 7, 8]]]
+
+
+def _in_shape(family: Family, y: Floats, xi: Floats) -> tuple[Floats, Floats, Floats]:
+    """Where the reduced density has a shape: its slope in that, and the slope's in y and in xi."""
+    h = 1e-4
+    down, here, up = (family.given(xi + step).logpdf for step in (-h, 0, h))
+    ahead, behind = ((up(at) - down(at)) / (2 * h) for at in (y + h, y - h))
+    return (ahead + behind) / 2, (ahead - behind) / (2 * h), (up(y) + down(y) - 2 * here(y)) / h**2
 
 
 def _climb(x: Floats, start: Floats, free: list[int], family: Family) -> Floats:
@@ -205,7 +226,7 @@ def _climb(x: Floats, start: Floats, free: list[int], family: Family) -> Floats:
             found[rows[done]] = (point + step)[done]
             rows, point, step, height = rows[~done], point[~done], step[~done], height[~done]
             point, height = _backtrack(x[rows], point, step, height, family)
-            alive = np.isfinite(height) & (_irregularity(family, point[:, 2]) < 1 - 1e-6)
+            alive = np.isfinite(height) & (_room(family, point[:, 2]) > 1e-6)
             rows, point, height = rows[alive], point[alive], height[alive]
     return found
 

@@ -8,12 +8,12 @@ from math import comb
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from evbayes._core.arguments import count
 from evbayes._core.types import Floats
 from evbayes.classical import samples
 from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.families.pearson import Pearson
 from evbayes.distributions.family import Family
 from evbayes.errors import InputError
 
@@ -60,6 +60,15 @@ def from_lmoments(family: Family, lmoments: ArrayLike, xi: float | None) -> Floa
     low, high = family.finite_mean
     if xi is None:
         mean, spread, skew = _unpack(lmoments, 3, family.label)
+        least, most = family.lskewness(np.array([low, high]))
+        skew = samples.keep_valid(
+            skew,
+            (least < skew) & (skew < most),
+            lambda: (
+                f"The L-skewness towards the extreme end is {skew:.3g}, and a {family.label} "
+                f"distribution has one from {least:.3g} to {most:.3g}. Use another distribution."
+            ),
+        )
         shape = samples.invert(family.lskewness, skew, low, high)
     else:
         samples.check_shape(xi, low=low, high=high, purpose="an L-moment fit")
@@ -82,16 +91,7 @@ def gpd3_from_lmoments(lmoments: ArrayLike) -> Floats:
 
 def pearson3_from_lmoments(lmoments: ArrayLike) -> Floats:
     """The Pearson III ``(mean, sd, skewness)`` that has the L-moments ``(l1, l2, t3)``."""
-    mean, spread, skew = _unpack(lmoments, 3, "Pearson III")
-    # Close to the normal distribution the gamma shape overflows, and the skewness is linear in t3.
-    least = 1e-4
-    size = np.maximum(np.abs(skew), least)
-    log_shape = samples.invert(
-        lambda a: 6 * special.betainc(e := np.exp(a), 2 * e, 1 / 3) - 3, size, -30, 18
-    )
-    shape = np.exp(log_shape)
-    sd = spread * np.sqrt(np.pi * shape) / special.poch(shape, 0.5)
-    return samples.parameters(mean, sd, 2 / np.sqrt(shape) * skew / size)
+    return from_lmoments(Pearson(), lmoments, None) * [1, 1, 2]
 
 
 def _unpack(lmoments: ArrayLike, count: int, dist: str) -> list[Floats]:

@@ -1,4 +1,4 @@
-"""The GEV's ordinary moments, and the fit that matches them (Perreault and Bobée 1992)."""
+"""The GEV's ordinary moments, and fits that match a sample's (Perreault and Bobée 1992)."""
 
 from math import comb
 from typing import Any, NamedTuple
@@ -48,6 +48,16 @@ def gev_moments(*, mu: ArrayLike = 0.0, sigma: ArrayLike = 1.0, xi: ArrayLike) -
         return Moments(mean, scale * np.sqrt(m2), m3 / m2**1.5, m4 / m2**2)
 
 
+def fit_pearson_moments(values: ArrayLike, *, xi: float | None = None) -> Floats:
+    """The mean, the standard deviation and ``xi``, which is half the adjusted skewness."""
+    x = as_samples(values, least=3 if xi is None else 2, purpose="a fit by moments")
+    n, mean, sd = x.shape[-1], x.mean(axis=-1), x.std(axis=-1, ddof=1)
+    if xi is not None:
+        return parameters(mean, sd, xi)
+    z = (x - mean[..., None]) / sd[..., None]
+    return parameters(mean, sd, n * np.sum(z * z * z, axis=-1) / (2 * (n - 1) * (n - 2)))
+
+
 def fit_gev_moments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     """Fit the GEV by its mean, standard deviation and skewness.
 
@@ -57,13 +67,10 @@ def fit_gev_moments(values: ArrayLike, *, xi: float | None = None) -> Floats:
     Samples lie along the last axis of ``values``, and ``(mu, sigma, xi)`` along that of the result.
     A number for ``xi`` holds the shape fixed; 0 is the Gumbel distribution.
     """
-    x = as_samples(values, least=3 if xi is None else 2, purpose="a fit by moments")
-    n, mean, sd = x.shape[-1], x.mean(axis=-1), x.std(axis=-1, ddof=1)
+    mean, sd, half = np.moveaxis(fit_pearson_moments(values, xi=xi), -1, 0)
     if xi is None:
-        z = (x - mean[..., None]) / sd[..., None]
-        skewness = n * np.sum(z * z * z, axis=-1) / ((n - 1) * (n - 2))
         # The bracket holds any skewness that fewer than 1e9 values can have.
-        shape = invert(lambda s: gev_moments(xi=s).skewness, skewness, -10.0, 1 / 3 - 1e-9)
+        shape = invert(lambda s: gev_moments(xi=s).skewness, 2 * half, -10.0, 1 / 3 - 1e-9)
     else:
         check_shape(xi, high=0.5, purpose="a fit by moments")
         shape = np.asarray(xi, dtype=float)

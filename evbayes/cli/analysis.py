@@ -23,22 +23,23 @@ _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5
 _FORMULAS = ("location", "scale", "shape")
 _TERMS = ("distribution", "location", "scale")
+_FLOODS = ("low_outliers", "regional_skew", "between")
 _SAMPLING = ("draws", "chains", "sampler")
 
 # What goes to each model as it is, and what else only some models can use.
 _ARGUMENTS = {
-    "gev": (*_TERMS, "minima", "blocks_per_year", "resolution", "censor_below"),
+    "gev": (*_TERMS, "minima", "blocks_per_year", "resolution", "censor_below", *_FLOODS),
     "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
     "idf": ("location", "values", "theta", "split"),
     "regional": _TERMS,
 }
 _OTHERS = {
-    "gev": (*records.BLOCKS, "historical", "covariate_file", "station"),
+    "gev": (*records.BLOCKS, "historical", "durations", "statistic", "covariate_file", "station"),
     "gpd": ("covariate_file", "station"),
     "idf": (*records.BLOCKS, "durations", "covariate_file", "station"),
     "regional": (*records.BLOCKS, "site", "site_column"),
 }
-_EXCLUSIVE = (("time", "no_time"), ("missing", "keep_codes"))
+_EXCLUSIVE = (("time", "no_time"), ("missing", "keep_codes"), ("periods", "aep"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ def analyse(file: str, given: Given, console: Console) -> Answer:
         table, descriptors = read_region(file, given, names)
         model = ev.Regional(table, descriptors=descriptors, **_arguments(given))
     else:
-        table = records.read(file, given, names)
+        table = records.read(file, given, [*names, *given.get("between", ())])
         if table.attrs.get("kind") == "peaks" and given.setdefault("model", "gpd") == "gpd":
             given = Given({name: table.attrs[name] for name in ("threshold", "years")} | given)
         given.setdefault("model", "idf" if _holds_durations(table, given, names) else "gev")
@@ -102,7 +103,8 @@ def _check_combinations(given: Given) -> None:
 def _implied_model(given: Given) -> dict[str, str]:
     if "model" in given or not given.among("threshold", "durations"):
         return {}
-    return {"model": "gpd" if "threshold" in given else "idf"}
+    of_windows = "gev" if given.among("minima", "statistic") else "idf"
+    return {"model": "gpd" if "threshold" in given else of_windows}
 
 
 def _check_applies(given: Given) -> None:
@@ -147,16 +149,18 @@ def _holds_durations(table: pd.DataFrame, given: Given, names: list[str]) -> boo
 
 
 def _gev(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.DataFrame]:
-    column = records.only_column(table, records.value_columns(table, given, names))
-    arguments = _arguments(given)
-    if records.holds_maxima(table, given):
+    beside, arguments = [*names, *given.get("between", ())], _arguments(given)
+    column = records.only_column(table, records.value_columns(table, given, beside))
+    if given.among("durations", "statistic"):
+        table = records.window_extremes(table, column, given)
+    elif records.holds_maxima(table, given):
         table = records.as_maxima(table, given)
     else:
         table = records.block_extremes(table, column, given)
         arguments["blocks_per_year"] = table.attrs["blocks_per_year"]
     table = records.with_covariates(table, given, names)
     periods = [ev.Historical(**period) for period in given.get("historical", ())]
-    model = ev.Maxima if "distribution" in given else ev.GEV
+    model = ev.Maxima if given.among("distribution", "regional_skew") else ev.GEV
     return model(column, table, historical=periods or None, **arguments), table
 
 
@@ -192,7 +196,7 @@ _BUILDERS = {"gev": _gev, "gpd": _gpd, "idf": _idf}
 
 def _question(model: Any, given: Given) -> dict[str, Any]:
     """The periods, covariate values and site, checked as far as they can be before a fit."""
-    question = given.among("periods", "at")
+    question = given.among("periods", "aep", "at")
     if "site" in given:
         question["site"] = site_named(model, given["site"])
     if given["model"] == "regional":
@@ -225,7 +229,8 @@ def _levels(result: Any, given: Given, question: dict[str, Any]) -> pd.DataFrame
     if given["estimator"] != "bayes":
         options["seed"] = given.get("seed", 0)
     rate = model.rate if given["model"] == "gpd" else np.inf
-    periods = options.pop("periods", [t for t in _PERIODS if t * rate > 1] or _PERIODS)
+    usual = None if "aep" in given else [t for t in _PERIODS if t * rate > 1] or _PERIODS
+    periods = options.pop("periods", usual)
     if given["model"] == "idf":
         return result.depths(given.get("durations") or list(model.observed), periods, **options)
     if given["model"] == "regional" and "site" not in given:

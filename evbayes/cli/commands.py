@@ -27,6 +27,7 @@ def fit(file: str, **chosen: Any) -> None:
 
     \b
     evbayes fit peaks.csv --periods 10,100 --seed 1 --report peaks.html
+    evbayes fit peaks.rdb --distribution lp3 --low-outliers grubbs-beck --report flood.html
     evbayes fit rain.csv --threshold 30 --decluster 48h --format csv
     """
     given = Given.of(chosen)
@@ -89,7 +90,7 @@ def grid(source: str, target: str, **chosen: Any) -> None:
     SOURCE holds block maxima or, with --threshold, the whole series. TARGET is a Zarr store if its
     name ends in .zarr, and else a netCDF file. The periods are 2, 10, 50 and 100 unless given.
     """
-    given: dict[str, Any] = {"periods": _GRID_PERIODS} | Given.of(chosen)
+    given: dict[str, Any] = ({} if chosen["aep"] else {"periods": _GRID_PERIODS}) | Given.of(chosen)
     with working() as console:
         if given.get("threshold") == "auto":
             raise InputError("On a grid, --threshold is a number or a variable of the file.")

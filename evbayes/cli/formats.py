@@ -25,14 +25,15 @@ def as_table(answer: Answer, console: Console) -> str:
     levels = answer.levels
     units = f" ({levels.attrs['units']})" if levels.attrs.get("units") else ""
     what = "Depths" if answer.given["model"] == "idf" else "Return levels"
-    kind = "credible" if answer.fitted.bayesian else f"{_interval(answer)} confidence"
+    kind = "credible" if answer.fitted.bayesian else f"{levels.attrs['interval']} confidence"
+    by = "annual exceedance probability" if "aep" in answer.given else "period in years"
     asked = answer.given.among("site") | answer.given.get("at", {})
     conditions = [f"{name} = {v}" for name, v in asked.items() if not isinstance(v, list)]
     heading = [
         *(f"{name}: {text}" for name, text in answer.fitted.facts.items()),
         f"estimator: {answer.given['estimator']}",
         "",
-        f"{what}{units} by period in years{' at ' * bool(conditions)}{', '.join(conditions)}, "
+        f"{what}{units} by {by}{' at ' * bool(conditions)}{', '.join(conditions)}, "
         f"with {100 * answer.given['ci_prob']:g}% {kind} intervals",
     ]
     verdict = [str(answer.result.diagnostics)] if answer.fitted.bayesian else []
@@ -67,7 +68,7 @@ def as_json(answer: Answer, console: Console) -> str:
         else None,
         "units": answer.levels.attrs.get("units"),
         "ci_prob": answer.given["ci_prob"],
-        "interval": "credible" if answer.fitted.bayesian else _interval(answer),
+        "interval": "credible" if answer.fitted.bayesian else answer.levels.attrs["interval"],
         "at": answer.given.get("at"),
         "site": answer.given.get("site"),
         "model": answer.given["model"],
@@ -91,11 +92,6 @@ def write(text: str, *, for_reading: bool) -> None:
     encoding = (sys.stdout.encoding or "utf-8") if for_reading else "utf-8"
     data = text.encode(encoding, "replace")
     click.echo(data if hasattr(sys.stdout, "buffer") else data.decode(encoding), nl=False)
-
-
-def _interval(answer: Answer) -> str:
-    usual = "bootstrap" if answer.given["model"] == "regional" else "delta"
-    return answer.given.get("interval", usual)
 
 
 def _rows(levels: pd.DataFrame) -> list[list[Any]]:

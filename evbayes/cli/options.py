@@ -33,6 +33,12 @@ def _list(flags: str, summary: str) -> click.Option:
 
 
 PERIODS = _parsed("--periods", "Return periods in years.", "10,100", parsing.periods)
+AEP = _parsed(
+    "--aep",
+    "In place of periods, annual exceedance probabilities.",
+    "0.01,0.2%",
+    parsing.chances,
+)
 AT = _parsed(
     "--at",
     "Covariate values for the levels, such as year=2000,2050. Repeat for each covariate.",
@@ -67,12 +73,13 @@ RESULT = [
     ),
     _option(
         "--distribution",
-        "Of maxima: gev (the default), gumbel, glo, gno, normal or lognormal. Of a region: gev, "
-        "lp3 or tcev.",
+        "Of maxima: gev (the default), gumbel, glo, gno, normal, lognormal, pe3, lp3 or "
+        "weibull. Of a region: gev, lp3 or tcev.",
         str.lower,
         metavar="NAME",
     ),
     PERIODS,
+    AEP,
     SEED,
     _choice("--format", "Of standard output; table.", "table csv json", default="table"),
     _option("--report", "Write an HTML report.", metavar="OUT.html"),
@@ -147,10 +154,10 @@ ESTIMATION = [
     _choice(
         "--estimator --method",
         "A posterior (bayes, the default) or a point estimate.",
-        "bayes mle gml lmoments moments corrected",
+        "bayes mle gml lmoments moments ema corrected",
         default="bayes",
     ),
-    _choice("--interval", "Of a point estimate.", "delta profile bootstrap"),
+    _choice("--interval", "Of a point estimate.", "delta profile bootstrap cohn"),
     _option("--draws", "Draws kept per chain; 1000.", click.IntRange(10), metavar="N"),
     _option("--chains", "4 by default.", click.IntRange(1), metavar="N"),
     _choice("--sampler", "By default, chosen for the model.", "auto direct nuts"),
@@ -170,6 +177,26 @@ FIT = {
             "THRESHOLD:YEARS:FLOODS",
             parsing.historical,
             multiple=True,
+        ),
+    ],
+    "Floods and low flows": [
+        _parsed(
+            "--low-outliers",
+            "Censor low floods, by the Grubbs-Beck test or strictly below a number.",
+            "grubbs-beck|LEVEL",
+            parsing.number_or_text,
+        ),
+        _parsed(
+            "--regional-skew",
+            "For lp3 or pe3, with its mean square error.",
+            "SKEW,ERROR",
+            parsing.number_pair,
+        ),
+        _parsed("--between", "The columns of years known as a range.", "LOW,HIGH", parsing.pair),
+        _choice(
+            "--statistic",
+            "Of the one window that --durations gives; with --minima, the mean.",
+            "sum mean",
         ),
     ],
     "Peaks over a threshold": [
@@ -199,7 +226,7 @@ FIT = {
 
 REPORT = {
     "Report": [
-        *(PERIODS, AT, CI_PROB, SITE),
+        *(PERIODS, AEP, AT, CI_PROB, SITE),
         _option("--duration", "IDF: one duration. By default, all."),
         *REPORTING,
     ]
@@ -209,7 +236,7 @@ GRID = {
     "Result": [
         _option("--variable", "The variable to fit, if the file leaves a choice."),
         _option("--dim", "The dimension along which each cell's record runs."),
-        *(PERIODS, SEED, CI_PROB, MINIMA, BLOCKS_PER_YEAR),
+        *(PERIODS, AEP, SEED, CI_PROB, MINIMA, BLOCKS_PER_YEAR),
     ],
     "Peaks over a threshold": [
         _parsed("--threshold", "A number, or a variable.", "LEVEL", parsing.number_or_text),

@@ -55,6 +55,24 @@ def periods(text: str) -> list[float]:
     return list(dict.fromkeys(values))
 
 
+def chances(text: str) -> list[float]:
+    """Probabilities, any of which may be in percent."""
+    values = [number(w[:-1]) / 100 if w.endswith("%") else number(w) for w in words(text)]
+    if min(values) <= 0 or max(values) >= 1:
+        raise ValueError(f"Probabilities lie between 0 and 1, such as 0.01 or 1%; got {text!r}.")
+    return list(dict.fromkeys(float(f"{value:.15g}") for value in values))
+
+
+def pair(text: str) -> tuple[str, ...]:
+    if len(items := words(text)) != 2:
+        raise ValueError(f"Write two entries with a comma between them; got {text!r}.")
+    return tuple(items)
+
+
+def number_pair(text: str) -> tuple[float, ...]:
+    return tuple(map(number, pair(text)))
+
+
 def threshold(text: str) -> float | str:
     if isinstance(value := number_or_text(text), str) and text != "auto":
         raise ValueError(f"{text!r} is neither a number nor 'auto'.")

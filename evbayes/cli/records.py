@@ -110,14 +110,34 @@ def duration_extremes(table: pd.DataFrame, column: str, given: Given) -> pd.Data
     _require_dates(table)
     if given.get("values") == "intensity":
         raise InputError("--values is for a table of maxima. A series holds each step's depth.")
-    if given.get("block", "year") not in ("year", "water_year"):
-        raise InputError("IDF curves take annual maxima: --block is year or water-year.")
-    options = {"start_month": 10} if given.get("block") == "water_year" else {}
-    options |= given.among("start_month", "months", "min_coverage")
     durations = given.get("durations") or _usual_durations(table.index)
-    found = ev.duration_maxima(table[column], durations, **options)
+    found = ev.duration_maxima(table[column], durations, **_years(given))
     name = f"annual maxima of the depths over {', '.join(durations)}"
     return _extracted(found, found.attrs, table, given, name)
+
+
+def window_extremes(table: pd.DataFrame, column: str, given: Given) -> pd.DataFrame:
+    """Each year's extreme over one duration, such as the 7-day low flow."""
+    if len(given.get("durations", ())) != 1:
+        raise InputError("Give --durations one window, such as 7d. For several, use --model idf.")
+    _require_dates(table)
+    (duration,), minima = given["durations"], "minima" in given
+    options: dict[str, Any] = {"statistic": "mean" if minima else "sum"}
+    options |= given.among("minima", "statistic")
+    wet = minima and not given.among("block", "start_month", "months")
+    options |= {"start_month": "wet"} if wet else _years(given)
+    found = ev.duration_maxima(table[column], [duration], **options)
+    attrs = found.attrs | {"units": {column: found.attrs["units"].get(duration)}}
+    given = Given(given | {"start_month": attrs["start_month"]}) if wet else given
+    name = f"annual {_extremes(given)} of the {options['statistic']} over {duration}"
+    return _extracted(found.set_axis([column], axis=1), attrs, table, given, name)
+
+
+def _years(given: Given) -> dict[str, Any]:
+    if given.get("block", "year") not in ("year", "water_year"):
+        raise InputError("Windows of time take annual extremes: --block is year or water-year.")
+    options = {"start_month": 10} if given.get("block") == "water_year" else {}
+    return options | given.among("start_month", "months", "min_coverage")
 
 
 def as_peaks(table: pd.DataFrame, given: Given) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 A value is ``mu + sigma * expand(w, xi)``, and a family says only how the reduced value ``w`` is
 distributed (Hosking and Wallis 1997). So ``xi > 0`` is the heavy tail in every family, and the same
-anchors keep the data inside the support of each.
+anchors keep the data inside the support of each. A family whose users know other parameters, such
+as a mean and a skewness, translates between the two sets.
 """
 
 from abc import ABC, abstractmethod
@@ -13,40 +14,19 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from evbayes._core.types import Array, Floats
+from evbayes._core.types import Array, Floats, Size
 from evbayes.distributions.kernels import expand, namespace, reduce, reduce_inside
 
 _SCORES = np.linspace(-25, 25, 201)
 _STEP = 1e-4
+LN10 = np.log(10.0)
 
 
-@dataclass(frozen=True)
-class Family(ABC):
-    """A subclass is offered to users, and to saved files, by its ``name``."""
+Triple = tuple[Array, Array, Array]
 
-    named: ClassVar[dict[str, "Family"]] = {}
 
-    name: ClassVar[str]
-    label: ClassVar[str]
-    parameters: ClassVar[tuple[str, ...]] = ("mu", "sigma", "xi")
-    """The location, the scale and the shape. Without a shape, ``xi`` is 0."""
-    kernel: ClassVar[str]
-    """The family of which this one is the case ``xi = 0``; by default, itself."""
-    holds: ClassVar[tuple[str, ...]] = ()
-    """Other families that are special cases of this one where they have no covariates."""
-    excesses: ClassVar[bool] = False
-    """Whether it is for peaks, whose location is their threshold."""
-    shape_limit: ClassVar[float] = 1.0
-    """The default prior keeps ``xi`` this near to 0."""
-    finite_mean: ClassVar[tuple[float, float]] = (-1.0, 1.0)
-    """The shapes among which L-moments search."""
-    irregular: ClassVar[tuple[int, ...]] = (-1, 1)
-    """The signs of ``xi`` for which the likelihood is irregular past 0.5 and unbounded past 1."""
-
-    def __init_subclass__(cls) -> None:
-        if "name" in vars(cls):
-            cls.kernel = vars(cls).get("kernel", cls.name)
-            Family.named[cls.name] = cls()
+class Reduced(ABC):
+    """The distribution of a reduced value."""
 
     @abstractmethod
     def logpdf(self, w: Array) -> Array: ...
@@ -73,6 +53,64 @@ class Family(ABC):
         """The first derivative of ``logpdf``, and minus the second."""
         below, here, above = (self.logpdf(w + step) for step in (-_STEP, 0, _STEP))
         return (above - below) / (2 * _STEP), (2 * here - below - above) / _STEP**2
+
+    def random(self, rng: np.random.Generator, size: Size) -> Floats:
+        return self.isf(rng.random(size))
+
+
+@dataclass(frozen=True)
+class Family(Reduced):
+    """A subclass is offered to users, and to saved files, by its ``name``."""
+
+    named: ClassVar[dict[str, "Family"]] = {}
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]] = ("mu", "sigma", "xi")
+    """The location, the scale and the shape. Without a shape, ``xi`` is 0."""
+    kernel: ClassVar[str]
+    """The family of which this one is the case ``xi = 0``; by default, itself."""
+    holds: ClassVar[tuple[str, ...]] = ()
+    """Other families that are special cases of this one where they have no covariates."""
+    excesses: ClassVar[bool] = False
+    """Whether it is for peaks, whose location is their threshold."""
+    extends: ClassVar[str | None] = None
+    """Another family's ``kernel`` whose case ``xi = 0`` is also this one's."""
+    zeros_apart: ClassVar[bool] = False
+    """Whether years of zero, in a record with no negative value, are a share of their own."""
+    bounded_by_location: ClassVar[bool] = False
+    """Whether its own location is the lower end of its support."""
+    shape_limit: ClassVar[float] = 1.0
+    """The default prior keeps the shape this near to 0."""
+    shape_start: ClassVar[float] = 0.0
+    """The shape from which a search begins."""
+    finite_mean: ClassVar[tuple[float, float]] = (-1.0, 1.0)
+    """The shapes among which L-moments search."""
+    xi_range: ClassVar[tuple[float, float]] = (-1.0, 1.0)
+    """Where a maximum of the likelihood is sought. Past an end at -1 or 1 it is unbounded."""
+    regular: ClassVar[float] = 0.5
+    """How far ``xi`` may go towards such an end before the standard errors fail."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            cls.kernel = vars(cls).get("kernel", cls.name)
+            Family.named[cls.name] = cls()
+
+    def given(self, xi: Array) -> Reduced:
+        """The distribution of the reduced value, which in most families is free of the shape."""
+        return self
+
+    def facing(self, sign: int) -> "Family":
+        """The family of ``sign`` times the values. Most serve minima as their own mirror image."""
+        return self
+
+    def standard(self, location: Array, scale: Array, shape: Array, sign: int) -> Triple:
+        """From the family's own ``parameters`` to ``mu``, ``sigma`` and ``xi``."""
+        return location, scale, shape
+
+    def own(self, mu: Array, sigma: Array, xi: Array, sign: int) -> Triple:
+        """The inverse of ``standard``."""
+        return mu, sigma, xi
 
     def forward(self, x: Array) -> Array:
         """From the data to the scale of the parameters; ``-inf`` where it has no value."""
@@ -101,9 +139,15 @@ class Family(ABC):
         cases = (f for f in Family.named.values() if f.kernel == self.kernel != f.name and xi == 0)
         return next(cases, self).label
 
+    @property
+    def shape(self) -> str:
+        """The name of the third parameter."""
+        return (*self.parameters, "xi")[2]
+
     def worst_shape(self, xi: Array) -> float:
-        """The shape that is farthest towards an ``irregular`` side, or 0."""
-        reached = [side * np.max(side * xi, initial=0.0) for side in self.irregular]
+        """The ``xi`` that is farthest towards an unbounded likelihood, or 0."""
+        sides = [side for side in self.xi_range if abs(side) == 1]
+        reached = [side * np.max(side * xi, initial=0.0) for side in sides]
         return float(max(reached, key=abs, default=0.0))
 
     def _lmoment(self, order: int, xi: Array) -> Floats:
@@ -124,6 +168,22 @@ class Symmetric(Family):
         return -self.quantile(q)
 
 
+class Logarithmic(Family):
+    """A family whose parameters are those of the base-10 logarithm."""
+
+    zeros_apart = True
+
+    @np.errstate(all="ignore")
+    def forward(self, x: Array) -> Array:
+        return namespace(x).log(namespace(x).maximum(x, 0.0)) / LN10
+
+    def backward(self, t: Array) -> Array:
+        return namespace(t).exp(LN10 * t)
+
+    def log_jacobian(self, t: Array) -> Array:
+        return -LN10 * t - np.log(LN10)
+
+
 @dataclass(frozen=True, eq=False)
 class Distribution:
     """A family at given parameters, which broadcast.
@@ -139,10 +199,11 @@ class Distribution:
     sign: int = 1
 
     @property
-    def parameters(self) -> tuple[Array, Array, Array]:
+    def parameters(self) -> tuple[Array, ...]:
         return self.mu, self.sigma, self.xi
 
-    def at(self, mu: Array, sigma: Array, xi: Array) -> "Distribution":
+    def at(self, *parameters: Array) -> "Distribution":
+        mu, sigma, xi = parameters
         return Distribution(self.family, mu, sigma, xi, self.sign)
 
     def map(self, function: Callable[[Array], Array]) -> "Distribution":
@@ -169,7 +230,7 @@ class Distribution:
         xp, t = namespace(x, *self.parameters), self.family.forward(x)
         w, outside = reduce_inside(self._standard(t), self.xi)
         constant = self.family.log_jacobian(t) - xp.log(self.sigma)
-        density = constant - self.xi * w + (reduced or self.family.logpdf)(w)
+        density = constant - self.xi * w + (reduced or self._reduced.logpdf)(w)
         return xp.where(outside | xp.isinf(t), -np.inf, density)
 
     def log_intensity(self, x: Array) -> Array:
@@ -178,26 +239,26 @@ class Distribution:
 
     @np.errstate(all="ignore")
     def logcdf(self, x: Array) -> Array:
-        return self.family.logcdf(self.reduced(x))
+        return self._reduced.logcdf(self.reduced(x))
 
     @np.errstate(all="ignore")
     def logsf(self, x: Array) -> Array:
-        return self.family.logsf(self.reduced(x))
+        return self._reduced.logsf(self.reduced(x))
 
     def cdf(self, x: Array) -> Array:
         return namespace(x, *self.parameters).exp(self.logcdf(x))
 
     @np.errstate(all="ignore")
     def sf(self, x: Array) -> Array:
-        return self.family.sf(self.reduced(x))
+        return self._reduced.sf(self.reduced(x))
 
     @np.errstate(all="ignore")
     def quantile(self, p: Array) -> Array:
-        return self.value(self.family.quantile(p))
+        return self.value(self._reduced.quantile(p))
 
     @np.errstate(all="ignore")
     def isf(self, q: Array) -> Array:
-        return self.value(self.family.isf(q))
+        return self.value(self._reduced.isf(q))
 
     @np.errstate(all="ignore")
     def log_between(self, low: Array, high: Array) -> Array:
@@ -207,7 +268,14 @@ class Distribution:
             # An open end stays out of the arithmetic, which keeps NaN out of the gradient.
             z = self._standard(xp.where(xp.isinf(t), self.mu, t))
             ends.append(xp.where(xp.isinf(t), self.sign * t, reduce(z, self.xi)))
-        return self.family.log_between(*ends[:: self.sign])
+        return self._reduced.log_between(*ends[:: self.sign])
+
+    def random(self, rng: np.random.Generator, size: Size) -> Floats:
+        return self.value(self._reduced.random(rng, size))
+
+    @property
+    def _reduced(self) -> Reduced:
+        return self.family.given(self.xi)
 
     def _standard(self, t: Array) -> Array:
         return (t - self.mu) / (self.sign * self.sigma)

@@ -9,14 +9,23 @@ from evbayes.distributions.family import Distribution
 
 
 def frozen(dist: Distribution) -> Any:
-    """SciPy's own where it has one. The parameters are single numbers."""
-    own = dist.family.to_scipy(*dist.parameters, dist.sign)
-    return _Continuous(dist)() if own is None else own
+    """At the medians of the family's own parameters. It is SciPy's own where SciPy has one."""
+    family, (mu, sigma, xi, *others) = dist.family, dist.parameters
+    location, scale, shape = map(_median, family.own(mu, sigma, xi, dist.sign))
+    mu, sigma, xi = map(float, family.standard(location, scale, shape, dist.sign))
+    own = None if others else family.to_scipy(mu, sigma, xi, dist.sign)
+    return _Continuous(dist.at(mu, sigma, xi, *map(_median, others)))() if own is None else own
+
+
+def _median(draws: Any) -> float:
+    return float(np.median(draws))
 
 
 class _Continuous(stats.rv_continuous):
     def __init__(self, dist: Distribution, seed: Any = None) -> None:
         low, high = np.sort(dist.quantile(np.array([0.0, 1.0])))
+        # SciPy takes the cdf to be 0 at the lower end, where a share of zeros may stand.
+        low = np.nextafter(low, -1) if len(dist.parameters) > 3 else low
         super().__init__(a=low, b=high, name=dist.family.name, seed=seed)
         # SciPy's cdf runs upwards, and ours towards the extreme end.
         self._cdf, self._sf = (dist.cdf, dist.sf)[:: dist.sign]

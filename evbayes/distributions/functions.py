@@ -19,7 +19,7 @@ from evbayes.errors import InputError
 
 def gev_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log-density of the GEV, ``-inf`` outside the support."""
-    return _of(Gev(), Distribution.logpdf, x, mu, sigma, xi)
+    return evaluated(Gev(), Distribution.logpdf, x, mu, sigma, xi)
 
 
 def gev_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
@@ -29,22 +29,22 @@ def gev_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> A
 
 def gev_logcdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log of the GEV's cdf: ``-inf`` below the support and 0 above it."""
-    return _of(Gev(), Distribution.logcdf, x, mu, sigma, xi)
+    return evaluated(Gev(), Distribution.logcdf, x, mu, sigma, xi)
 
 
 def gev_cdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GEV value is at most ``x``."""
-    return _of(Gev(), Distribution.cdf, x, mu, sigma, xi)
+    return evaluated(Gev(), Distribution.cdf, x, mu, sigma, xi)
 
 
 def gev_sf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GEV value exceeds ``x``, accurate far into the tail."""
-    return _of(Gev(), Distribution.sf, x, mu, sigma, xi)
+    return evaluated(Gev(), Distribution.sf, x, mu, sigma, xi)
 
 
 def gev_quantile(p: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """The GEV value with cdf ``p``. At 0 and 1 it is the end of the support."""
-    return _of(Gev(), Distribution.quantile, _probability(p), mu, sigma, xi)
+    return evaluated(Gev(), Distribution.quantile, _probability(p), mu, sigma, xi)
 
 
 @np.errstate(all="ignore")
@@ -53,7 +53,7 @@ def gev_return_level(period: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Arr
     period = _checked(period, mu, sigma, xi)[1]
     if isinstance(period, np.ndarray) and np.any(period <= 1):
         raise InputError(f"A return period must exceed 1 block, got {np.nanmin(period):g}.")
-    return _of(Gev(), Distribution.isf, 1 / period, mu, sigma, xi)
+    return evaluated(Gev(), Distribution.isf, 1 / period, mu, sigma, xi)
 
 
 def gev_random(
@@ -67,7 +67,7 @@ def gev_random(
 
 def gpd_logpdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log-density of the GPD above the threshold ``mu``, ``-inf`` outside the support."""
-    return _of(Pareto(), Distribution.logpdf, x, mu, sigma, xi)
+    return evaluated(Pareto(), Distribution.logpdf, x, mu, sigma, xi)
 
 
 def gpd_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
@@ -77,22 +77,22 @@ def gpd_pdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> A
 
 def gpd_logsf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Log of the probability that a GPD value exceeds ``x``."""
-    return _of(Pareto(), Distribution.logsf, x, mu, sigma, xi)
+    return evaluated(Pareto(), Distribution.logsf, x, mu, sigma, xi)
 
 
 def gpd_sf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GPD value exceeds ``x``."""
-    return _of(Pareto(), Distribution.sf, x, mu, sigma, xi)
+    return evaluated(Pareto(), Distribution.sf, x, mu, sigma, xi)
 
 
 def gpd_cdf(x: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """Probability that a GPD value is at most ``x``."""
-    return _of(Pareto(), Distribution.cdf, x, mu, sigma, xi)
+    return evaluated(Pareto(), Distribution.cdf, x, mu, sigma, xi)
 
 
 def gpd_quantile(p: Array, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0) -> Array:
     """The GPD value with cdf ``p``. At 0 and 1 it is the end of the support."""
-    return _of(Pareto(), Distribution.quantile, _probability(p), mu, sigma, xi)
+    return evaluated(Pareto(), Distribution.quantile, _probability(p), mu, sigma, xi)
 
 
 def gpd_random(
@@ -104,9 +104,12 @@ def gpd_random(
     return mu + sigma * expand(np.random.default_rng(seed).exponential(size=shape), xi)
 
 
-def _of(family: Family, method: Callable[[Distribution, Array], Array], *given: Array) -> Array:
-    _, x, *parameters = _checked(*given)
-    return _plain(method(Distribution(family, *parameters), x))
+def evaluated(
+    family: Family, method: Callable[[Distribution, Array], Array], *given: Array
+) -> Array:
+    """``given`` is the method's argument, and then the family's own parameters."""
+    _, x, location, scale, shape = _checked(*given)
+    return _plain(method(Distribution(family, *family.standard(location, scale, shape, 1)), x))
 
 
 def _checked(x: Array, mu: Array, sigma: Array, xi: Array) -> tuple[Any, ...]:

@@ -28,14 +28,15 @@ from evbayes.priors import Prior
 from evbayes.priors.arguments import checked_priors
 from evbayes.series.annual import block_warnings
 from evbayes.series.peaks import RunLength
-from evbayes.series.questions import At, number_index
+from evbayes.series.questions import At, in_years, period_index
 
 
 def fit_many(
     dataarray: xr.DataArray,
     *,
     dim: Hashable,
-    periods: ArrayLike,
+    periods: ArrayLike | None = None,
+    aep: ArrayLike | None = None,
     covariates: Data | Sequence[ArrayLike] | None = None,
     seed: int | None = None,
     location: str | None = None,
@@ -67,6 +68,8 @@ def fit_many(
         The dimension along which each cell's record runs.
     periods : float or array_like
         Return periods in years.
+    aep : float or array_like, optional
+        In their place, annual exceedance probabilities. The dimension is then ``aep``.
     covariates : dict, DataArray, Dataset, DataFrame, str or list of str, optional
         Values along ``dim``, shared or for each cell, or the names of coordinates. Unless a
         formula is given, the location is linear in all of them; for a GPD, the log-scale is.
@@ -119,20 +122,20 @@ def fit_many(
     array, order, warnings = in_time_order(
         given, dim, annual=threshold is None and blocks_per_year == 1
     )
-    index, points = number_index(periods, "period"), quantile_points(ci_prob)
+    index, points = period_index(periods, aep), quantile_points(ci_prob)
     blocks = positive("blocks_per_year", blocks_per_year)
     options: dict[str, Any] = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
-    peaks = None
+    peaks, asked = None, in_years(index, 1 / blocks if threshold is None else 0)
     extras: dict[str, xr.Variable] = {}
     if threshold is None:
         _refuse(options, "is for a GPD: give threshold= too")
-        BlockTail(Distribution(Gev(), 0, 1, 0), blocks).check_period(index.min())
+        BlockTail(Distribution(Gev(), 0, 1, 0), blocks).check_period(asked.min())
         warnings += block_warnings(array.get_index(dim), array.attrs, blocks, minima=bool(minima))
         formulas = {"location": location, "scale": scale}
     else:
         unusual = {"minima": minima or None, "blocks_per_year": None if blocks == 1 else blocks}
         _refuse({"location": location} | unusual, "is for a GEV, and threshold= asks for a GPD")
-        positive("A return period", index.min().item())
+        positive("A return period", asked.min().item())
         peaks, extras = peak_rules(array, dim, warnings, threshold=threshold, **options)
         formulas = {"scale": scale}
     terms = regressors(given, dim, order, covariates, formulas, at)
@@ -144,7 +147,7 @@ def fit_many(
         peaks=peaks,
         sign=-1 if minima else 1,
         blocks_per_year=blocks,
-        periods=index.to_numpy(float),
+        periods=asked.astype(float),
         points=np.array(points),
         draws=count("draws", draws, 500, limits.DRAWS),
         seed=secrets.randbits(32) if seed is None else count("seed", seed, 0),

@@ -15,6 +15,7 @@ from evbayes.grid.blocks import HEALTH, fit_block
 from evbayes.grid.plan import Plan
 from evbayes.grid.status import Doubt, Status, flag_attributes
 from evbayes.series.containers import units_of
+from evbayes.series.questions import AEP
 
 # At most so many cells, and values, in a task: about a second of work, and 128 MB.
 _TASK_CELLS, _TASK_VALUES = 512, 2**24
@@ -104,7 +105,7 @@ def _task_chunks(
 
 def check_names(plan: Plan, array: xr.DataArray, dim: Hashable, rows: pd.Index) -> None:
     """Refuse a coordinate or dimension whose name the result needs."""
-    ours = {*_LEVELS, *HEALTH, "period", *(p + end for p in plan.parameters for end in _ENDS)}
+    ours = {*_LEVELS, *HEALTH, "period", AEP, *(p + end for p in plan.parameters for end in _ENDS)}
     ours |= {rows.name} if len(rows) > 1 else set()
     for name in ours & {*_cell_coordinates(array, dim), *array.dims} - {dim}:
         raise InputError(
@@ -130,7 +131,7 @@ def labelled(
     cells = [other for other in array.dims if other != dim]
     units = {"units": unit} if (unit := units_of(array)) else {}
     mapped = {key: array.attrs[key] for key in ("grid_mapping",) if key in array.attrs}
-    leading = ["period"] if len(rows) == 1 else [rows.name, "period"]
+    leading = [periods.name] if len(rows) == 1 else [rows.name, periods.name]
     levels = levels.isel(_at=0) if len(rows) == 1 else levels
     about = units | {key: facts[key] for key in ("ci_prob", "at") if key in facts} | mapped
     variables: dict[str, Any] = {}
@@ -149,5 +150,7 @@ def labelled(
         variables[name] = (cells, data, attrs | mapped)
     result = xr.Dataset(variables, _cell_coordinates(array, dim), array.attrs | facts)
     attrs = {"long_name": "return period", "units": "year"}
-    result = result.assign_coords(period=("period", periods.to_numpy(), attrs))
+    if periods.name == AEP:
+        attrs = {"long_name": "annual exceedance probability", "units": "1"}
+    result = result.assign_coords({periods.name: (periods.name, periods.to_numpy(), attrs)})
     return result if len(rows) == 1 else result.assign_coords({rows.name: rows.to_numpy()})

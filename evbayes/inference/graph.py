@@ -99,9 +99,9 @@ class Graph:
             self.named[name] = variable
         return variable
 
-    def shape(self, name: str, prior: Prior) -> Array:
-        """A GEV or GPD shape, which in the "gml" form takes that method's prior."""
-        xi = self.parameter(name, prior, start=0.0)
+    def shape(self, name: str, prior: Prior, start: float = 0.0) -> Array:
+        """A shape, which in the "gml" form takes that method's prior."""
+        xi = self.parameter(name, prior, start=start)
         if self.form == "gml":
             pm.Potential(f"{name}_prior", GML.logpdf(xi))
         return xi

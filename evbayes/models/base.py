@@ -178,7 +178,10 @@ class Model(Specification, Shown):
             for name, bounds in graph.bounds.items()
             if name in self._parameters and min(abs(point[name][0] - b) for b in bounds) < 1e-7
         )
-        warnings = [shape_warning(worst, converged), None if converged else not_converged(method)]
+        warnings = [
+            self._shape_warning(worst, converged),
+            None if converged else not_converged(method),
+        ]
         warnings += [
             f"{name} is at the edge of its range, {point[name][0]:.3g}, so it has no standard "
             "error, and the others hold it fixed."
@@ -194,6 +197,9 @@ class Model(Specification, Shown):
 
     def _worst_shape(self, parameters: Parameters) -> float:
         return Gev().worst_shape(parameters.get("xi", 0.0))
+
+    def _shape_warning(self, worst: float, converged: bool) -> str | None:
+        return shape_warning(worst, converged, Gev(), 1)
 
     def _sample(
         self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool

@@ -11,6 +11,7 @@ from evbayes._core.types import Floats
 from evbayes.classical import covariances, likelihood, lmoments, moments
 from evbayes.errors import InputError
 from evbayes.observations.intervals import Intervals
+from evbayes.observations.maxima import BlockMaxima
 from evbayes.regression.link import Regression
 
 GEV_ONLY = ("moments", "corrected")
@@ -28,19 +29,24 @@ class Estimator:
     covariance: Callable[[Floats], Floats] | None = None
 
 
-def maxima_estimator(method: str, regression: Regression, seen: Intervals) -> Estimator | None:
+def maxima_estimator(method: str, regression: Regression, seen: BlockMaxima) -> Estimator | None:
     """The estimator on arrays, or None where only the graph can give it."""
     assert regression.location is not None
     slopes, sign, n = len(regression.location.slopes), regression.sign, len(seen.values)
     family, xi = regression.family, regression.fixed
-    if not _applies(method, regression, seen, trend=method == "lmoments"):
+    zeros = bool(seen.zeros.any())
+    rest = seen.take(np.flatnonzero(~seen.zeros))[0]
+    if not _applies(method, regression, rest, trend=method == "lmoments" and not zeros):
         return None
     if method == "corrected" and xi != 0:
         raise InputError("The bias correction is for the Gumbel distribution only. Pass shape=0.")
     fits: dict[str, Callable[[Floats], Floats]] = {
         "mle": partial(likelihood.fit_ml, family, xi=xi),
         "lmoments": partial(lmoments.fit_lmoments, family, xi=xi),
-        "moments": partial(moments.fit_gev_moments, xi=xi),
+        "moments": partial(
+            moments.fit_gev_moments if family.kernel == "gev" else moments.fit_pearson_moments,
+            xi=xi,
+        ),
         "corrected": likelihood.fit_gumbel_corrected,
     }
     fit = fits[method]
@@ -61,8 +67,25 @@ def maxima_estimator(method: str, regression: Regression, seen: Intervals) -> Es
             )
         return full[np.ix_(order, order)] * np.outer(signs, signs)
 
-    known = covariance if family.kernel == "gev" and not slopes else None
-    return Estimator(lambda y: signs * fit(sign * family.forward(y))[..., order], known)
+    def own(y: Floats) -> Floats:
+        mu, sigma, shape, *others = np.moveaxis(fit(sign * family.forward(y)), -1, 0)
+        found = [*family.own(sign * mu, sigma, shape, sign), *(sign * slope for slope in others)]
+        return np.stack(found, axis=-1)[..., order]
+
+    if zeros:
+        return Estimator(partial(_beside_zeros, own, len(order)))
+    return Estimator(own, covariance if family.kernel == "gev" and not slopes else None)
+
+
+def _beside_zeros(fit: Callable[[Floats], Floats], size: int, y: Floats) -> Floats:
+    """The fit of the values above zero, and then the share of the others."""
+    if y.ndim == 1:
+        return np.append(fit(y[y > 0]), np.mean(y <= 0))
+    counts, found = (y <= 0).sum(axis=-1), np.full((len(y), size + 1), np.nan)
+    for count in np.unique(counts[counts <= y.shape[-1] - 3]):
+        found[counts == count, :-1] = fit(np.sort(y[counts == count])[:, count:])
+        found[counts == count, -1] = count / y.shape[-1]
+    return found
 
 
 def gpd_estimator(
@@ -91,9 +114,10 @@ def _applies(method: str, regression: Regression, seen: Intervals, *, trend: boo
     if method not in _NAMES:
         return method == "mle" and not varying and bool(seen.exact.all())
     if not seen.exact.all():
+        other = "ema" if regression.family.shape == "skew" else "mle"
         raise InputError(
             f"{_NAMES[method]} need exact values, and this record has rounded, censored or "
-            'historical ones. Use estimate("mle") or fit().'
+            f'historical ones. Use estimate("{other}") or fit().'
         )
     if varying:
         raise InputError(

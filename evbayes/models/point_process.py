@@ -117,7 +117,7 @@ class PointProcess(Univariate):
         return replace(super()._description(), family=Pareto(), threshold=threshold)
 
     def _floor_of(self, **which: Any) -> Floor:
-        return Floor(float(self._observations.spells["threshold"].min()), censored=False)
+        return Floor(float(self._observations.spells["threshold"].min()))
 
     def _series(self) -> pd.Series:
         return self._record.values

@@ -2,23 +2,30 @@
 
 from operator import itemgetter
 
+import numpy as np
+
+from evbayes.distributions.family import Family
 from evbayes.results.estimate import Estimate
 
 
-def shape_warning(worst: float, converged: bool) -> str | None:
+def shape_warning(worst: float, converged: bool, family: Family, sign: int) -> str | None:
     """What a sharply bounded distribution means for maximum likelihood (Smith 1985)."""
-    side, sign = ("below", "-") if worst < 0 else ("above", "")
+    if abs(worst) <= family.regular:
+        return None
+    places = np.copysign([worst, family.regular, 1], worst)
+    (found, regular, end), name = family.own(0, 1, places, sign)[2], family.shape
+    side = "below" if end < regular else "above"
     if abs(worst) >= 1 or (abs(worst) > 0.9 and not converged):
+        other = "gml" if name == "xi" else "lmoments"
         return (
-            f"The search ended at xi = {worst:.2f}. At and {side} xi = {sign}1 the likelihood has "
-            'no maximum, so the estimate is not valid. Use fit() or estimate("gml").'
+            f"The search ended at {name} = {found:.2f}. At and {side} {name} = {end:g} the "
+            f"likelihood has no maximum, so the estimate is not valid. Use fit() or "
+            f'estimate("{other}").'
         )
-    if abs(worst) > 0.5:
-        return (
-            f"xi is {worst:.2f}, {side} {sign}0.5, where the standard errors and the intervals of "
-            "maximum likelihood are not valid. Use fit() for intervals."
-        )
-    return None
+    return (
+        f"{name} is {found:.2f}, {side} {regular:.3g}, where the standard errors and the intervals "
+        "of maximum likelihood are not valid. Use fit() for intervals."
+    )
 
 
 def wild_shapes(estimate: Estimate) -> list[str]:

@@ -12,8 +12,9 @@ from evbayes._core.types import Floats, Parameters, Rows
 from evbayes.distributions.family import Distribution
 from evbayes.inference.graph import Graph
 from evbayes.models.base import Model
+from evbayes.models.shape_warnings import shape_warning
 from evbayes.observations.base import Observations
-from evbayes.priors.arguments import checked_priors, weak_within
+from evbayes.priors.arguments import checked_priors, default_for, suited
 from evbayes.regression.link import Formulas, Regression
 from evbayes.results.description import Description
 from evbayes.results.specification import Specification, TailOf, only
@@ -35,16 +36,25 @@ class Univariate(Model):
         shape_prior: Any,
         priors: Mapping[str, Any] | None,
         sign: int = 1,
+        kind: type[Regression] = Regression,
     ) -> None:
         """Set the regression on these rows of covariates, and what follows from it."""
         self._formulas, self._units = formulas, self._record.units
         self._covariates = formulas.covariates
         self._rows = rows[list(formulas.covariates)]
-        self._regression = Regression.of(formulas, rows, values, sign)
+        self._regression = kind.of(formulas, rows, values, sign)
         self._parameters = self._regression.parameters
-        self._shape_limit = limit = formulas.family.shape_limit
-        names = (*self._parameters, *self._ancillary)
-        self._priors = checked_priors(shape_prior, priors, names, default=weak_within(limit))
+        family, names = formulas.family, (*self._parameters, *self._ancillary)
+        self._shape_limit, shape = family.shape_limit, family.shape
+        if isinstance(priors, Mapping) and shape in priors:
+            priors = {**priors, shape: suited(priors[shape], family)}
+        self._priors = checked_priors(
+            suited(shape_prior, family), priors, names, [shape], default_for(family)
+        )
+
+    @property
+    def _shapes(self) -> tuple[str, ...]:
+        return tuple({self._formulas.family.shape} & set(self._parameters))
 
     @property
     def observed(self) -> pd.Series | pd.DataFrame:
@@ -61,7 +71,7 @@ class Univariate(Model):
         return self._observations.years
 
     def _description(self) -> Description:
-        family = self._formulas.family if self.observed.ndim == 1 else None
+        family = self._regression.family if self.observed.ndim == 1 else None
         return replace(super()._description(), family=family, fixed_shape=self._regression.fixed)
 
     def _inputs(self) -> dict[str, Any]:
@@ -120,6 +130,9 @@ class Univariate(Model):
 
     def _worst_shape(self, parameters: Parameters) -> float:
         return self._regression.worst_shape(parameters)
+
+    def _shape_warning(self, worst: float, converged: bool) -> str | None:
+        return shape_warning(worst, converged, self._regression.family, self._regression.sign)
 
     def _contains(self, simple: Specification) -> bool:
         return isinstance(simple, Univariate) and self._regression.contains(simple._regression)

@@ -74,16 +74,16 @@ class Observations(ABC):
 
     def define(self, graph: Graph, dist: Distribution) -> None:
         """Add the observed variable ``y``."""
-        y, columns = graph.data("y_value"), self.columns
+        y, columns, size = graph.data("y_value"), self.columns, len(dist.parameters)
 
         def unpacked(given: tuple[Array, ...]) -> tuple[Distribution, Columns]:
-            return dist.at(*given[:3]), dict(zip(columns, given[3:], strict=True))
+            return dist.at(*given[:size]), dict(zip(columns, given[size:], strict=True))
 
         def logp(value: Array, *given: Array) -> Array:
             return self.logp(value, *unpacked(given))
 
         def draws(*given: Array) -> Array:
-            shape = {"shape": given[3].shape} if self.signature else {"size": given[-1]}
+            shape = {"shape": given[size].shape} if self.signature else {"size": given[-1]}
             return self.simulate(pm.Uniform.dist(**shape), *unpacked(given[:-1]))
 
         shape = {"signature": self.signature} if self.signature else {"shape": y.shape}

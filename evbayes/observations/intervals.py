@@ -76,6 +76,9 @@ class Intervals(Observations):
         else:
             super().define(graph, dist)
 
+    def replicate(self, dist: Distribution, rng: np.random.Generator) -> Floats:
+        return dist.random(rng, (len(dist.sigma), len(self.values)))
+
     def probabilities(self, dist: Distribution) -> Floats:
         return dist.cdf(self.observed.to_numpy())
 

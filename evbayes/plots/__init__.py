@@ -3,6 +3,7 @@
 from evbayes.plots.canvas import plot_data
 from evbayes.plots.comparison import plot_comparison, plot_methods
 from evbayes.plots.durations import plot_idf
+from evbayes.plots.frequency import plot_frequency
 from evbayes.plots.joint import plot_dependence, plot_lmoment_ratios
 from evbayes.plots.levels import plot_covariate, plot_return_levels
 from evbayes.plots.residuals import plot_predictive_check, plot_probabilities, plot_quantiles
@@ -21,6 +22,7 @@ __all__ = [
     "plot_covariate",
     "plot_data",
     "plot_dependence",
+    "plot_frequency",
     "plot_idf",
     "plot_lmoment_ratios",
     "plot_mean_residual_life",

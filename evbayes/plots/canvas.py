@@ -23,6 +23,7 @@ BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 """Places for a legend, where the data fill the Axes."""
 
 WHOLE_YEAR = "Whole year"
+CHANCE = "Annual exceedance probability"
 
 _MOST_VECTOR_POINTS = 1500
 _COMMAS = "{x:,.10g}"

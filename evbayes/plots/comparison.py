@@ -15,7 +15,9 @@ from evbayes.results.comparison import compare
 from evbayes.results.fitted import AnyResult, Describable, members_of
 from evbayes.results.result import UNRELIABLE
 from evbayes.results.stacking import Stack
+from evbayes.series.questions import period_index, rarity
 
+_PERIOD = 100
 METHODS = {
     "posterior": "Posterior median",
     "mle": "Maximum likelihood",
@@ -23,6 +25,7 @@ METHODS = {
     "lmoments": "L-moments",
     "pwm": "Probability-weighted moments",
     "moments": "Moments",
+    "ema": "Expected moments",
     "corrected": "Maximum likelihood, bias-corrected",
 }
 
@@ -55,24 +58,28 @@ def plot_comparison(
 
 def plot_methods(
     model: Describable | pd.DataFrame,
-    period: float = 100,
+    period: float = _PERIOD,
     *,
+    aep: float | None = None,
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
     """One return level by every method, with its interval.
 
-    ``model`` and ``options`` are those of ``compare_methods``, whose table is accepted too.
+    ``model``, ``aep`` and ``options`` are those of ``compare_methods``, whose table is accepted
+    too.
     """
+    index = period_index(period, aep, _PERIOD)
     table: Any = (
-        model if isinstance(model, pd.DataFrame) else compare_methods(model, period, **options)
+        model if isinstance(model, pd.DataFrame) else compare_methods(model, index, **options)
     )
-    if np.ndim(period) or (name := f"level_{period:.10g}") not in table:
-        raise InputError(f"The table has no level for period={period!r}. Name one that it holds.")
+    if len(index) > 1 or (name := f"level_{index[0]:.10g}") not in table:
+        asked = f"period={period!r}" if aep is None else f"{aep=}"
+        raise InputError(f"The table has no level for {asked}. Name one that it holds.")
     ax = canvas.axes(ax)
     labels = [METHODS.get(method, method) for method in table.index]
     _draw_rows(ax, labels, table[name], table[f"{name}_lower"], table[f"{name}_upper"])
-    label = with_units(f"{period:,g}-year level", table.attrs.get("units"))
+    label = with_units(f"{rarity(index, index[0])} level", table.attrs.get("units"))
     return canvas.finish(ax, table, label, "", failures=_failures(table))
 
 

@@ -16,8 +16,9 @@ from evbayes.plots.canvas import COLOURS, plain, with_units
 from evbayes.results.fitted import AnyResult, Fitted, check_names, row_text, selection_hours
 from evbayes.results.montecarlo import ERRORS
 from evbayes.series.durations import describe_hours, duration_hours, duration_labels
-from evbayes.series.questions import At, number_index
+from evbayes.series.questions import AEP, At, in_years, period_index, rarity
 
+_PERIODS = (2, 10, 100)
 _CURVE_POINTS = 16
 _MOST_BANDS = 4
 _TICK_SPACING = 0.085
@@ -26,8 +27,9 @@ _TICK_SPACING = 0.085
 
 def plot_idf(
     fit: AnyResult,
-    periods: ArrayLike = (2, 10, 100),
+    periods: ArrayLike = _PERIODS,
     *,
+    aep: ArrayLike | None = None,
     values: str = "intensity",
     durations: Durations | None = None,
     at: At = None,
@@ -44,6 +46,8 @@ def plot_idf(
         Of a model with ``depths``, such as ``IDF``.
     periods : float or array_like, default (2, 10, 100)
         Up to four have a band.
+    aep : float or array_like, optional
+        In their place, annual exceedance probabilities.
     values : {"intensity", "depth"}
     durations : list, optional
         By default the range fitted.
@@ -54,7 +58,8 @@ def plot_idf(
     fitted = Fitted.of(fit)
     if "durations" not in fitted.model.topics:
         raise InputError("This model has no durations. Fit ev.IDF to maxima of several durations.")
-    index, row = number_index(periods, "period").unique().sort_values(), fitted.row(at)
+    index, row = period_index(periods, aep, _PERIODS).unique(), fitted.row(at)
+    index = index.sort_values(ascending=index.name != AEP)
     check_names(at, [fitted])
     own = {h: which for which in fitted.selections({}) if (h := _length(which))}
     hours = _hours(fitted, list(own), durations)
@@ -64,14 +69,16 @@ def plot_idf(
         table.loc[duration, "observed"] = _read_off(fitted, own[duration], centres)
     ax = canvas.axes(ax)
     for number, period in reversed(list(enumerate(index))):
-        curve, colour = table.xs(period, level="period"), COLOURS[number % len(COLOURS)]
-        ax.plot(curve.index, curve[fitted.centre], color=colour, label=f"{period:,g} years")
+        curve, colour = table.xs(period, level=1), COLOURS[number % len(COLOURS)]
+        label = rarity(index, period) if index.name == AEP else f"{period:,g} years"
+        ax.plot(curve.index, curve[fitted.centre], color=colour, label=label)
         if len(index) <= _MOST_BANDS:
             lower = curve["lower"].where(curve["lower"] > 0)
             canvas.band(ax, curve.index, lower, curve["upper"], colour)
         canvas.points(ax, curve.index, curve["observed"], color=colour, markersize=5, alpha=1)
     canvas.log_axis(ax, "y")
     _duration_axis(ax, sorted(own if durations is None else hours))
+    title = None if index.name == AEP else "Return period"
     return canvas.finish(
         ax,
         table,
@@ -80,7 +87,7 @@ def plot_idf(
         fits=[fitted],
         legend={
             "loc": "upper right" if values == "intensity" else "upper left",
-            "title": plain(f"At {row_text(row)}") if row.shape[1] else "Return period",
+            "title": plain(f"At {row_text(row)}") if row.shape[1] else title,
         },
     )
 
@@ -109,7 +116,9 @@ def _table(
     with quiet():
         table = method(hours, periods, ci_prob=ci_prob, **options)
     attrs = {key: value for key, value in table.attrs.items() if key != ERRORS}
-    table = table.set_axis(pd.MultiIndex.from_product([hours, periods], names=["hours", "period"]))
+    table = table.set_axis(
+        pd.MultiIndex.from_product([hours, periods], names=["hours", periods.name])
+    )
     if divided:
         table = table.div(table.index.get_level_values("hours"), axis=0)
         attrs["units"] = f"{attrs['units']}/h" if attrs.get("units") else "per hour"
@@ -126,9 +135,9 @@ def _read_off(fitted: Fitted, which: dict[str, Any], centres: pd.Series) -> np.n
     seen = fitted.model.empirical(**which).sort_values("period").iloc[:-1]
     if seen.empty:
         return np.full(len(centres), np.nan)
-    x = np.log(centres.index.to_numpy(float))
+    x = np.log(in_years(centres.index, 1))
     levels = np.interp(x, np.log(seen["period"]), seen["level"], left=np.nan, right=np.nan)
-    native = fitted.levels(centres.index[-1], None, 0.5, which)[fitted.centre].iloc[0]
+    native = fitted.levels(centres.index[-1:], None, 0.5, which)[fitted.centre].iloc[0]
     return levels * centres.iloc[-1] / native
 
 

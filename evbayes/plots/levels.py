@@ -18,8 +18,9 @@ from evbayes.results.fitted import AnyResult, Fitted, Results, check_names, row_
 from evbayes.results.montecarlo import joined
 from evbayes.results.specification import Which
 from evbayes.results.stacking import Stack
-from evbayes.series.questions import At, covariate_rows, number_index
+from evbayes.series.questions import AEP, At, annual_chances, covariate_rows, period_index, rarity
 
+_PERIODS = (10, 100)
 _CURVE_POINTS = 36
 _MOST_BANDS = 3
 
@@ -28,6 +29,7 @@ def plot_return_levels(
     fit: Results,
     *,
     periods: ArrayLike | None = None,
+    aep: ArrayLike | None = None,
     at: At = None,
     ci_prob: float = 0.95,
     ax: Axes | None = None,
@@ -41,6 +43,8 @@ def plot_return_levels(
         A dict draws a curve for each.
     periods : array_like, optional
         The periods on the curve. By default it runs from the record's shortest to 1,000 years.
+    aep : array_like, optional
+        In their place, annual exceedance probabilities, which are then the axis.
     at : dict or DataFrame, optional
         Covariate values; by default those of the last observation. The observations are moved to
         them, each keeping its probability. Several rows draw a curve for each.
@@ -48,6 +52,8 @@ def plot_return_levels(
         ``site=``, ``duration=`` or ``margin=``. Without it, each of them has a curve.
     """
     curves = _curves(fit, at, which)
+    periods = None if periods is None and aep is None else period_index(periods, aep)
+    by_chance = periods is not None and periods.name == AEP
     tables = {
         label: _table(*curve, periods, ci_prob, len(curves)) for label, curve in curves.items()
     }
@@ -64,6 +70,7 @@ def plot_return_levels(
         shown = [t[column] for t in tables.values() for column in (t.columns[0], "observed")]
         _limit_view(ax, shown, fitted.sign(chosen))
     canvas.log_axis(ax)
+    ax.xaxis.set_inverted(by_chance)
     units = {t.attrs.get("units") for t in tables.values()}
     unit = units.pop() if len(units) == 1 else None
     name = fitted.name(chosen if len(curves) == 1 else which)
@@ -71,7 +78,7 @@ def plot_return_levels(
     return canvas.finish(
         ax,
         table,
-        "Return period (years)",
+        canvas.CHANCE if by_chance else "Return period (years)",
         canvas.with_units(f"Return level, {canvas.plain(name)}" if name else "Return level", unit),
         units=unit,
         fits=list(fits),
@@ -113,14 +120,15 @@ def _table(
     fitted: Fitted, row: pd.DataFrame, which: Which, periods: Any, ci_prob: float, curves: int
 ) -> pd.DataFrame:
     """The curve, followed by the observations in a column of their own."""
-    seen = observations(fitted, row, which)
+    seen = observations(fitted, row, which).copy()
     if periods is None:
         periods = period_grid(
             fitted, row, which, 1000, 10 if curves > len(canvas.COLOURS) else None
         )
         periods = _within_range(fitted, row, which, periods)
-    levels = fitted.levels(number_index(periods, "period").sort_values(), row, ci_prob, which)
-    marks = seen.set_index("period")["level"].to_frame("observed")
+    levels = fitted.levels(period_index(periods).sort_values(), row, ci_prob, which)
+    seen[AEP] = annual_chances(seen["period"], fitted.tail(row, which).shortest_period)
+    marks = seen.set_index(levels.index.name)["level"].to_frame("observed")
     if not fitted.model.covariates and len(old := fitted.model.historical_labels):
         marks["historical"] = seen.index.isin(old).astype(float)
     table = pd.concat([levels, marks.sort_index()])
@@ -183,8 +191,8 @@ def _parts(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     return table[table["observed"].isna()], table["observed"].dropna()
 
 
-def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sign: int) -> None:
-    curve, seen = _parts(table)
+def draw_curves(ax: Axes, curve: pd.DataFrame, fitted: Fitted, ci_prob: float) -> None:
+    """A table of levels: its centre, its band and any predictive level."""
     centre = "Posterior median" if fitted.bayesian else "Estimate"
     ax.plot(curve.index, curve[fitted.centre], color=canvas.BLUE, label=centre)
     kind = "credible" if fitted.bayesian else "confidence"
@@ -192,6 +200,11 @@ def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sig
     canvas.band(ax, curve.index, curve["lower"], curve["upper"], label=label)
     if fitted.bayesian:
         ax.plot(curve.index, curve["predictive"], "--", color=canvas.ORANGE, label="Predictive")
+
+
+def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sign: int) -> None:
+    curve, seen = _parts(table)
+    draw_curves(ax, curve, fitted, ci_prob)
     if "historical" in table:
         old = table["historical"].dropna().to_numpy(bool)
         canvas.points(ax, seen.index[~old], seen[~old], label="Gauged")
@@ -244,7 +257,8 @@ def plot_covariate(
     fit: AnyResult | Stack,
     covariate: str | None = None,
     *,
-    periods: ArrayLike = (10, 100),
+    periods: ArrayLike = _PERIODS,
+    aep: ArrayLike | None = None,
     at: At = None,
     ci_prob: float = 0.95,
     ax: Axes | None = None,
@@ -266,7 +280,7 @@ def plot_covariate(
     name = _chosen_covariate(fitted, covariate)
     seen = covariate_values(fitted.model.covariate_table[name])
     rows = _sweep(fitted, name, seen, at)
-    index = number_index(periods, "period").unique()
+    index = period_index(periods, aep, _PERIODS).unique()
     each = [fitted.levels(index, rows.iloc[[i]], ci_prob, which) for i in range(len(rows))]
     table = joined(each, pd.Index(rows[name], name=name))
     # Of each kind of warning along the covariate, one is enough.
@@ -275,10 +289,10 @@ def plot_covariate(
     numeric, ax = seen.dtype.kind == "f", canvas.axes(ax)
     for number, period in enumerate(index):
         curve, colour = (
-            table.xs(period, level="period"),
+            table.xs(period, level=1),
             canvas.COLOURS[number % len(canvas.COLOURS)],
         )
-        label = f"{period:,g}-year level"
+        label = f"{rarity(index, period)} level"
         if numeric:
             ax.plot(curve.index, curve[fitted.centre], color=colour, label=label)
             canvas.band(ax, curve.index, curve["lower"], curve["upper"], colour)

@@ -44,7 +44,7 @@ def plot_shape(fit: AnyResult, *, ax: Axes | None = None) -> Axes:
                 drawn.append(priors[name])
                 ax.plot(table.index, table[f"prior{suffix}"], "--", color=GREY, label="Prior")
     signed = names[0].rpartition("::")[2].startswith("xi")
-    label = "Shape ξ (above 0: heavy tail)" if signed else "Shape"
+    label = "Shape ξ (above 0: heavy tail)" if signed else "Skew" if "skew" in names else "Shape"
     ax.set_ylim(0, 1.15 * table.max(axis=None))
     return canvas.finish(ax, table, label, "Density", fits=[fitted])
 

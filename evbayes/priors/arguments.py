@@ -1,12 +1,14 @@
 """Checking the ``shape_prior`` and ``priors`` arguments of a model."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from evbayes.distributions.family import Family
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.base import Prior
-from evbayes.priors.families import Beta, Flat
+from evbayes.priors.families import Beta, Flat, PenalisedComplexity, Reciprocal, Uniform
 from evbayes.priors.foreign import from_pymc
 from evbayes.priors.levels import LevelPrior
 
@@ -21,6 +23,34 @@ def weak_within(limit: float) -> Prior:
 WEAK = weak_within(1.0)
 GML = Beta(9.0, 6.0, -0.5, 0.5)
 FLAT = Flat(-1.0)
+
+
+def default_for(family: Family) -> Prior:
+    """The weak prior of a family's own third parameter."""
+    if family.bounded_by_location:
+        return Reciprocal(Beta(2.0, 2.0, 0.0, 1.0))
+    return weak_within(family.shape_limit)
+
+
+def is_for_xi(prior: Any) -> bool:
+    """Whether it is a preset that means nothing for another shape. Equal numbers are no preset."""
+    return prior is WEAK or prior is GML or isinstance(prior, PenalisedComplexity)
+
+
+def suited(prior: Any, family: Family) -> Any:
+    """The prior given for a family's own shape. ``flat()`` spans the bounded likelihoods."""
+    if family.shape == "xi":
+        return prior
+    if is_for_xi(prior):
+        raise InputError(
+            f"weak(), gml() and pc() are priors for xi, and the shape of a {family.label} "
+            f"distribution is its {family.shape!r}. Leave the prior out for the default, "
+            f"{default_for(family)}, or use normal(), uniform() or beta()."
+        )
+    if prior is not FLAT:
+        return prior
+    low, high = default_for(family).support
+    return Uniform(low, high) if math.isfinite(high) else Flat(low)
 
 
 def as_prior(prior: Any, role: str) -> Prior:

@@ -167,3 +167,24 @@ class Flat(Prior):
 
     def _log_density(self, x: Array) -> Array:
         return 0 * x
+
+
+@dataclass(frozen=True)
+class Reciprocal(Prior):
+    """The prior of a positive parameter whose inverse has the prior ``of``."""
+
+    of: Prior
+
+    def __str__(self) -> str:
+        return f"1 / {self.of}"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.of.support
+        return 1 / high, 1 / low if low else math.inf
+
+    def quantile(self, p: ArrayLike) -> Floats:
+        return 1 / self.of.quantile(1 - np.asarray(p, dtype=float))
+
+    def _log_density(self, x: Array) -> Array:
+        return self.of._log_density(1 / x) - 2 * namespace(x).log(x)

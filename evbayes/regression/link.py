@@ -11,10 +11,11 @@ import pytensor.tensor as pt
 
 from evbayes._core.arguments import finite, is_number
 from evbayes._core.types import Array, Flags, Floats, Parameters, Rows
-from evbayes.distributions.family import Distribution, Family
+from evbayes.distributions.family import Distribution, Family, Triple
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
+from evbayes.priors.arguments import default_for
 from evbayes.priors.families import Normal
 from evbayes.regression.anchors import anchor_range, anchor_scale
 from evbayes.regression.predictor import Predictor
@@ -41,9 +42,8 @@ class Formulas:
             if shape not in ("1", 0):
                 raise InputError(f"distribution={family.name!r} has no shape. Leave out shape=.")
             shape = 0.0
-        if is_number(shape) and abs(worst := family.worst_shape(finite("shape", shape))) >= 1:
-            side = "above -1" if worst < 0 else "below 1"
-            raise InputError(f"A fixed shape must be {side}, got {shape}. Note that xi = -k.")
+        if is_number(shape):
+            _check_fixed(family, finite("shape", shape))
         return cls(
             family,
             None if family.excesses else parse(location, "location"),
@@ -62,6 +62,14 @@ class Formulas:
         texts |= {"log-scale": self.scale.text}
         texts |= {"shape": shape} if len(self.family.parameters) > 2 else {}
         return {role: "constant" if text.strip() == "1" else text for role, text in texts.items()}
+
+
+def _check_fixed(family: Family, shape: float) -> None:
+    low, high = default_for(family).support if family.shape != "xi" else family.xi_range
+    if not low < shape < high:
+        side = f"above {low:g}" if shape <= low else f"below {high:g}"
+        why = "Note that xi = -k" if family.shape == "xi" else "Past that the density is unbounded"
+        raise InputError(f"A fixed shape must be {side}, got {shape:g}. {why}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +99,12 @@ class Regression:
         suffix: str = "",
     ) -> Self:
         """``values`` go with the table's rows, NaN where one is unknown; for a GPD, excesses."""
-        family, values = formulas.family, formulas.family.forward(values)
+        family, values = formulas.family.facing(sign), formulas.family.forward(values)
         scale = Predictor.of(f"log_{family.parameters[1]}{suffix}", formulas.scale, table)
         shape: Predictor | float = (
             formulas.shape
             if isinstance(formulas.shape, float)
-            else Predictor.of(f"xi{suffix}", formulas.shape, table)
+            else Predictor.of(f"{family.shape}{suffix}", formulas.shape, table)
         )
         known = np.isfinite(values)
         location, centre, residuals = None, 0.0, values[known]
@@ -105,16 +113,21 @@ class Regression:
             location = Predictor.of(f"{family.parameters[0]}{suffix}", formulas.location, table)
             location, centre, residuals = _rough_trend(location, values[known], known)
             usual = _spread(residuals)
+        if family.bounded_by_location:
+            usual = 0.5 * usual - float(residuals.min())
+            return cls(family, location, scale, shape, sign, suffix, centre - usual, usual, usual)
         # The plain coordinates must start inside the support, and not far out in the short tail.
-        xi = shape if isinstance(shape, float) else 0.0
+        xi = family.standard(0, 1, shape, sign)[2] if isinstance(shape, float) else 0.0
         reach = max(np.max(-sign * residuals) / 3, np.max(-2 * xi * sign * residuals))
         start = max(usual, float(reach))
         return cls(family, location, scale, shape, sign, suffix, centre, usual, start)
 
     @property
     def fixed(self) -> float | None:
-        """The shape, if it is not estimated."""
-        return self.shape if isinstance(self.shape, float) else None
+        """The ``xi`` of the shape, if that is not estimated."""
+        if not isinstance(self.shape, float):
+            return None
+        return float(self._standard(0, 1, self.shape)[2])
 
     @property
     def predictors(self) -> list[Predictor]:
@@ -150,7 +163,8 @@ class Regression:
         Row i must have part of ``(low[i], high[i])`` inside its support; for a GPD these are
         excesses. ``count`` is the number of observations.
         """
-        xi = self._define_shape(graph, priors)
+        shape, at_means = self._define_shape(graph, priors)
+        xi = self._standard(0, 1, shape)[2]
         stretch, mean_stretch = self.scale.define(graph, priors, LOG_SCALE_SD)
         trend, mean_trend = (
             self.location.define(graph, priors, LOCATION_SD) if self.location else (0.0, 0.0)
@@ -159,7 +173,13 @@ class Regression:
         low, high = (low - trend, high - trend) if self.sign > 0 else (trend - high, trend - low)
         mu: Array = None if self.location else 0.0
         log_sigma, usual = None, graph.data(f"standardisation{self.suffix}")
-        if graph.anchored and self.location and not self.scale.slopes and not xi.ndim:
+        if graph.anchored and self.family.bounded_by_location:
+            # The support turns on the location alone, so one shape serves to place all rows.
+            xi = self._standard(0, 1, at_means)[2]
+            mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
+            mu, scale, _ = self.family.own(self.sign * mu, pt.exp(log_sigma), xi, self.sign)
+            log_sigma = pt.log(scale)
+        elif graph.anchored and self.location and not self.scale.slopes and not xi.ndim:
             mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
             mu = self.sign * mu
         if self.location:
@@ -175,19 +195,26 @@ class Regression:
         if self.scale.slopes:
             # Where a covariate is 0, far from its data, sigma itself can overflow.
             graph.record(self.scale.name, log_sigma - mean_stretch)
-        return Distribution(self.family, mu + trend, pt.exp(log_sigma + stretch), xi, self.sign)
+        return self._distribution(mu + trend, pt.exp(log_sigma + stretch), shape)
 
-    def _define_shape(self, graph: Graph, priors: Mapping[str, Any]) -> Array:
+    def _define_shape(self, graph: Graph, priors: Mapping[str, Any]) -> tuple[Array, Array]:
+        """The shape of each row, and that at the covariates' means."""
         if isinstance(self.shape, float):
-            return pt.as_tensor(np.float64(self.shape))
-        name = self.shape.name
+            return (pt.as_tensor(np.float64(self.shape)),) * 2
+        name, start = self.shape.name, self.family.shape_start
         if not self.shape.slopes:
-            return graph.shape(name, priors[name])
+            return (graph.shape(name, priors[name], start),) * 2
         # The shape prior holds at the covariates' means, wherever their origin is.
-        at_mean = graph.shape(f"{name}_mean", priors[name])
+        at_mean = graph.shape(f"{name}_mean", priors[name], start)
         effect, mean = self.shape.define(graph, priors, SHAPE_SLOPE_SD)
         graph.record(name, at_mean - mean)
-        return at_mean + effect
+        return at_mean + effect, at_mean
+
+    def _standard(self, location: Array, scale: Array, shape: Array) -> Triple:
+        return self.family.standard(location, scale, shape, self.sign)
+
+    def _distribution(self, location: Array, scale: Array, shape: Array) -> Distribution:
+        return Distribution(self.family, *self._standard(location, scale, shape), self.sign)
 
     def at(
         self, parameters: Parameters, matrices: Mapping[str, Floats] | None = None
@@ -203,12 +230,10 @@ class Regression:
             sigma = namespace(log_sigma).exp(log_sigma)
         else:
             sigma = parameters[self.scale.name.removeprefix("log_")][..., None]
-        return Distribution(
-            self.family,
+        return self._distribution(
             value(self.location) if self.location else np.zeros(1),
             sigma,
             np.full(1, self.shape) if isinstance(self.shape, float) else value(self.shape),
-            self.sign,
         )
 
     def at_row(self, row: pd.DataFrame) -> Callable[[Parameters], Distribution]:
@@ -227,11 +252,12 @@ class Regression:
         """Whether the other is a special case of this one."""
         if self.fixed not in (None, other.fixed):
             return False
-        if self.family.kernel != other.family.kernel:
+        extended = other.fixed == 0 and other.family.kernel == self.family.extends
+        if self.family.kernel != other.family.kernel and not extended:
             constant = not any(predictor.slopes for predictor in other.predictors)
             return constant and self.fixed is None and other.family.name in self.family.holds
-        ours = {predictor.name: predictor for predictor in self.predictors}
-        return all(ours[theirs.name].contains(theirs) for theirs in other.predictors)
+        pairs = zip(self.predictors, other.predictors, strict=False)
+        return all(ours.contains(theirs) for ours, theirs in pairs)
 
 
 def define_location(

@@ -11,6 +11,7 @@ from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, amount, joined, years
 from evbayes.results.fitted import row_text
 from evbayes.results.specification import Which
+from evbayes.series.questions import annual_chances
 
 _MOST_COLUMNS = 4
 _MOST_CURVES = 10
@@ -93,6 +94,8 @@ def level_tables(brief: Brief) -> Iterator[Block]:
         )
     elif "resamples" in brief.cases[0][1].attrs:
         yield Text("These intervals come from resampling the record (bootstrap).", "aside")
+    elif brief.cases[0][1].attrs.get("interval") == "cohn":
+        yield Text("These intervals are those of Cohn, Lane and Stedinger (2001).", "aside")
     else:
         yield Text(
             "These intervals are symmetric (delta method), and at long periods tend to understate "
@@ -108,10 +111,15 @@ def _full_table(brief: Brief, which: Which) -> Table:
         [years(period), digits(centre), digits.span(lower, upper), *map(digits, rest)]
         for period, centre, lower, upper, *rest in levels.itertuples()
     ]
+    header = ["Return period (years)", *(bracketed(h, units) for h in header[: len(rows[0]) - 1])]
+    if brief.by_chance:
+        chances = annual_chances(levels.index, brief.fitted.tail(brief.row, which).shortest_period)
+        header = ["Annual probability", *header]
+        rows = [[f"{100 * chance:.4g}%", *row] for chance, row in zip(chances, rows, strict=True)]
     name = brief.fitted.name(which)
     return Table(
         f"Return levels{f' for {name}' * bool(name)}{brief.conditions}.",
-        ["Return period (years)", *(bracketed(h, units) for h in header[: len(rows[0]) - 1])],
+        header,
         rows,
         stressed=[brief.periods.index(brief.period)],
     )

@@ -15,8 +15,9 @@ from evbayes.reporting.wording import Digits, amount, years
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, row_text, selection_hours, selection_text
 from evbayes.results.specification import Which
-from evbayes.series.questions import At, number_index
+from evbayes.series.questions import AEP, At, in_years, period_index
 
+_FLOOD_PERIODS: tuple[int, ...] = (2, 5, 10, 25, 50, 100, 200, 500)
 _USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)
 _FEWER_PERIODS = (2, 10, 50, 100)
 _MOST_IN_DETAIL = 2
@@ -32,6 +33,8 @@ class Brief:
     ci_prob: float
     refit: bool | None
     which: Which
+    by_chance: bool = False
+    """Whether levels are shown by their annual exceedance probability too."""
 
     @classmethod
     def of(
@@ -48,10 +51,14 @@ class Brief:
         rows, selections = fitted.rows(at), fitted.selections(which)
         if periods is None:
             several = compared or len(selections) * len(rows) > _MOST_IN_DETAIL
-            usual = _FEWER_PERIODS if several else _USUAL_PERIODS
+            usual = _FLOOD_PERIODS if "floods" in fitted.model.topics else _USUAL_PERIODS
+            usual = _FEWER_PERIODS if several else usual
             periods = fitted.allows(usual, rows, selections[0]) or [1000]
-        chosen = number_index(periods, "period").unique().sort_values().tolist()
-        return cls(fitted, chosen, rows, at is not None, ci_prob, refit, which)
+        index = period_index(periods)
+        years = in_years(index, fitted.tail(rows, selections[0]).shortest_period)
+        by_chance = index.name == AEP or "floods" in fitted.model.topics
+        chosen = np.unique(years).tolist()
+        return cls(fitted, chosen, rows, at is not None, ci_prob, refit, which, by_chance)
 
     @property
     def model(self) -> Description:
@@ -60,7 +67,8 @@ class Brief:
     @property
     def period(self) -> float:
         """The period of the headline."""
-        return 100 if 100 in self.periods else self.periods[-1]
+        # Among peaks or months, the 1% level has a period of about 99.5 years.
+        return next((t for t in self.periods[::-1] if 99.4 < t <= 100), self.periods[-1])
 
     @property
     def row(self) -> pd.DataFrame:
@@ -136,7 +144,7 @@ class Brief:
     @property
     def gauged_only(self) -> str:
         """The words that end a caption where historical floods are not part of it."""
-        return ", in the gauged years" * bool(self.model.historical)
+        return ", in the gauged years" * bool(self.model.historical_years)
 
     @cached_property
     def checks(self) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from evbayes.reporting.brief import Brief
 from evbayes.reporting.topics import topic_sections
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Results, check_names, members_of
-from evbayes.series.questions import At
+from evbayes.series.questions import At, period_index
 
 
 def report(
@@ -31,6 +31,7 @@ def report(
     path: str | PathLike[str],
     *,
     periods: ArrayLike | None = None,
+    aep: ArrayLike | None = None,
     at: At = None,
     ci_prob: float = 0.95,
     title: str | None = None,
@@ -49,6 +50,8 @@ def report(
     periods : float or array_like, optional
         Return periods in years; by default from 2 to 200. The headline is for 100 years if that
         is among them, and else for the longest.
+    aep : float or array_like, optional
+        In their place, annual exceedance probabilities. The table of levels then shows both.
     at : dict or DataFrame, optional
         Covariate values; by default those of the last observation. Of several rows, each is in
         the table of levels, and the last is used elsewhere.
@@ -71,7 +74,8 @@ def report(
     target, fits = writable(path), named_fits(fit if stack is None else stack.members)
     if any(fitted.members for fitted in fits.values()):
         raise InputError("A stack has a report of its own, with all its fits. Pass it alone.")
-    options = (periods, at, probability("ci_prob", ci_prob), refit, which)
+    asked = None if periods is None and aep is None else period_index(periods, aep)
+    options = (asked, at, probability("ci_prob", ci_prob), refit, which)
     check_names(at, list(fits.values()))
     with quiet():
         briefs = {n: Brief.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
@@ -115,7 +119,7 @@ def _page(briefs: Mapping[str, Brief], average: Brief | None, title: str | None)
 
 
 def _subtitle(model: Description) -> str:
-    facts, old = model.facts, sum(period.years for period in model.historical)
+    facts, old = model.facts, round(model.historical_years)
     parts = [capital(facts["model"]), facts.get("data"), f"{old:,} historical years" * bool(old)]
     return " · ".join(filter(None, parts))
 

@@ -1,6 +1,5 @@
 """What the answer rests on: the data, the model and its priors, and how to reproduce it."""
 
-import math
 import platform
 from collections.abc import Iterator
 
@@ -10,13 +9,13 @@ from evbayes.plots import plot_series, plot_shape
 from evbayes.plots.comparison import METHODS
 from evbayes.reporting.blocks import LOW, Block, Items, Table, Text, figure
 from evbayes.reporting.brief import Brief
-from evbayes.reporting.wording import Digits, amount, number
+from evbayes.reporting.wording import Digits, amount, bounds, number
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted
 
 _ABOUT_DATA = (
     *("data", "durations", "sites", "threshold", "declustering"),
-    *("exceedances", "censored", "resolution", "historical"),
+    *("exceedances", "censored", "low floods", "zeros", "resolution", "historical"),
 )
 _MOST_PARAMETERS = 30
 
@@ -26,11 +25,15 @@ def _topic(key: str) -> str:
     return key.rpartition(": ")[2]
 
 
+def _only_periods(model: Description) -> bool:
+    """Whether the table of historical periods has all the history."""
+    return sum(period.years for period in model.historical) > model.historical_years - 0.5
+
+
 def record_length(model: Description) -> str:
     text = f"{number(model.years).removesuffix('.0')} years"
-    if not model.historical:
+    if not (old := model.historical_years):
         return text
-    old = model.years * len(model.historical_labels) / len(model.observed)
     return f"{text} ({model.years - old:,.6g} gauged and {old:,.6g} historical)"
 
 
@@ -41,7 +44,7 @@ def data(brief: Brief) -> Iterator[Block]:
         [capital(key), amount(text, model.units if topic in ("threshold", "resolution") else None)]
         for topic in _ABOUT_DATA
         for key, text in facts.items()
-        if _topic(key) == topic and not (key == "historical" and model.historical)
+        if _topic(key) == topic and not (key == "historical" and _only_periods(model))
     ]
     rows += [["Source", str(attrs["source"])]] if attrs.get("source") else []
     rows.append(["Length of record", record_length(model)])
@@ -71,15 +74,10 @@ def data(brief: Brief) -> Iterator[Block]:
 
 
 def _historical(model: Description) -> Table:
-    def flood(low: float, high: float) -> str:
-        if math.isinf(low) or math.isinf(high):
-            return f"under {high:,.7g}" if math.isinf(low) else f"over {low:,.7g}"
-        return f"{low:,.7g}" + f" to {high:,.7g}" * (low != high)
-
     rows = []
     for place, period in enumerate(model.historical, 1):
         dates = [f" ({year})" for year in period.flood_years or ()] or [""] * len(period.floods)
-        floods = [flood(*ends) + date for ends, date in zip(period.floods, dates, strict=True)]
+        floods = [bounds(*ends) + date for ends, date in zip(period.floods, dates, strict=True)]
         start = period.start
         name = str(place) if start is None else f"{start} to {start + period.years - 1}"
         rows.append(

@@ -12,7 +12,7 @@ from evbayes.checks.methods import compare_methods
 from evbayes.distributions.family import Family
 from evbayes.errors import InputError
 from evbayes.plots.comparison import METHODS
-from evbayes.priors.arguments import weak_within
+from evbayes.priors.arguments import default_for
 from evbayes.priors.base import Prior
 from evbayes.reporting.blocks import Block, Items, Table, Text
 from evbayes.reporting.brief import Brief
@@ -67,8 +67,8 @@ def _usual_priors(family: Family | None) -> dict[str, Prior]:
     """Two of them were made for the shape of the GEV and the GPD alone."""
     if family is None or family.excesses or family.kernel == "gev":
         return _USUAL_PRIORS
-    limit = family.shape_limit
-    return {"Weak (the default)": weak_within(limit), "Uniform": priors.uniform(-limit, limit)}
+    low, high = (weak := default_for(family)).support
+    return {"Weak (the default)": weak, "Uniform": priors.uniform(low, min(high, 10))}
 
 
 def _refits(brief: Brief) -> tuple[dict[str, Fitted], list[str]]:

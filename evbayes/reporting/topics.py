@@ -8,6 +8,7 @@ from evbayes.plots import plot_dependence, plot_idf, plot_lmoment_ratios
 from evbayes.plots.joint import CURVE_LABELS
 from evbayes.reporting.blocks import WIDE, Block, Table, Text, figure
 from evbayes.reporting.brief import Brief
+from evbayes.reporting.floods import floods
 from evbayes.reporting.wording import Digits, joined, years
 
 _ACCEPTABLE_Z = 1.64
@@ -85,5 +86,6 @@ _SECTIONS: dict[str, tuple[str, Callable[[Brief], Iterator[Block]]]] = {
     "durations": ("Intensity, duration and frequency", _curves),
     "dependence": ("Dependence", _dependence),
     "region": ("The region", _region),
+    "floods": ("Flood frequency", floods),
     "clusters": ("Clustering", _persistence),
 }

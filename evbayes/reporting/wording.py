@@ -81,8 +81,15 @@ class Digits:
         return f"{self(centre)} ({self.span(lower, upper)})"
 
 
+def bounds(low: float, high: float) -> str:
+    """A value or a range as it was given, with words for an open end."""
+    if math.isinf(low) or math.isinf(high):
+        return f"under {high:,.7g}" if math.isinf(low) else f"over {low:,.7g}"
+    return f"{low:,.7g}" + f" to {high:,.7g}" * (low != high)
+
+
 def years(period: float) -> str:
-    return f"{period:,.10g}"
+    return f"{round(period, 3):,.10g}"
 
 
 def rough_years(period: float) -> str:

@@ -11,8 +11,9 @@ from evbayes.distributions.family import Family
 from evbayes.observations.historical import Historical
 from evbayes.series.peaks import RunLength
 
-Topic = Literal["durations", "curve", "dependence", "region", "clusters"]
-"""A result has ``depths``, ``intensities``, ``chi``, ``growth_curve`` or ``extremal_index``."""
+Topic = Literal["durations", "curve", "dependence", "region", "clusters", "floods"]
+"""A result has ``depths``, ``intensities``, ``chi``, ``growth_curve`` or ``extremal_index``;
+or it is a study of flood frequency."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,6 +51,12 @@ class Description:
     decluster: RunLength = None
     historical: tuple[Historical, ...] = ()
     historical_labels: pd.Index = field(default_factory=lambda: pd.Index([]))
+    positions: Callable[[], pd.DataFrame] | None = None
+    """For block maxima, each row's range, kind and plotting position."""
     censored_reach: float = -math.inf
     """The most extreme that a censored value of the gauge can be; negated for minima."""
     seasons: Mapping[str, "Description"] = field(default_factory=dict)
+
+    @property
+    def historical_years(self) -> float:
+        return self.years * len(self.historical_labels) / max(len(self.observed), 1)

@@ -14,10 +14,10 @@ from evbayes.distributions.combined import JointTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn, warned
 from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
-from evbayes.results.result import M, Result
+from evbayes.results.result import M, Result, checked_periods
 from evbayes.results.specification import TailOf, Which
 from evbayes.results.summaries import Options, Question, level_question
-from evbayes.series.questions import At, number_index
+from evbayes.series.questions import At, number_index, period_index
 
 
 class Designing(Result[M]):
@@ -128,18 +128,19 @@ class Designing(Result[M]):
 
     def level_change(
         self,
-        periods: ArrayLike,
+        periods: ArrayLike | None = None,
         *,
+        aep: ArrayLike | None = None,
         at: At,
         versus: At,
         ci_prob: float = 0.95,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
         """The return level ``at`` one climate less that ``versus`` another, draw by draw."""
-        index = number_index(periods, "period")
+        index = period_index(periods, aep)
         summariser, which = self._split(options, ci_prob)
         (new, old), warnings = self._pair(at, versus, which)
-        new(self._known).check_period(index.min())
+        years = checked_periods(index, new(self._known))
 
         def change(values: Parameters, t: float) -> Floats:
             return np.subtract(*(self._censored(of(values).level(t), which) for of in (new, old)))
@@ -148,8 +149,8 @@ class Designing(Result[M]):
             levels, terms = zip(*(averaged_level(of(values), t) for of in (new, old)), strict=True)
             return np.subtract(*self._censored(np.array(levels), which)), np.subtract(*terms)
 
-        questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in index]
-        ends = [of(self._known).level(t) for of in (new, old) for t in (index.min(), index.max())]
+        questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in years]
+        ends = [of(self._known).level(t) for of in (new, old) for t in (years.min(), years.max())]
         warnings += self._outside(self._censored(np.median(ends, axis=1), which), which)
         return self._marked(
             summariser.table(questions, index), warnings, self.model._units_of(**which)

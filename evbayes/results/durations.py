@@ -13,7 +13,7 @@ from evbayes.results.montecarlo import error_table, joined, keep_errors
 from evbayes.results.result import M, Result
 from evbayes.results.summaries import IntervalOptions, Summariser
 from evbayes.series.durations import duration_labels
-from evbayes.series.questions import At
+from evbayes.series.questions import At, period_index
 
 
 class ByDuration(Result[M]):
@@ -22,8 +22,9 @@ class ByDuration(Result[M]):
     def depths(
         self,
         durations: Durations,
-        periods: ArrayLike,
+        periods: ArrayLike | None = None,
         *,
+        aep: ArrayLike | None = None,
         at: At = None,
         ci_prob: float = 0.95,
         **options: Unpack[IntervalOptions],
@@ -35,11 +36,11 @@ class ByDuration(Result[M]):
         durations : duration or list
             Such as ``["10min", "1h"]``; also timedeltas, numbers of hours, and ``"calendar day"``
             for IDF curves with ``daily=``. A storm generator takes whole hours.
-        periods, at, ci_prob, **options
+        periods, aep, at, ci_prob, **options
             As in :meth:`return_levels`, whose columns the table has.
         """
         return self._by_duration(
-            "depth", durations, periods, at, self._summariser(ci_prob, **options)
+            "depth", durations, period_index(periods, aep), at, self._summariser(ci_prob, **options)
         )
 
     def _factor(self, kind: str, duration: Duration) -> float:
@@ -47,7 +48,7 @@ class ByDuration(Result[M]):
         return 1.0
 
     def _by_duration(
-        self, kind: str, durations: Durations, periods: ArrayLike, at: At, summariser: Summariser
+        self, kind: str, durations: Durations, periods: pd.Index, at: At, summariser: Summariser
     ) -> pd.DataFrame:
         labels, tables = duration_labels(durations), []
         with exclusive(), quiet():

@@ -23,6 +23,7 @@ from evbayes.results.summaries import Confidence, IntervalOptions, Limit, Quanti
 
 _STEP = 1e-3
 _MOST_FAILURES = 0.2
+_INTERVALS = ("delta", "profile", "bootstrap")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,7 +142,7 @@ class Estimate(Designing[M]):
         seed: int | None = None,
     ) -> Confidence:
         interval = self._usual_interval if interval is None else interval
-        choice("interval", interval, ("delta", "profile", "bootstrap"))
+        choice("interval", interval, dict.fromkeys([*_INTERVALS, self._usual_interval]))
         z = float(ndtri(0.5 + probability("ci_prob", ci_prob) / 2))
         limits = self._limits(interval, z, resamples, seed)
         return Confidence(self._point, self.converged, interval, *limits)

@@ -22,8 +22,8 @@ from evbayes.inference.sampling import Posterior
 from evbayes.results import groups
 from evbayes.results.design import Designing
 from evbayes.results.montecarlo import to_sure_digits
-from evbayes.results.result import M
-from evbayes.series.questions import At, number_index
+from evbayes.results.result import M, checked_periods
+from evbayes.series.questions import At, period_index
 from evbayes.storage import netcdf
 
 
@@ -90,21 +90,29 @@ class Fit(Designing[M]):
         return self._unitless(self._summary(ci_prob))
 
     def return_level_draws(
-        self, periods: ArrayLike, *, at: At = None, **which: Any
+        self,
+        periods: ArrayLike | None = None,
+        *,
+        aep: ArrayLike | None = None,
+        at: At = None,
+        **which: Any,
     ) -> xr.DataArray:
         """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
-        index = number_index(periods, "period")
+        index = period_index(periods, aep)
         rows, each, warnings = self._asked(at, which)
         limits.NUMBERS.check(len(rows) * len(index) * int(np.prod(self._posterior.shape)))
         tails = [tail_of(self._draws) for tail_of in each]
-        for tail in tails:
-            tail.check_period(index.min())
-        levels = np.array([[tail.level(t) for t in index] for tail in tails]).transpose(2, 0, 1)
-        levels = self._censored(levels, which)
+        levels = np.array([[*map(tail.level, checked_periods(index, tail))] for tail in tails])
+        levels = self._censored(levels.transpose(2, 0, 1), which)
         warnings += self._outside(np.median(levels, axis=0), which)
         chains, draws = self._posterior.shape
         outer = rows.index.name or "at"
-        coords = {"chain": range(chains), "draw": range(draws), outer: rows.index, "period": index}
+        coords = {
+            "chain": range(chains),
+            "draw": range(draws),
+            outer: rows.index,
+            index.name: index,
+        }
         levels = levels.reshape(chains, draws, len(rows), len(index))
         array = xr.DataArray(levels, coords, tuple(coords), "return_level")
         array = array.squeeze(outer, drop=True) if len(rows) == 1 else array

@@ -94,6 +94,17 @@ class Fitted:
     def under_prior(self, prior: Prior, **options: Any) -> "Fitted":
         return Fitted(self.result.model._with_shape_prior(prior).fit(**options))
 
+    @cached_property
+    def expected_moments(self) -> "Fitted | None":
+        """The estimate of Bulletin 17C, beside a result that is not that and can have it."""
+        if "ema" not in self.model.methods or self.model.covariates:
+            return None
+        if getattr(self.result, "method", None) == "ema":
+            return None
+        with quiet():
+            estimate = self.result.model.estimate("ema")
+        return Fitted(estimate) if estimate.converged else None
+
     @property
     def centre(self) -> str:
         """The column of ``return_levels`` that holds the central value."""

@@ -20,13 +20,27 @@ from evbayes.errors import InputError, warn, warned
 from evbayes.results.montecarlo import error_table, joined, keep_errors
 from evbayes.results.specification import Specification, TailOf, Which
 from evbayes.results.summaries import Credible, IntervalOptions, Options, Summariser, level_question
-from evbayes.series.questions import At, covariate_rows, number_index, unused_names
+from evbayes.series.questions import (
+    At,
+    covariate_rows,
+    in_years,
+    number_index,
+    period_index,
+    unused_names,
+)
 
 UNRELIABLE = "UNRELIABLE"
 """Stands in the corner of every table of a result that failed its checks."""
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Specification, covariant=True)
+
+
+def checked_periods(index: pd.Index, tail: Tail) -> Floats:
+    """The periods in years that an index asks of this tail."""
+    periods = in_years(index, tail.shortest_period)
+    tail.check_period(periods.min())
+    return periods
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,8 +82,9 @@ class Result(Shown, Generic[M]):
     @exclusive()
     def return_levels(
         self,
-        periods: ArrayLike,
+        periods: ArrayLike | None = None,
         *,
+        aep: ArrayLike | None = None,
         at: At = None,
         ci_prob: float = 0.95,
         **options: Unpack[Options],
@@ -80,15 +95,19 @@ class Result(Shown, Generic[M]):
         ----------
         periods : float or array_like
             Return periods in years.
+        aep : float or array_like, optional
+            In their place, annual exceedance probabilities such as 0.01, which then index the
+            table.
         at : dict or DataFrame, optional
             Covariate values. With several rows, the index gains a level for them.
         ci_prob : float, default 0.95
             Probability of the interval.
         site, duration, margin, season : optional
             For a model of several series, which of them.
-        interval : {"delta", "profile", "bootstrap"}
+        interval : {"delta", "profile", "bootstrap", "cohn"}
             For an estimate. The delta interval, its default, is symmetric and too low at long
-            periods. The profile holds a threshold model's exceedance rate fixed.
+            periods. The profile holds a threshold model's exceedance rate fixed. "cohn" is the
+            default of expected moments. ``attrs["interval"]`` tells which was used.
         resamples, seed : int
             For the bootstrap. ``attrs["failed_resamples"]`` counts those that gave no estimate.
 
@@ -100,7 +119,7 @@ class Result(Shown, Generic[M]):
             the parameters' uncertainty included. A fit's ``attrs["mc_error"]`` has each figure's
             Monte Carlo standard error, by column and row.
         """
-        return self._levels(periods, at, *self._split(options, ci_prob))
+        return self._levels(period_index(periods, aep), at, *self._split(options, ci_prob))
 
     @exclusive()
     def return_periods(
@@ -133,7 +152,7 @@ class Result(Shown, Generic[M]):
             raise InputError("These levels come from no single distribution. Use return_levels().")
         if failure := self._failure:
             warn(failure)
-        return frozen(dist.map(lambda part: float(np.median(part))))
+        return frozen(dist)
 
     def _split(self, options: Mapping[str, Any], ci_prob: float) -> tuple[Summariser, Which]:
         """The options of the intervals as a summariser, and those that are for the model."""
@@ -145,18 +164,16 @@ class Result(Shown, Generic[M]):
         return summariser
 
     def _levels(
-        self, periods: ArrayLike, at: At, summariser: Summariser, which: Which
+        self, index: pd.Index, at: At, summariser: Summariser, which: Which
     ) -> pd.DataFrame:
-        index = number_index(periods, "period")
-
         def answer(tail_of: TailOf) -> pd.DataFrame:
             tail = tail_of(self._known)
-            tail.check_period(index.min())
+            periods = checked_periods(index, tail)
 
             def kept(values: Parameters) -> Tail:
                 return tail if values is self._known else tail_of(values)
 
-            return summariser.table([level_question(kept, period) for period in index], index)
+            return summariser.table([level_question(kept, period) for period in periods], index)
 
         return self._in_range(*self._by_row(at, which, answer), which)
 
@@ -200,7 +217,7 @@ class Result(Shown, Generic[M]):
     def _censored(self, levels: Any, which: Which) -> Any:
         """A level under a limit of censoring is that limit: the record says no more."""
         floor = self.model._floor_of(**which)
-        return levels.clip(floor.level, None) if floor and floor.censored else levels
+        return levels.clip(floor.least, None) if floor and floor.least > -np.inf else levels
 
     def _in_range(self, table: pd.DataFrame, warnings: list[str], which: Which) -> pd.DataFrame:
         """A table of levels, with a warning of those that the model or the variable lacks."""
@@ -230,10 +247,10 @@ class Result(Shown, Generic[M]):
         floor, lowest = self.model._floor_of(**which), min(levels)
         if floor is None or not lowest < floor.level:
             return []
-        name, option = ("censoring limit", "censor_below") if floor.censored else ("threshold",) * 2
+        name = "threshold" if floor.option == "threshold" else "censoring limit"
         return warned(
             f"The level {lowest:.4g} is below the {name}, {floor.level:g}, under which the "
-            f"model knows nothing. Ask about rarer events, or lower {option}=."
+            f"model knows nothing. Ask about rarer events, or lower {floor.option}=."
         )
 
     def _tails(self, rows: pd.DataFrame, which: Which) -> list[TailOf]:
@@ -275,7 +292,15 @@ class Result(Shown, Generic[M]):
     def _setting(self) -> list[str]:
         """What the parameters cannot be read without: the data, a threshold and the sign of xi."""
         facts = self.model._describe()
-        shown = ("data", "threshold", "exceedances", "declustering")
+        shown = (
+            "data",
+            "historical",
+            "low floods",
+            "zeros",
+            "threshold",
+            "exceedances",
+            "declustering",
+        )
         own = [f"{name}: {text}" for name, text in facts.items() if name.endswith(shown)]
         signed = any("xi" in name for name in self.model._shapes)
         return ["; ".join(own), *["xi > 0 is the heavy tail."] * signed]

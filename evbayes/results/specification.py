@@ -23,10 +23,14 @@ Which = Mapping[str, Any]
 
 
 class Floor(NamedTuple):
-    """A level below which a model says nothing: a threshold, or a limit of censoring."""
+    """A level below which a model says nothing, and the option that sets it.
+
+    Return levels under ``least`` are given as that.
+    """
 
     level: float
-    censored: bool
+    option: str = "threshold"
+    least: float = -np.inf
 
 
 class Specification(Rebuildable, ABC):

@@ -71,10 +71,19 @@ class Question:
     unbounded: bool = False
 
 
+@dataclass(frozen=True)
+class Level:
+    """The quantity that is a return level."""
+
+    tail_of: TailOf
+    period: float
+
+    def __call__(self, parameters: Parameters) -> Floats:
+        return self.tail_of(parameters).level(self.period)
+
+
 def level_question(tail_of: TailOf, period: float) -> Question:
-    return Question(
-        lambda p: tail_of(p).level(period), lambda p: montecarlo.averaged_level(tail_of(p), period)
-    )
+    return Question(Level(tail_of, period), lambda p: montecarlo.averaged_level(tail_of(p), period))
 
 
 def share(quantity: Quantity) -> Question:
@@ -210,7 +219,8 @@ class Confidence(Summariser):
         table = pd.DataFrame(rows, index, CONFIDENCE)
         if self.valid and np.isnan(rows[:, 1:]).any():
             warnings.append(warn(NO_LIMITS))
-        table.attrs = self.facts | {"warnings": [*self.facts.get("warnings", ()), *warnings]}
+        warnings = [*self.facts.get("warnings", ()), *warnings]
+        table.attrs = self.facts | {"interval": self.interval, "warnings": warnings}
         return table
 
 

@@ -13,6 +13,8 @@ from evbayes.errors import InputError
 from evbayes.series.containers import plain
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
+AEP = "aep"
+"""The annual exceedance probability: that a year passes the level at least once."""
 
 
 def number_index(values: Any, name: str) -> pd.Index:
@@ -24,6 +26,49 @@ def number_index(values: Any, name: str) -> pd.Index:
     if not np.isfinite(array).all():
         raise InputError(f"{name}s must be finite, got {array[~np.isfinite(array)][0]}.")
     return pd.Index(array, name=name)
+
+
+def period_index(periods: Any, aep: Any = None, usual: Any = None) -> pd.Index:
+    """What levels are asked for by: an index named "period", or else "aep".
+
+    ``usual`` is the default of ``periods``. Such an index passes through as it is.
+    """
+    if aep is None and isinstance(periods, pd.Index) and periods.name == AEP:
+        periods, aep = None, periods
+    if aep is None:
+        if periods is None:
+            raise InputError("Give return periods in years, or annual probabilities with aep=.")
+        return number_index(periods, "period")
+    if periods is not None and periods is not usual:
+        raise InputError("Give periods or aep=, not both.")
+    index = number_index(aep, AEP)
+    if len(wrong := index[(index <= 0) | (index >= 1)]):
+        raise InputError(
+            f"aep is an annual exceedance probability between 0 and 1, such as 0.01 for the 1% "
+            f"level; got {wrong[0]:g}."
+        )
+    return index
+
+
+def in_years(index: pd.Index, block: float) -> np.ndarray:
+    """The periods of such an index, for a model whose blocks last ``block`` years; 0 for peaks."""
+    asked = index.to_numpy()
+    if index.name != AEP:
+        return asked
+    if block == 1:
+        return 1 / asked
+    return -block / np.expm1(block * np.log1p(-asked)) if block else -1 / np.log1p(-asked)
+
+
+def annual_chances(periods: Any, block: float) -> np.ndarray:
+    """The inverse of :func:`in_years`."""
+    rates = 1 / np.asarray(periods, float)
+    return -np.expm1(np.log1p(-block * rates) / block if block else -rates)
+
+
+def rarity(index: pd.Index, value: float) -> str:
+    """Such as "100-year" or "1% AEP"."""
+    return f"{100 * value:.10g}% AEP" if index.name == AEP else f"{value:,g}-year"
 
 
 def covariate_rows(at: At, covariates: Sequence[str], argument: str = "at") -> pd.DataFrame:

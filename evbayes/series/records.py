@@ -91,6 +91,8 @@ def gather(
         if argument in table:
             raise InputError(f"A column named {argument!r} clashes with {argument}=. Rename it.")
         named = isinstance(values, str)
+        if named and argument.startswith("between") and values in frame:
+            values, named = frame[values].array, False  # An end of a range may be infinite.
         table[argument] = covariate(frame, values, series.index).array if named else values
     events = events_above is not None and _are_events(table[name], events_above)
     table, warnings = tidy_order(table, events=events)

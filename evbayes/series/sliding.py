@@ -1,4 +1,4 @@
-"""Annual or seasonal maxima of the depth in a sliding window."""
+"""Annual or seasonal extremes of the sum or the mean in a sliding window."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes._core import limits
+from evbayes._core.arguments import choice
 from evbayes._core.editions import since
 from evbayes._core.messages import listing, stamp
 from evbayes._core.types import Durations, Months
@@ -21,6 +22,7 @@ from evbayes.series.durations import describe_hours, duration_hours, duration_la
 from evbayes.series.intake import ordered_series, refuse_rows
 from evbayes.series.seasons import BlockRule
 from evbayes.series.steps import Steps, find_steps
+from evbayes.series.wet_season import WET, dry_start, wet_month
 
 _RATE_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24}
 
@@ -29,11 +31,13 @@ def duration_maxima(
     series: ArrayLike,
     durations: Durations,
     *,
-    start_month: int = 1,
+    start_month: int | str = 1,
     months: Months | None = None,
     min_coverage: float = 0.9,
+    minima: bool = False,
+    statistic: str = "sum",
 ) -> pd.DataFrame:
-    """Extract each year's largest depth in a sliding window of each duration.
+    """Extract each year's largest depth, or lowest flow, in a sliding window of each duration.
 
     A window moves one step at a time and belongs to the year, or season, of its last value.
     Only complete windows count, so a gap is never read as dry.
@@ -41,19 +45,24 @@ def duration_maxima(
     Parameters
     ----------
     series : Series, one-column DataFrame or 1-D DataArray
-        The depth that fell in each step, indexed by time.
+        The depth that fell in each step, or for a mean any value, indexed by time.
     durations : sequence
         Such as ``["1h", "6h", "3d"]``; also timedeltas, or numbers of hours. Each is a whole
         number of the series' steps.
     start_month, months, min_coverage
-        As in :func:`block_maxima`.
+        As in :func:`block_maxima`. ``start_month="wet"`` is the month farthest from those in which
+        the record is lowest, so that no drought counts in two years.
+    minima : bool, default False
+        Take each year's smallest. A warning tells if years begin in the dry season.
+    statistic : {"sum", "mean"}
+        What is taken of each window. Low flows are means.
 
     Returns
     -------
     DataFrame
         Depths by ``year``, with a column for each duration as it was given, ready for ``IDF``.
-        NaN where a year has no complete window. ``attrs`` holds ``"units"``, ``"warnings"``
-        and ``"left_out"``.
+        NaN where a year has no complete window. ``attrs`` holds ``"units"``, ``"warnings"``,
+        ``"left_out"`` and, for minima, ``"start_month"``.
 
     Examples
     --------
@@ -62,11 +71,17 @@ def duration_maxima(
     >>> depths.loc[1928].round(1).tolist()
     [86.6, 110.4]
     """
-    rule = BlockRule.from_options("year", start_month, months)
     check_min_coverage(min_coverage)
     labels, hours = _read_durations(durations)
-    ordered, clock, steps = ordered_depths(series)
+    mean = choice("statistic", statistic, ("sum", "mean")) == "mean"
+    ordered, clock, steps = _ordered_steps(series) if mean else ordered_depths(series)
     attrs, values = dict(ordered.attrs), ordered.to_numpy()
+    if start_month == WET:
+        start_month = wet_month(values, clock)
+    rule = BlockRule.from_options("year", start_month, months)
+    if minima and months is None:
+        attrs["warnings"] += dry_start(values, clock, rule.start)
+    sign = -1 if minima else 1
     widths = _window_rows(labels, hours, steps)
     if change := steps.changes(ordered.index):
         attrs["warnings"] += warned(
@@ -74,19 +89,23 @@ def duration_maxima(
             "step gives lower maxima than a fine one."
         )
     blocks = Blocks.cut(clock, steps, rule)
-    valid = ~np.isnan(values)
+    valid, signed = ~np.isnan(values), -values if minima else values
     kept = apply_coverage(blocks, blocks.coverage(valid), min_coverage, attrs)
     depths, partial = np.full((2, len(kept), len(labels)), np.nan)
     for block, stretch, rows in _pieces(blocks, steps, kept):
-        found = _largest_sums(values, clock, steps, blocks, stretch, rows, widths[stretch])
+        found = _largest_sums(signed, clock, steps, blocks, stretch, rows, widths[stretch])
+        found = found / np.maximum(widths[stretch], 1) if mean else found
         depths[block], partial[block] = np.fmax([depths[block], partial[block]], found)
     for column in np.flatnonzero((widths == 0).any(axis=0)):
         usable = np.repeat(widths[:, column] > 0, np.diff(np.r_[steps.starts, len(values)]))
         short = ~blocks.covered(blocks.coverage(valid & usable), min_coverage)
         depths[short, column] = partial[short, column] = np.nan
-    _even_out_rounding(depths, hours)
-    table = pd.DataFrame(depths[kept], blocks.labels[kept], labels)
-    attrs["warnings"] += _storms_at_gaps(table, partial[kept])
+    if not (mean or minima):
+        _even_out_rounding(depths, hours)
+    table = pd.DataFrame(sign * depths[kept] + 0.0, blocks.labels[kept], labels)
+    attrs["warnings"] += [] if mean or minima else _storms_at_gaps(table, partial[kept])
+    attrs |= {"minima": True, "start_month": rule.start} if minima else {}
+    attrs |= {"statistic": statistic} if mean else {}
     attrs["units"] = dict.fromkeys(labels, attrs["units"]) if "units" in attrs else {}
     table.attrs = attrs
     return table
@@ -94,12 +113,21 @@ def duration_maxima(
 
 def ordered_depths(series: Any) -> tuple[pd.Series, Clock, Steps]:
     """Check that ``series`` holds depths at a regular step, and return it with its time axis."""
+    ordered, clock, steps = _ordered_steps(series, depths=True)
+    if "units" in ordered.attrs:
+        ordered.attrs["units"] = _depth_unit(ordered.attrs["units"], steps)
+    return ordered, clock, steps
+
+
+def _ordered_steps(series: Any, *, depths: bool = False) -> tuple[pd.Series, Clock, Steps]:
     ordered = ordered_series(series)
     if not is_time_index(ordered.index):
         raise InputError(
-            f"Depths must be indexed by time, but the index begins {listing(ordered.index[:3])}."
+            f"{'Depths' if depths else 'Values'} must be indexed by time, but the index begins "
+            f"{listing(ordered.index[:3])}."
         )
-    refuse_rows(ordered, ordered.to_numpy() < 0, "a negative depth")
+    if depths:
+        refuse_rows(ordered, ordered.to_numpy() < 0, "a negative depth")
     clock = Clock.of(ordered.index)
     if len(ordered) > 1 and since(2):
         at = int(np.diff(clock.ticks).argmax())
@@ -111,8 +139,6 @@ def ordered_depths(series: Any) -> tuple[pd.Series, Clock, Steps]:
             f"The {len(ordered):,} times have no regular step, so a dry spell cannot be told from "
             'a gap. If only wet times are listed, fill in the rest: series.resample("1h").sum().'
         )
-    if "units" in ordered.attrs:
-        ordered.attrs["units"] = _depth_unit(ordered.attrs["units"], steps)
     return ordered, clock, steps
 
 
@@ -199,7 +225,7 @@ def _largest_sums(
         width = widths[column]
         starts = rows_before[np.maximum(slot_at - width + 1, 0)]
         sums = total_at - total[starts]
-        best = np.where(count_at - count[starts] == width, sums, -1).argmax()
+        best = np.where(count_at - count[starts] == width, sums, -np.inf).argmax()
         if count_at[best] - count[starts[best]] == width:
             # Differences of a running total find the storm, but carry its rounding error.
             found[0, column] = math.fsum(depths[starts[best] : stops[best]])

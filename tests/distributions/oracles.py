@@ -5,8 +5,9 @@ from scipy import stats
 
 from tests.distributions import secant
 
-NAMES = ["gev", "gumbel", "glo", "gno", "normal", "lognormal", secant.Secant.name]
-SHAPED = ["gev", "glo", "gno", "secant"]
+SHAPED = ["gev", "glo", "gno", secant.Secant.name, "pe3", "lp3", "weibull"]
+NAMES = [*SHAPED, "gumbel", "normal", "lognormal"]
+LOGGED = ["lognormal", "lp3"]
 
 
 class Mirrored:
@@ -16,6 +17,24 @@ class Mirrored:
         self.logpdf = lambda x: dist.logpdf(-x)
         self.cdf, self.sf = lambda x: dist.sf(-x), lambda x: dist.cdf(-x)
         self.ppf, self.isf = lambda p: -dist.isf(p), lambda q: -dist.ppf(q)
+
+
+class Powers:
+    """The distribution of ten to the power of a value."""
+
+    def __init__(self, dist):
+        self.logpdf = lambda x: dist.logpdf(np.log10(x)) - np.log(x * np.log(10))
+        self.cdf, self.sf = lambda x: dist.cdf(np.log10(x)), lambda x: dist.sf(np.log10(x))
+        self.ppf, self.isf = lambda p: 10 ** dist.ppf(p), lambda q: 10 ** dist.isf(q)
+
+
+def shifted_gamma(mean, sd, skew):
+    """Pearson III again. SciPy's pearson3 takes 1 - q first, and loses its far tails."""
+    if skew == 0:
+        return stats.norm(mean, sd)
+    side = np.sign(skew)
+    dist = stats.gamma(4 / skew**2, side * (mean - 2 * sd / skew), sd * abs(skew) / 2)
+    return dist if skew > 0 else Mirrored(dist)
 
 
 def gno(mu, sigma, xi):
@@ -41,9 +60,15 @@ SCIPY = {
     "gno": gno,
     "normal": lambda mu, sigma, xi: stats.norm(mu, sigma),
     "lognormal": lambda mu, sigma, xi: stats.lognorm(sigma * np.log(10), scale=10**mu),
+    "pe3": shifted_gamma,
+    "lp3": lambda *own: Powers(shifted_gamma(*own)),
+    "weibull": lambda minimum, scale, shape: stats.weibull_min(shape, minimum, scale),
     "gpd": lambda mu, sigma, xi: stats.genpareto(xi, mu, sigma),
 }
 
+"""Each takes the family's own parameters."""
+
+TRUTH = {"pe3": (100, 10, 0.5), "lp3": (2, 0.1, 0.5), "weibull": (80, 25, 2.5)}
 REDUCED = dict.fromkeys(["gev", "gumbel"], stats.gumbel_r) | {
     "glo": stats.logistic,
     "secant": stats.hypsecant,
@@ -52,6 +77,9 @@ REDUCED = dict.fromkeys(["gev", "gumbel"], stats.gumbel_r) | {
 
 def simulate(name, size, seed, xi=0.15, trend=0.0):
     """Values near 100, from SciPy's draws of the reduced value."""
+    if name in TRUTH:
+        x = SCIPY[name](*TRUTH[name]).ppf(np.random.default_rng(seed).random(size))
+        return x * 10 ** (0.1 * trend) if name == "lp3" else x + 10 * trend
     w = REDUCED.get(name, stats.norm).rvs(size=size, random_state=seed)
     z = trend + (np.expm1(xi * w) / xi if name in SHAPED else w)
     return 10 ** (2 + 0.1 * z) if name == "lognormal" else 100 + 10 * z
@@ -62,6 +90,11 @@ def logpdf(name, x, mu, sigma, xi=None):
     """For arrays of parameters, which SciPy's own three-parameter forms are slow at or lack."""
     if name == "lognormal":
         return SCIPY[name](mu, sigma, 0).logpdf(x)
+    if name == "weibull":
+        return SCIPY[name](mu, sigma, xi).logpdf(x)
+    if name in TRUTH:
+        dist = stats.pearson3(xi, mu, sigma)
+        return (Powers(dist) if name == "lp3" else dist).logpdf(x)
     z = (x - mu) / sigma
     w, slope = (z, 1) if xi is None else (np.log1p(xi * z) / xi, 1 + xi * z)
     return REDUCED.get(name, stats.norm).logpdf(w) - np.log(sigma * slope)

@@ -13,6 +13,7 @@ from scipy import integrate, special
 
 from evbayes.distributions.family import Distribution, Family
 from evbayes.distributions.frozen import frozen
+from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import variable
 from tests.distributions.oracles import NAMES, SCIPY, SHAPED, log_logistic
 
@@ -21,24 +22,29 @@ CASES = [
     (name, xi)
     for name in SCIPY
     for xi in ((-0.4, -0.05, 0.0, 0.05, 0.4) if name in (*SHAPED, "gpd") else (0.0,))
+    if name != "weibull" or xi > 0
 ]
+CASES += [("pe3", xi) for xi in (-1.3, -0.0051, -0.0049, 0.0049, 0.0051, 0.9)]
 
 
 def ours(name, xi, sign=1):
-    return Distribution(Family.named[name], 1.5, 0.3, xi if name in (*SHAPED, "gpd") else 0.0, sign)
+    xi = sign * max(abs(xi), 0.01) if name == "weibull" else xi * (name in (*SHAPED, "gpd"))
+    return Distribution(Family.named[name].facing(sign), 1.5, 0.3, xi, sign)
 
 
 @pytest.mark.parametrize(("name", "xi"), CASES)
 @np.errstate(all="ignore")
 def test_density_cdf_and_quantile_match_scipy_far_into_both_tails(name, xi):
-    dist, theirs = ours(name, xi), (log_logistic if name == "glo" else SCIPY[name])(1.5, 0.3, xi)
+    dist = ours(name, xi)
+    theirs = (log_logistic if name == "glo" else SCIPY[name])(*dist.family.own(1.5, 0.3, xi, 1))
     # SciPy's log-logistic takes 1 - q first, so the tails of that one are checked from x alone.
     usual = TAILS[(1e-6 if name == "glo" and xi else 0) <= TAILS]
     np.testing.assert_allclose(dist.quantile(usual), theirs.ppf(usual), rtol=1e-9)
     np.testing.assert_allclose(dist.isf(usual), theirs.isf(usual), rtol=1e-9)
     x = np.r_[dist.quantile(TAILS), dist.isf(TAILS)]
     # Against an end of the support, a value has too few digits left to tell its probability.
-    x = x[(1 + xi * (x - 1.5) / 0.3 > 1e-5) & ((x > 1.5 + 1e-6) | (name != "gpd")) & (x < 1e50)]
+    inside = 1 + xi * (dist.family.forward(x) - 1.5) / 0.3 > 1e-5
+    x = x[inside & ((x > 1.5 + 1e-6) | (name != "gpd")) & (x < 1e50) & (x != 0)]
     np.testing.assert_allclose(dist.logpdf(x), theirs.logpdf(x), rtol=1e-7, atol=1e-9)
     lower, upper = (np.exp(dist.logcdf(x)), np.exp(dist.logsf(x)))
     if name == "glo" and xi:
@@ -57,7 +63,7 @@ def test_the_generalised_logistic_is_kappa4(xi):
     np.testing.assert_allclose(dist.logpdf(x), theirs.logpdf(x), rtol=1e-8)
 
 
-@pytest.mark.parametrize("name", SHAPED)
+@pytest.mark.parametrize("name", ["gev", "glo", "gno", "secant", "pe3"])
 @pytest.mark.parametrize("xi", [-1e-7, -1e-10, 1e-300, 1e-10, 1e-7])
 def test_nothing_jumps_at_a_shape_of_zero(name, xi):
     near, at = ours(name, xi), ours(name, 0.0)
@@ -94,7 +100,21 @@ def test_the_graph_gives_what_numpy_gives_with_a_finite_gradient(name, sign):
     assert np.isfinite(slope).all()
 
 
-@pytest.mark.parametrize("name", ["glo", "gno", "lognormal"])
+@pytest.mark.parametrize("xi", [-0.7, -0.1, -0.006, 0.0, 0.004, 0.02, 0.7])
+def test_pearsons_gradient_is_right_at_any_skew(xi):
+    def total(theta):
+        dist = Distribution(Family.named["pe3"], theta[0], theta[1], theta[2])
+        low, high = np.array([-np.inf, 1.4, 1.7]), np.array([1.3, 1.5, np.inf])
+        return dist.log_between(low, high).sum() + dist.isf(np.float64(0.01))
+
+    theta, point = pt.dvector("theta"), np.array([1.5, 0.3, xi])
+    with np.errstate(all="ignore"):
+        slope = pytensor.function([theta], pt.grad(total(theta), theta), mode="FAST_COMPILE")(point)
+    expected = [(total(point + h) - total(point - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
+    np.testing.assert_allclose(slope, expected, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["glo", "gno", "lognormal", "lp3", "weibull"])
 def test_the_pymc_variable_draws_from_its_family(name):
     dist = ours(name, 0.2, -1)
     rv = variable(dist.family).dist(*dist.parameters, minima=True, size=4000)
@@ -105,13 +125,13 @@ def test_the_pymc_variable_draws_from_its_family(name):
 @pytest.mark.parametrize("name", SHAPED)
 @pytest.mark.parametrize("xi", [-0.4, 0.0, 1e-9, 0.5])
 def test_lmoments_match_their_integrals(name, xi):
-    family = Family.named[name]
-    dist = Distribution(family, 0.0, 1.0, xi)
+    family, xi = Family.named[name], ours(name, xi).xi
+    reduced = family.given(xi)
 
     def moment(r):
         def term(w):
-            weight = special.eval_sh_legendre(r, np.exp(family.logcdf(w)))
-            return dist.value(w) * weight * np.exp(family.logpdf(w))
+            weight = special.eval_sh_legendre(r, np.exp(reduced.logcdf(w)))
+            return expand(w, xi) * weight * np.exp(reduced.logpdf(w))
 
         return integrate.quad(term, -80, 80, points=[0], limit=200)[0]
 

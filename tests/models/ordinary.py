@@ -206,9 +206,34 @@ def of_family(name, rng, unit):
     return Case(ev.Maxima(unit * y, distribution=name, minima=minima), truth, len(years))
 
 
+def of_own_shape(name, rng, unit):
+    """Every third record is of minima, which have the same distribution."""
+    years, spread, minima = _years(rng), rng.choice([5, 15, 30]), rng.random() < 1 / 3
+    skew = rng.choice([0.0, *rng.uniform(-1, 1.2, 5)])
+    own = {"pe3": (300, spread, skew), "lp3": (2, spread / 100, skew)}
+    dist = SCIPY[name](*own.get(name, (40, 3 * spread, rng.uniform(1.2, 5))))
+    values, truth = dist.ppf(rng.random(len(years))), (dist.ppf if minima else dist.isf)(1 / PERIOD)
+    y = pd.Series(_rounded(rng, values, min(spread, 10 * values.min())), years)
+    return Case(ev.Maxima(unit * y, distribution=name, minima=minima), truth, len(years))
+
+
+def flood_study(rng, unit):
+    """Log-Pearson III with low floods, and for every other record a history or dry years."""
+    dist, years = SCIPY["lp3"](3, rng.uniform(0.15, 0.5), rng.uniform(-0.8, 0.8)), _years(rng)
+    values, old = dist.ppf(rng.random(len(years))), dist.ppf(rng.random(150))
+    values[values < dist.ppf(rng.choice([0, 0.15]))] = 0
+    limit = dist.isf(0.02)
+    history = ev.Historical(unit * limit, len(old), unit * old[old > limit])
+    options = {"low_outliers": "grubbs-beck", "historical": history if rng.random() < 0.5 else None}
+    model = ev.Maxima(unit * pd.Series(values, years), distribution="lp3", **options)
+    return Case(model, dist.isf(1 / PERIOD), len(years))
+
+
 MAKERS |= {
     name: partial(of_family, name) for name in ("gumbel", "glo", "gno", "normal", "lognormal")
 }
+MAKERS |= {name: partial(of_own_shape, name) for name in ("pe3", "lp3", "weibull")}
+MAKERS["flood_study"] = flood_study
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import evbayes as ev
 from evbayes.classical import sample_lmoments
 from evbayes.cli import main
 from evbayes.distributions.family import Family
 from tests.distributions import secant
-from tests.distributions.oracles import NAMES, SCIPY, SHAPED, logpdf, simulate
+from tests.distributions.oracles import LOGGED, NAMES, SCIPY, SHAPED, TRUTH, logpdf, simulate
 from tests.oracle import assert_posterior, grid_posterior
 
 YEARS = pd.RangeIndex(1960, 2020, name="year")
@@ -49,7 +49,25 @@ def test_the_contract_of_every_model_holds_with_a_trend_and_history(name, check_
     assert all(np.isfinite(fit.idata.posterior[rv.name]).all() for rv in fit.model.build().free_RVs)
 
 
-@every_family
+@pytest.mark.parametrize("minima", [False, True])
+def test_weibulls_posterior_matches_quadrature(minima):
+    """The grid is in the log of the gap under the smallest value, the mode and the log-shape."""
+    y, fit = record("weibull").to_numpy(), model("weibull", minima=minima).fit(seed=2, draws=4000)
+    axes = np.linspace(-6, 4.5, 90), np.linspace(95, 112, 50), np.linspace(0, 3, 90)
+    gap, middle, k = np.meshgrid(np.exp(axes[0]), axes[1], np.exp(axes[2]), indexing="ij")
+    minimum, scale = y.min() - gap, middle - y.min() + gap
+    density = logpdf("weibull", y, minimum[..., None], scale[..., None], k[..., None]).sum(-1)
+    # The default priors, and the Jacobian of the grid.
+    start = fit.model._regression
+    density += stats.beta.logpdf(1 / k, 2, 2) - np.log(k) + np.log(gap / scale)
+    density += stats.norm.logpdf(minimum, start.centre, 10 * y.std())
+    density += stats.norm.logpdf(np.log(scale / start.usual_scale), 0, 3)
+    weights = special.softmax(density)
+    assert 1 - weights[1:-1, 1:-1, 1:-1].sum() < 1e-3
+    assert_posterior(fit, {"minimum": minimum, "scale": scale, "shape": k}, weights)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "weibull"])
 def test_the_posterior_matches_quadrature(name):
     y, names = record(name).to_numpy(), Family.named[name].parameters
     widest = Family.named[name].shape_limit
@@ -68,6 +86,7 @@ def test_the_posterior_matches_quadrature(name):
 def test_maximum_likelihood_matches_scipy(name):
     y, estimate = record(name).to_numpy(), model(name).estimate()
     start = [2, 0.1] if name == "lognormal" else [100, 10, 0.1][: len(estimate.params)]
+    start = TRUTH.get(name, start)
 
     def loss(point):
         density = (
@@ -98,6 +117,8 @@ def test_maximum_likelihood_matches_scipy(name):
         ("normal", stats.norm, {}),
         ("lognormal", stats.lognorm, {"floc": 0}),
         ("gno", stats.lognorm, {}),
+        ("pe3", stats.pearson3, {}),
+        ("weibull", stats.weibull_min, {"loc": 80, "scale": 25}),
     ],
 )
 def test_the_level_is_that_of_scipys_own_fit(name, scipy, options):
@@ -109,7 +130,7 @@ def test_the_level_is_that_of_scipys_own_fit(name, scipy, options):
 def test_the_lmoment_estimate_has_the_records_lmoments(name):
     estimate, scale = (
         model(name).estimate("lmoments"),
-        np.log if name == "lognormal" else np.asarray,
+        np.log if name in LOGGED else np.asarray,
     )
     order, grid = len(estimate.params), (np.arange(400_000) + 0.5) / 400_000
     ours = sample_lmoments(scale(estimate.to_scipy().ppf(grid)), order=order)
@@ -120,7 +141,7 @@ def test_the_lmoment_estimate_has_the_records_lmoments(name):
 @every_family
 def test_a_trend_is_found_and_tested(name):
     y = record(name, trend=4)
-    trend, unit = model(name, y, location="year"), 0.1 if name == "lognormal" else 10
+    trend, unit = model(name, y, location="year"), 0.1 if name in LOGGED else 10
     slope = f"{Family.named[name].parameters[0]}[year]"
     for method in ("mle", "lmoments"):
         added, chance = (
@@ -146,18 +167,27 @@ def test_censored_and_historical_years_have_their_probabilities(name):
     assert estimate.loglik == pytest.approx(gauged + history)
 
 
-@every_family
+@pytest.mark.parametrize("name", ["pe3", "lp3", "weibull"])
+@pytest.mark.parametrize("method", ["mle", "lmoments"])
+def test_minima_keep_the_parameters_of_the_values_themselves(name, method):
+    low, high = (model(name, minima=minima).estimate(method) for minima in (True, False))
+    np.testing.assert_allclose(low.params, high.params, rtol=1e-4)
+    assert low.return_levels(50).iloc[0, 0] == pytest.approx(SCIPY[name](*low.params).ppf(0.02))
+    assert ev.checks.goodness_tests(low)["anderson_darling"].p_value > 0.05
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "weibull"])
 @pytest.mark.parametrize("method", ["mle", "lmoments"])
 def test_minima_mirror_maxima(name, method):
-    mirror = (lambda x: 1 / x) if name == "lognormal" else np.negative
+    mirror = (lambda x: 1 / x) if name in LOGGED else np.negative
     low = model(name, mirror(record(name)), minima=True).estimate(method)
     level = model(name).estimate(method).return_levels(50).iloc[0, 0]
     assert low.return_levels(50).iloc[0, 0] == pytest.approx(mirror(level), rel=1e-6)
     assert low.to_scipy().ppf(0.02) == pytest.approx(mirror(level), rel=1e-6)
     theirs = ev.checks.goodness_tests(model(name).estimate())["anderson_darling"]
-    assert ev.checks.goodness_tests(low)["anderson_darling"].p_value == pytest.approx(
-        theirs.p_value
-    )
+    ours = ev.checks.goodness_tests(low)["anderson_darling"]
+    assert ours.statistic == pytest.approx(theirs.statistic)
+    assert ours.p_value == pytest.approx(theirs.p_value)
 
 
 @every_family
@@ -213,7 +243,13 @@ def test_the_check_is_of_the_distribution_that_was_fitted():
 @pytest.mark.parametrize("rich", NAMES)
 def test_only_nested_models_have_a_deviance_test(simple, rich):
     y = record("gno")
-    if (simple, rich) in (("gumbel", "gev"), ("normal", "gno"), ("lognormal", "gno")):
+    if (simple, rich) in (
+        ("gumbel", "gev"),
+        ("normal", "gno"),
+        ("lognormal", "gno"),
+        ("normal", "pe3"),
+        ("lognormal", "lp3"),
+    ):
         assert ev.deviance_test(model(simple, y), model(rich, y)).df == 1
     else:
         with pytest.raises(ev.InputError, match="not a special case"):
@@ -236,12 +272,18 @@ def test_more_parameters_in_another_family_are_not_nested():
         ({"distribution": "gumbel", "shape": "year"}, "has no shape"),
         ({"distribution": "glo", "shape": 1}, "below 1"),
         ({"distribution": "lognormal"}, "only positive values.*censor_below"),
-        ({"distribution": "lognormal", "censor_below": 0}, "limit above 0"),
+        ({"distribution": "lp3", "low_outliers": 50}, "first is -1 at 1970"),
+        ({"distribution": "pe3", "shape": -2}, "above -2"),
+        ({"distribution": "weibull", "shape": 0.8}, "above 1"),
+        ({"distribution": "pe3", "shape_prior": ev.priors.gml()}, "priors for xi"),
+        ({"distribution": "pe3", "priors": {"skew": ev.priors.weak()}}, "priors for xi"),
+        ({"distribution": "weibull", "shape_prior": ev.priors.pc()}, "priors for xi"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The value -1")
 def test_what_a_family_cannot_take_is_refused(options, message):
     with pytest.raises(ev.InputError, match=message):
-        ev.Maxima(record("gev").where(YEARS != 1970, 0), **options)
+        ev.Maxima(record("gev").where(YEARS != 1970, -1), **options)
 
 
 @pytest.mark.filterwarnings("ignore:The value 0")

@@ -1,10 +1,10 @@
 """The built-in families. Importing one offers it by name."""
 
 from evbayes._core.arguments import choice
-from evbayes.distributions.families import gev, glo, gno, gpd
+from evbayes.distributions.families import gev, glo, gno, gpd, pearson, weibull
 from evbayes.distributions.family import Family
 
-__all__ = ["block_family", "gev", "glo", "gno", "gpd"]
+__all__ = ["block_family", "gev", "glo", "gno", "gpd", "pearson", "weibull"]
 
 
 def block_family(name: str, argument: str = "distribution") -> Family:

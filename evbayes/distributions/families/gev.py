@@ -13,7 +13,7 @@ from evbayes.distributions.smooth import standard_mean
 
 class Gev(Family):
     name, label = "gev", "GEV"
-    finite_mean, irregular = (-50.0, 1.0), (-1,)
+    finite_mean, xi_range = (-50.0, 1.0), (-1.0, np.inf)
 
     def logpdf(self, w: Array) -> Array:
         return -w - namespace(w).exp(-w)

@@ -1,21 +1,22 @@
 """The generalised normal (three-parameter log-normal) distribution, and its special cases."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy
 
 from evbayes._core.types import Array
-from evbayes.distributions.family import Symmetric
+from evbayes.distributions.family import LN10, Logarithmic, Symmetric
 from evbayes.distributions.kernels import namespace
 
-_ROOT2, _LN10 = np.sqrt(2.0), np.log(10.0)
+_ROOT2 = np.sqrt(2.0)
 
 
 class Gno(Symmetric):
     name, label = "gno", "generalised normal"
-    holds, finite_mean, irregular = ("lognormal",), (-8.0, 8.0), ()
+    holds: ClassVar[tuple[str, ...]] = ("lognormal",)
+    finite_mean, xi_range = (-8.0, 8.0), (-np.inf, np.inf)
     # The same L-skewness takes twice the shape of the generalised logistic.
     shape_limit = 2.0
 
@@ -46,21 +47,9 @@ class Gaussian(Gno):
     parameters = ("mu", "sigma")
 
 
-class Lognormal(Gaussian):
-    """Its parameters are those of the base-10 logarithm."""
-
+class Lognormal(Logarithmic, Gaussian):
     name, label = "lognormal", "log-normal"
     parameters = ("mean_log", "sd_log")
 
-    @np.errstate(all="ignore")
-    def forward(self, x: Array) -> Array:
-        return namespace(x).log(namespace(x).maximum(x, 0.0)) / _LN10
-
-    def backward(self, t: Array) -> Array:
-        return namespace(t).exp(_LN10 * t)
-
-    def log_jacobian(self, t: Array) -> Array:
-        return -_LN10 * t - np.log(_LN10)
-
     def to_scipy(self, mu: float, sigma: float, xi: float, sign: int) -> Any:
-        return scipy.stats.lognorm(_LN10 * sigma, scale=10**mu)
+        return scipy.stats.lognorm(LN10 * sigma, scale=10**mu)

@@ -12,7 +12,7 @@ from evbayes.distributions.kernels import namespace
 
 class Pareto(Family):
     name, label = "gpd", "GPD"
-    excesses, irregular = True, (-1,)
+    excesses, xi_range = True, (-1.0, np.inf)
 
     def logpdf(self, w: Array) -> Array:
         return namespace(w).where(w < 0, -np.inf, -w)

@@ -158,7 +158,7 @@ def define_likelihood(graph: Graph, likelihood: Likelihood, margins: Margins, ad
     pm.CustomDist(
         "y", *dist.parameters, present, logp=cell_terms, dist=draws, observed=y, shape=y.shape
     )
-    yearly = cell_terms(y, *dist.parameters, present).sum(axis=-1)
+    yearly = cell_terms(y, dist.mu, dist.sigma, dist.xi, present).sum(axis=-1)
     if likelihood.pairs:
         yearly += pm.Potential("logistic", likelihood.pair_terms(y, present, dist, margins))
     if adjust and graph.bayesian:

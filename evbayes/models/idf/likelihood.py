@@ -54,7 +54,7 @@ class Likelihood:
     def by_year(self, y: Array, present: Array, margins: Margins) -> Array:
         """The log-likelihood by (..., year). ``y`` is any finite number where it is not present."""
         dist = self.dist(margins)
-        total = cell_terms(y, *dist.parameters, present).sum(axis=-1)
+        total = cell_terms(y, dist.mu, dist.sigma, dist.xi, present).sum(axis=-1)
         return total + self.pair_terms(y, present, dist, margins) if self.pairs else total
 
     def pair_terms(self, y: Array, present: Array, dist: Distribution, margins: Margins) -> Array:

@@ -16,7 +16,7 @@ from evbayes.results.fit import Fit
 from evbayes.results.specification import Which
 from evbayes.results.summaries import Confidence, IntervalOptions, Quantity, Summariser
 from evbayes.series.durations import describe_hours
-from evbayes.series.questions import At
+from evbayes.series.questions import At, period_index
 
 C = TypeVar("C", bound=Composite, covariant=True)
 
@@ -25,15 +25,16 @@ class _Curves(ByDuration[C]):
     def intensities(
         self,
         durations: Durations,
-        periods: ArrayLike,
+        periods: ArrayLike | None = None,
         *,
+        aep: ArrayLike | None = None,
         at: At = None,
         ci_prob: float = 0.95,
         **options: Unpack[IntervalOptions],
     ) -> pd.DataFrame:
         """The :meth:`depths` per hour."""
         summariser = self._summariser(ci_prob, **options)
-        return self._by_duration("intensity", durations, periods, at, summariser)
+        return self._by_duration("intensity", durations, period_index(periods, aep), at, summariser)
 
     def _warnings_of(self, which: Which) -> list[str]:
         return self._beyond([which["duration"]])

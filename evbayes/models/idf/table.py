@@ -80,6 +80,8 @@ def read_maxima(
 ) -> tuple[DurationMaxima, list[str]]:
     """The maxima with the covariates ``names`` by year, and the warnings that were issued."""
     frame, others = _frames(maxima, data)
+    if frame.attrs.get("minima"):
+        raise InputError("These are minima. Fit one duration with Maxima(..., minima=True).")
     warnings = carried_attrs(frame)["warnings"]
     if isinstance(daily, str):
         source = frame if daily in frame else _by_year(others)

@@ -13,7 +13,7 @@ from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.families import SiteFamily
 from evbayes.models.regional.hierarchy import Hierarchy
 from evbayes.observations.screening import check_outliers
-from evbayes.priors.arguments import LEVELS, checked_priors
+from evbayes.priors.arguments import LEVELS, checked_priors, is_for_xi
 from evbayes.regression.syntax import Formula, parse
 
 
@@ -103,6 +103,11 @@ def priors(
     if shape_prior is None:
         checked |= {name: family.shapes[name] for name in shapes if name not in (given or {})}
     for name, prior in checked.items():
+        if name == "skew" and is_for_xi(prior):
+            warn(
+                f"The prior {prior} was made for xi, and is here put on the skew of the logs, "
+                "which is another quantity. Use normal() with a regional skew and its error."
+            )
         least = {"theta_star": 1, "lambda_star": 0}.get(name, 0 if "_spread" in name else -np.inf)
         if prior.support[0] < least:
             raise InputError(f"{name} cannot be below {least}, which its prior, {prior}, allows.")

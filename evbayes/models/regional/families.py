@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from evbayes._core.types import Array
 from evbayes.distributions import functions, pearson, tcev
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.families.pearson import LogPearson
+from evbayes.distributions.family import Distribution, Family
 from evbayes.distributions.smooth import standard_mean
 from evbayes.distributions.tails import Tail
 from evbayes.distributions.variables import GEV, TCEV, LogPearson3
-from evbayes.priors.arguments import WEAK
+from evbayes.priors.arguments import default_for
 from evbayes.priors.base import Prior
 from evbayes.priors.families import Beta
 
@@ -42,6 +46,25 @@ class SiteFamily:
     mean: Callable[..., Array]
     random: Callable[..., Array]
     transform: Callable[[Array], Array] = np.asarray
+    family: Family | None = None
+
+    @classmethod
+    def of(cls, family: Family, method: str, **own: Any) -> "SiteFamily":
+        """A family of ``Maxima``, in its own parameters."""
+        location, scale, shape = family.parameters
+        logpdf, sf, isf = (
+            partial(functions.evaluated, family, function)
+            for function in (Distribution.logpdf, Distribution.sf, Distribution.isf)
+        )
+        return cls(
+            *(family.label, location, scale, {shape: default_for(family)}, method),
+            lean=family.standard(0, 1, 1.0, 1)[2],
+            logpdf=logpdf,
+            sf=sf,
+            isf=isf,
+            family=family,
+            **own,
+        )
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -57,42 +80,19 @@ class SiteFamily:
         return next(iter(self.shapes))
 
 
-def _gev_isf(q: Array, *site: Array) -> Array:
-    return functions.gev_return_level(1 / q, *site)
-
-
 def _gev_mean(mu: Array, sigma: Array, xi: Array) -> Array:
     # From xi = 1 there is no mean. A stray draw there keeps a very large one.
     return mu + sigma * standard_mean(np.minimum(xi, 0.99))
 
 
 FAMILIES = {
-    "gev": SiteFamily(
-        label="GEV",
-        location="mu",
-        scale="sigma",
-        shapes={"xi": WEAK},
-        method="lmoments",
-        lean=1.0,
-        variable=GEV,
-        logpdf=functions.gev_logpdf,
-        sf=functions.gev_sf,
-        isf=_gev_isf,
-        mean=_gev_mean,
-        random=functions.gev_random,
+    "gev": SiteFamily.of(
+        Gev(), "lmoments", variable=GEV, mean=_gev_mean, random=functions.gev_random
     ),
-    "lp3": SiteFamily(
-        label="log-Pearson III",
-        location="mean_log",
-        scale="sd_log",
-        # Beyond a skewness of 2 in size, the density is infinite at the end of the support.
-        shapes={"skew": Beta(4.0, 4.0, -2.0, 2.0)},
-        method="moments",
-        lean=0.5,
+    "lp3": SiteFamily.of(
+        LogPearson(),
+        "moments",
         variable=LogPearson3,
-        logpdf=pearson.lp3_logpdf,
-        sf=pearson.lp3_sf,
-        isf=pearson.lp3_isf,
         mean=pearson.lp3_mean,
         random=pearson.lp3_random,
         transform=np.log10,

@@ -14,7 +14,6 @@ from evbayes._core.types import Data, Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.classical.regional.layouts import ColumnNames
 from evbayes.classical.regional.region import gather
-from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.tails import BlockTail, Tail
 from evbayes.errors import InputError
@@ -272,8 +271,9 @@ class Regional(RegionalModel):
                     f"Say which site, as in site={self.sites.tolist()[0]!r}. For an ungauged site, "
                     "multiply growth_curve() by its mean, or use fit() on several sites."
                 )
-            if self._family is FAMILIES["gev"] and not growth:
-                return BlockTail(Distribution(Gev(), *dist))
+            if (family := self._family.family) and not growth:
+                location, scale, shape = dist
+                return BlockTail(Distribution(family, *family.standard(location, scale, shape, 1)))
             unit = self._family.mean(*dist) if growth else 1.0
             if not 0 < np.nanmedian(unit) < math.inf:
                 raise InputError(

@@ -75,7 +75,7 @@ R = TypeVar("R", bound=RegionalModel, covariant=True)
 class Regionwide(Designing[R]):
     """Questions about the region as a whole."""
 
-    def growth_curve(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+    def growth_curve(self, periods: ArrayLike | None = None, **options: Any) -> pd.DataFrame:
         """Return levels as multiples of the mean annual maximum.
 
         The curve is that of the region's central site, or of one ``site=``. The columns and the
@@ -86,7 +86,7 @@ class Regionwide(Designing[R]):
         table.attrs["units"] = "multiples of the mean"
         return table
 
-    def site_levels(self, periods: ArrayLike, **options: Any) -> pd.DataFrame:
+    def site_levels(self, periods: ArrayLike | None = None, **options: Any) -> pd.DataFrame:
         """The ``return_levels`` of every site, indexed by (site, period)."""
         sites = self.model.sites
         with quiet():

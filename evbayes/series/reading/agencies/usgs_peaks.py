@@ -27,6 +27,8 @@ _PEAK_WARNINGS = {
     "8": "censored: the true flow is higher",
     "1": "a daily mean, not an instantaneous peak",
     "3": "caused by a dam failure",
+    "6": "affected by regulation or diversion, which flood-frequency methods assume away",
+    "C": "affected by towns, mining or other change of land use",
     "A": "of uncertain year",
 }
 _STAGE_WARNINGS = {
@@ -194,8 +196,11 @@ def _describe_flows(
     table: CellTable, reading: Reading, years: np.ndarray, request: Request
 ) -> None:
     codes = _codes(table, "peak_cd")
-    if regulated := sum(bool(own & {"5", "6", "C"}) for own in codes):
-        request.notes.append(f"Peaks affected by regulation or land use (5, 6, C): {regulated}.")
+    if len(regulated := years[[bool(own & {"5", "6", "C"}) for own in codes]]):
+        request.notes.append(
+            f"Peaks affected by regulation or land use (5, 6, C): {len(regulated)}. They are "
+            f"kept: {listing(regulated)}."
+        )
     if (absent := np.isnan(reading.values["peak_va"])).any():
         request.warnings.append(f"No flow is given for the peak of {listing(years[absent])}.")
     since = floats(table["year_last_pk"]) if "year_last_pk" in table else np.empty(0)
