@@ -28,12 +28,20 @@ def historical():
     return ev.GEV("sea_level", sea, historical=old)
 
 
+def flood_study():
+    peaks = ev.distributions.lp3_random(3, 0.3, -0.2, size=80, seed=1)
+    peaks[:6] /= 20
+    old = ev.Historical(threshold=4000, years=150, floods=[4500, 5200, (6000, 7000)])
+    return ev.Maxima(peaks, distribution="lp3", historical=old, low_outliers="grubbs-beck")
+
+
 MODELS = {
     "plain GEV": lambda: ev.GEV("sea_level", sea),
     "historical": historical,
     "censored": lambda: ev.GEV("sea_level", sea, censor_below=3.7),
     "rounded GEV": lambda: ev.GEV(sea["sea_level"].round(1), resolution=0.1),
     "rounded GPD": lambda: ev.GPD(rain["rain"].round(), threshold=30, resolution=1),
+    "log-Pearson III, history and low floods": flood_study,
     "r largest": lambda: ev.RLargest(venice),
     "r largest, trend": lambda: ev.RLargest(venice, r=5, location="year"),
     "point process": lambda: ev.PointProcess("rain", rain, threshold=30),

@@ -22,6 +22,8 @@ ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
 """Places for a legend, where the data fill the Axes."""
 
+HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.9}
+
 WHOLE_YEAR = "Whole year"
 CHANCE = "Annual exceedance probability"
 

@@ -16,12 +16,11 @@ from evbayes.series.questions import AEP, At, annual_chances, in_years, period_i
 _CURVE_POINTS = 30
 _COMMONEST, _RAREST = 0.99, 0.002
 _TICKS = np.array([99.9, 99, 95, 80, 50, 20, 10, 4, 1, 0.2, 0.05, 0.01, 1e-3, 1e-4]) / 100
-_HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.9}
-_KINDS = {
-    "gauged": ("Gauged", {}),
-    "historical": ("Historical", {"markeredgecolor": canvas.INK} | _HOLLOW),
-    "low flood": ("Low floods, censored", {"markeredgecolor": canvas.RED} | _HOLLOW),
-    "zero": ("Zero", {"color": canvas.GREY}),
+_LABELS = {
+    "gauged": "Gauged",
+    "historical": "Historical",
+    "low flood": "Low floods, censored",
+    "zero": "Zero",
 }
 
 
@@ -107,8 +106,9 @@ def _seen(fitted: Fitted, row: pd.DataFrame, block: float) -> pd.DataFrame:
 def _usual_chances(fitted: Fitted, row: pd.DataFrame, rarest: float) -> np.ndarray:
     """Even steps on the paper, where the levels are in the model's range."""
     chances = ndtr(np.linspace(ndtri(_COMMONEST), ndtri(min(_RAREST, rarest)), _CURVE_POINTS))
-    levels = fitted.levels(period_index(None, chances), row, 0.5, {})
-    inside = (levels.drop(columns=["lower", "upper"]) > fitted.model.lowest()).all(axis=1)
+    tail = fitted.tail(row, {}, 400)
+    levels = [*map(tail.level, in_years(period_index(None, chances), tail.shortest_period))]
+    inside = np.quantile(levels, 0.3, axis=1) > fitted.model.lowest()
     return chances[inside] if inside.any() else chances
 
 
@@ -116,8 +116,10 @@ def _draw_record(ax: Axes, seen: pd.DataFrame, logged: bool) -> None:
     if logged and (zeros := int((seen["observed"] == 0).sum())):
         ax.plot([], [], " ", label=f"{zeros} at zero, not shown")
         seen = seen[seen["observed"] > 0]
-    for kind, (label, style) in _KINDS.items():
+    edges = {"historical": canvas.INK, "low flood": canvas.RED}
+    for kind, label in _LABELS.items():
         if len(own := seen[seen["kind"] == kind]):
+            style = canvas.HOLLOW | {"markeredgecolor": edges[kind]} if kind in edges else {}
             canvas.points(ax, own.index, own["observed"], label=label, **style)
     ranges = seen[(seen["low"] < seen["high"]) & np.isfinite(seen["high"] - seen["low"])]
     if len(ranges):

@@ -208,8 +208,7 @@ def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sig
     if "historical" in table:
         old = table["historical"].dropna().to_numpy(bool)
         canvas.points(ax, seen.index[~old], seen[~old], label="Gauged")
-        hollow = {"markerfacecolor": "white", "markeredgewidth": 0.9}
-        canvas.points(ax, seen.index[old], seen[old], label="Historical", **hollow)
+        canvas.points(ax, seen.index[old], seen[old], label="Historical", **canvas.HOLLOW)
     elif len(seen):
         moved = ", adjusted" if fitted.model.covariates else ""
         canvas.points(ax, seen.index, seen, label=f"Observed{moved}")

@@ -174,10 +174,12 @@ class Regression:
         mu: Array = None if self.location else 0.0
         log_sigma, usual = None, graph.data(f"standardisation{self.suffix}")
         if graph.anchored and self.family.bounded_by_location:
-            # The support turns on the location alone, so one shape serves to place all rows.
-            xi = self._standard(0, 1, at_means)[2]
+            # The support turns on the location alone, so one shape serves to place all rows. Seen
+            # from its lower tail it is a GEV, which is what the anchors suit.
+            low, high = (-high, -low) if self.sign > 0 else (low, high)
+            xi = self.family.standard(0, 1, at_means, -1)[2]
             mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
-            mu, scale, _ = self.family.own(self.sign * mu, pt.exp(log_sigma), xi, self.sign)
+            mu, scale, _ = self.family.own(-mu, pt.exp(log_sigma), xi, -1)
             log_sigma = pt.log(scale)
         elif graph.anchored and self.location and not self.scale.slopes and not xi.ndim:
             mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)

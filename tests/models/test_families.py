@@ -157,6 +157,7 @@ def test_a_trend_is_found_and_tested(name):
 
 
 @every_family
+@pytest.mark.filterwarnings("ignore:shape is 1.4")
 def test_censored_and_historical_years_have_their_probabilities(name):
     y, old = record(name), ev.Historical(140, 30, [(145, 160)])
     limit = y.quantile(0.3)

@@ -6,6 +6,7 @@ expansion takes over from the incomplete gamma function, so that nothing jumps t
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from evbayes.distributions.kernels import namespace
 # SciPy's incomplete gamma function loses its far tails beyond a shape of about 1e5.
 _NEARLY_NORMAL = 0.005
 _NORMAL = Gno()
+# The root of 2 (exp(t) - 1 - t) / t**2, the inverse of that map, and two orders of correction.
+_TO_SCORE = (1, 1 / 6, 1 / 36, 1 / 270, 1 / 2592, 17 / 544320, 11 / 5443200)
+_FROM_SCORE = (1, -1 / 6, 1 / 36, -1 / 270, 1 / 4320, 1 / 17010, -139 / 5443200)
+_SHIFTS = (1 / 3, -1 / 36, -1 / 1620, 7 / 6480), (13 / 1620, 119 / 38880)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,22 +84,25 @@ class LogGamma(Reduced):
 
     def _score(self, w: Array) -> Array:
         """The normal value that has the same cdf."""
-        t = self._bounded(w)
-        r = w * (1 + t * (1 / 6 + t * (1 / 36 + t * (1 / 270 + t / 2592))))
-        return r + self._shift(self._bounded(r))
+        r = w * _polynomial(_TO_SCORE, self._bounded(w))
+        return r + self._shift(r)
 
     def _of_score(self, z: Array) -> Array:
-        r = z - self._shift(self._bounded(z - self.xi / 3))
-        e = self._bounded(r)
-        return r * (1 - e * (1 / 6 - e * (1 / 36 - e * (1 / 270 - e / 4320))))
+        r = z - self._shift(z - self._shift(z))
+        return r * _polynomial(_FROM_SCORE, self._bounded(r))
 
-    def _shift(self, e: Array) -> Array:
-        return self.xi * (1 / 3 - e * (1 / 36 + e / 1620) + self.xi * self.xi * (13 / 1620))
+    def _shift(self, r: Array) -> Array:
+        first, second = (_polynomial(terms, self._bounded(r)) for terms in _SHIFTS)
+        return self.xi * (first + self.xi * self.xi * second)
 
     def _bounded(self, x: Array) -> Array:
         """``xi * x``, held where the series converge. Beyond, probabilities are under 1e-500."""
         xp = namespace(x, self.xi)
         return self.xi * xp.minimum(xp.maximum(x, -50.0), 50.0)
+
+
+def _polynomial(terms: tuple[float, ...], x: Array) -> Array:
+    return reduce(lambda total, term: total * x + term, terms[::-1])
 
 
 def _log_normaliser(inverse: Array) -> Array:

@@ -57,6 +57,9 @@ class Weibull(_Bounded):
     def logsf(self, w: Array) -> Array:
         return _GEV.logcdf(-w)
 
+    def log_between(self, first: Array, last: Array) -> Array:
+        return _GEV.log_between(-last, -first)
+
     def quantile(self, p: Array) -> Array:
         return -_GEV.isf(p)
 
