@@ -68,7 +68,7 @@ def perceived(low: Floats, high: Floats) -> tuple[Flags, Floats]:
     """Which years of maxima are history and not a gauge's, and each year's perception threshold.
 
     A year is history if it is known only to lie below a level that most measured years do. So is a
-    run of years beside such a one, if all of them passed that level.
+    run of years beside such a one, if all of them reach that level.
     """
     measured = np.isfinite(low) & np.isfinite(high)
     quiet = np.isinf(low) & (high > (np.median(low[measured]) if measured.any() else np.inf))
@@ -77,5 +77,5 @@ def perceived(low: Floats, high: Floats) -> tuple[Flags, Floats]:
     for run in np.split(np.arange(len(low)), np.flatnonzero(np.diff(quiet)) + 1):
         if len(run) and not quiet[run[0]]:
             beside = levels[max(run[0] - 1, 0) : run[-1] + 2]
-            perception[run] = beside[beside <= low[run].min()].max(initial=-np.inf)
+            perception[run] = beside[beside <= high[run].min()].max(initial=-np.inf)
     return np.isfinite(perception), perception

@@ -66,7 +66,7 @@ def plot_frequency(
     if moments := fitted.expected_moments:
         other = moments.levels(index, row, ci_prob, {})
         table[["ema", "ema_lower", "ema_upper"]] = other.to_numpy()
-        ax.plot(index, other["estimate"], color=canvas.COLOURS[2], label="Expected moments")
+        ax.plot(index, other["estimate"], "-.", color=canvas.COLOURS[2], label="Expected moments")
         ax.plot(index, other[["lower", "upper"]], ":", color=canvas.COLOURS[2], linewidth=1)
     _draw_record(ax, seen, logged)
     _paper(ax, np.r_[index, seen.index[(seen["observed"] > 0) | (not logged)]])

@@ -15,6 +15,7 @@ import pymc as pm
 import evbayes as ev
 from evbayes.errors import quiet
 from evbayes.storage.netcdf import FORMAT_VERSION
+from tests.models.floods.records import lp3, with_ranges, with_zeros
 from tests.models.storms.climates import hourly_rain
 
 sea, uccle, venice = (ev.datasets.load(name) for name in ("portpirie", "uccle", "venice"))
@@ -22,6 +23,7 @@ rain = ev.datasets.load("rain")["rain"][:"1923"]
 old = ev.Historical(threshold=4.6, years=20, floods={1905: (4.7, None)}, start=1900)
 bound = {"return_level": ev.priors.return_level(1000, high=400)}
 sites = {f"site {k}": (k + 1) * np.roll(sea["sea_level"], 20 * k)[:20] for k in range(3)}
+floods = with_ranges().assign(q=lambda table: table["q"].mask(table["q"] < 300, 1.0))
 YEAR = {"at": {"year": 1920}}
 
 MODELS = {
@@ -43,6 +45,13 @@ MODELS = {
         YEAR,
     ),
     "maxima_minima": (lambda: ev.Maxima(-uccle["1d"], distribution="gno", minima=True), {}),
+    "floods": (
+        lambda: lp3(
+            "q", floods, between=("low", "high"), low_outliers="grubbs-beck", regional_skew=(0, 0.1)
+        ),
+        {},
+    ),
+    "low_flows": (lambda: ev.Maxima(with_zeros(), distribution="weibull", minima=True), {}),
     "gpd": (
         lambda: ev.GPD(
             rain, threshold=20, decluster="48h", shape_prior=ev.priors.pc(), priors=bound
