@@ -37,6 +37,7 @@ from .plots import (
     plot_data,
     plot_dependence,
     plot_frequency,
+    plot_hyetograph,
     plot_idf,
     plot_lmoment_ratios,
     plot_mean_residual_life,
@@ -58,6 +59,7 @@ from .results.fit import Fit
 from .results.stacking import stack
 from .series import block_maxima, duration_maxima, gauge_consistency, peaks
 from .series.reading import read
+from .storage.hyetographs import write_hyetograph
 
 __version__: str
 __all__ = [
@@ -106,6 +108,7 @@ __all__ = [
     "plot_data",
     "plot_dependence",
     "plot_frequency",
+    "plot_hyetograph",
     "plot_idf",
     "plot_lmoment_ratios",
     "plot_mean_residual_life",
@@ -127,4 +130,5 @@ __all__ = [
     "stack",
     "threshold_stability",
     "trend_test",
+    "write_hyetograph",
 ]

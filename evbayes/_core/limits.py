@@ -37,6 +37,7 @@ DRAWS = Limit("draws in all chains", 2_000_000, "40,000 are enough for three dig
 CHAINS = Limit("chains", 1000, "Four are usual; ask for more draws instead.")
 RESAMPLES = Limit("resamples", 1_000_000, "A few thousand are usual.")
 QUESTIONS = Limit("periods, levels or rows of at", 100_000, "Ask for fewer, and interpolate.")
+BLOCKS = Limit("blocks of a design storm", 20_000, "Use a longer step.")
 HISTORY = Limit("historical years or blocks", 1_000_000, "Check that years is a length of time.")
 SIMULATED = Limit("simulated years", 10_000_000, "Simulate in parts, each with its own seed.")
 HOURLY = Limit("years of hours", 20_000, "Use simulate_maxima, or simulate in parts.")

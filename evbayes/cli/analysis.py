@@ -24,19 +24,20 @@ _FEWEST_YEARS, _FEW_YEARS = 2, 5
 _FORMULAS = ("location", "scale", "shape")
 _TERMS = ("distribution", "location", "scale")
 _FLOODS = ("low_outliers", "regional_skew", "between")
+_STORM = ("storm", "storm_period", "storm_step", "storm_method", "storm_peak", "storm_file")
 _SAMPLING = ("draws", "chains", "sampler")
 
 # What goes to each model as it is, and what else only some models can use.
 _ARGUMENTS = {
     "gev": (*_TERMS, "minima", "blocks_per_year", "resolution", "censor_below", *_FLOODS),
     "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
-    "idf": ("location", "values", "theta", "split"),
+    "idf": ("location", "values", "theta", "split", "multiscaling", "step"),
     "regional": _TERMS,
 }
 _OTHERS = {
     "gev": (*records.BLOCKS, "historical", "durations", "statistic", "covariate_file", "station"),
     "gpd": ("covariate_file", "station"),
-    "idf": (*records.BLOCKS, "durations", "covariate_file", "station"),
+    "idf": (*records.BLOCKS, *_STORM, "durations", "covariate_file", "station"),
     "regional": (*records.BLOCKS, "site", "site_column"),
 }
 _EXCLUSIVE = (("time", "no_time"), ("missing", "keep_codes"), ("periods", "aep"))
@@ -50,6 +51,7 @@ class Answer:
     levels: pd.DataFrame
     question: dict[str, Any]
     given: Given
+    storm: pd.Series | None = None
 
     @cached_property
     def fitted(self) -> Fitted:
@@ -79,7 +81,22 @@ def analyse(file: str, given: Given, console: Console) -> Answer:
     result = _fitted(model, given, console)
     levels = _levels(result, given, question)
     console.warn(*levels.attrs["warnings"])
-    return Answer(result, levels, question, given)
+    storm = _storm(result, levels, given) if "storm" in given else None
+    if storm is not None:
+        console.note(f"The {storm.attrs['title']} holds {storm.sum():.4g}.", *storm.attrs["notes"])
+    return Answer(result, levels, question, given, storm)
+
+
+def _storm(result: Any, levels: pd.DataFrame, given: Given) -> pd.Series:
+    """At the headline's period and the last row of covariates, as in the report."""
+    options = {k.removeprefix("storm_"): v for k, v in given.among(*_STORM[1:-1]).items()}
+    asked = levels.index.get_level_values(-1)
+    if "period" not in options and "aep" in given:
+        options["aep"] = 0.01 if 0.01 in asked else asked.min()
+    elif "period" not in options:
+        options["period"] = 100 if 100 in asked else asked.max()
+    at = Fitted.of(result).rows(given.get("at")).iloc[[-1]]
+    return result.hyetograph(given["storm"], at=at, **options | given.among("recurrence"))
 
 
 def site_named(model: Any, name: str) -> Any:
@@ -96,12 +113,18 @@ def _check_combinations(given: Given) -> None:
     for name in given.among(*(["interval"] if bayesian else [*_SAMPLING, "shape_prior", "save"])):
         needed = "a point estimate, such as --estimator mle" if bayesian else "a Bayesian fit"
         raise InputError(f"{name}= needs {needed}, and the estimator is {given['estimator']}.")
+    for name in given.among(*_STORM) if "storm" not in given else ():
+        raise InputError(f"{name}= is for a design storm. Give its length with --storm.")
+    if "storm" in given and not given.among("report", "storm_file"):
+        raise InputError("Say where the storm goes, with --storm-file or --report.")
     for name in given.among("title", "refit") if "report" not in given else ():
         raise InputError(f"{name}= is for a report. Name its file with --report.")
 
 
 def _implied_model(given: Given) -> dict[str, str]:
-    if "model" in given or not given.among("threshold", "durations"):
+    if "model" in given or not given.among(
+        "threshold", "durations", "storm", "step", "multiscaling"
+    ):
         return {}
     of_windows = "gev" if given.among("minima", "statistic") else "idf"
     return {"model": "gpd" if "threshold" in given else of_windows}
@@ -196,7 +219,7 @@ _BUILDERS = {"gev": _gev, "gpd": _gpd, "idf": _idf}
 
 def _question(model: Any, given: Given) -> dict[str, Any]:
     """The periods, covariate values and site, checked as far as they can be before a fit."""
-    question = given.among("periods", "aep", "at")
+    question = given.among("periods", "aep", "recurrence", "at")
     if "site" in given:
         question["site"] = site_named(model, given["site"])
     if given["model"] == "regional":
@@ -209,8 +232,12 @@ def _question(model: Any, given: Given) -> dict[str, Any]:
         for name in (name for name in given.get("at", ()) if name not in about.covariates):
             raise InputError(f"--at gives {name!r}, which is not a covariate of this model.")
         covariate_rows(given.get("at"), about.covariates)
-    if given["model"] in ("idf", "regional") and min(given.get("periods", _PERIODS)) <= 1:
-        raise InputError("A return period of annual maxima must be longer than 1 year.")
+    annual = given["model"] in ("idf", "regional") and given.get("recurrence") != "partial"
+    if annual and min(given.get("periods", _PERIODS)) <= 1:
+        raise InputError(
+            "A return period of annual maxima must be longer than 1 year. For the mean time "
+            "between storms, add --recurrence partial."
+        )
     return question
 
 
@@ -229,7 +256,8 @@ def _levels(result: Any, given: Given, question: dict[str, Any]) -> pd.DataFrame
     if given["estimator"] != "bayes":
         options["seed"] = given.get("seed", 0)
     rate = model.rate if given["model"] == "gpd" else np.inf
-    usual = None if "aep" in given else [t for t in _PERIODS if t * rate > 1] or _PERIODS
+    every = [1] * (given.get("recurrence") == "partial") + _PERIODS
+    usual = None if "aep" in given else [t for t in every if t * rate > 1] or every
     periods = options.pop("periods", usual)
     if given["model"] == "idf":
         return result.depths(given.get("durations") or list(model.observed), periods, **options)

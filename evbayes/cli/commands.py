@@ -14,6 +14,7 @@ from evbayes.cli.console import UNRELIABLE, Console, Refusal, working
 from evbayes.cli.options import Given, Sectioned
 from evbayes.errors import InputError
 
+_OUTPUTS = ("report", "save", "storm_file")
 _GRID_PERIODS = [2, 10, 50, 100]
 
 
@@ -33,13 +34,13 @@ def fit(file: str, **chosen: Any) -> None:
     given = Given.of(chosen)
     with working() as console:
         sources = [file, *given.among("covariate_file").values()]
-        _check_outputs(list(given.among("report", "save").values()), sources)
+        _check_outputs(list(given.among(*_OUTPUTS).values()), sources)
         from evbayes.cli.analysis import analyse
         from evbayes.cli.formats import FORMATS, write
 
         answer = analyse(file, given, console)
         failures = []
-        for name in given.among("report", "save"):
+        for name in given.among(*_OUTPUTS):
             try:
                 _keep(answer, name, console)
             except WriteError as error:
@@ -57,8 +58,10 @@ def _keep(answer: Any, name: str, console: Console) -> None:
     if name == "save":
         answer.result.save(given["save"])
         console.note(f"Saved the fit as {given['save']}.")
+    elif name == "storm_file":
+        console.note(f"Wrote the storm {ev.write_hyetograph(answer.storm, given[name])}.")
     else:
-        shown = given.among("ci_prob", "title", "refit") | answer.question
+        shown = given.among("ci_prob", "title", "refit") | answer.question | {"storm": answer.storm}
         console.note(f"Wrote the report {ev.report(answer.result, given['report'], **shown)}.")
 
 

@@ -27,6 +27,7 @@ def as_table(answer: Answer, console: Console) -> str:
     what = "Depths" if answer.given["model"] == "idf" else "Return levels"
     kind = "credible" if answer.fitted.bayesian else f"{levels.attrs['interval']} confidence"
     by = "annual exceedance probability" if "aep" in answer.given else "period in years"
+    by += " between storms" * (levels.attrs.get("recurrence") == "partial")
     asked = answer.given.among("site") | answer.given.get("at", {})
     conditions = [f"{name} = {v}" for name, v in asked.items() if not isinstance(v, list)]
     heading = [
@@ -69,6 +70,7 @@ def as_json(answer: Answer, console: Console) -> str:
         "units": answer.levels.attrs.get("units"),
         "ci_prob": answer.given["ci_prob"],
         "interval": "credible" if answer.fitted.bayesian else answer.levels.attrs["interval"],
+        "recurrence": answer.given.get("recurrence", "annual"),
         "at": answer.given.get("at"),
         "site": answer.given.get("site"),
         "model": answer.given["model"],

@@ -39,6 +39,9 @@ AEP = _parsed(
     "0.01,0.2%",
     parsing.chances,
 )
+RECURRENCE = _choice(
+    "--recurrence", "partial: periods are mean times between storms, such as 0.5.", "annual partial"
+)
 AT = _parsed(
     "--at",
     "Covariate values for the levels, such as year=2000,2050. Repeat for each covariate.",
@@ -80,6 +83,7 @@ RESULT = [
     ),
     PERIODS,
     AEP,
+    RECURRENCE,
     SEED,
     _choice("--format", "Of standard output; table.", "table csv json", default="table"),
     _option("--report", "Write an HTML report.", metavar="OUT.html"),
@@ -209,6 +213,22 @@ FIT = {
         _choice("--values", "What a table holds; depth.", "depth intensity"),
         _option("--theta", "Fix the curve's offset, in hours.", _NUMBER),
         _option("--split", "The duration between two ranges of the curve.", metavar="DURATION"),
+        _option("--multiscaling", "The scale falls with its own exponent.", is_flag=True),
+        _parsed(
+            "--step", "Correct for this recording interval; 0 not to.", "DURATION", parsing.step
+        ),
+    ],
+    "Design storm": [
+        _option("--storm", "Its length, such as 6h.", metavar="DURATION"),
+        _option(
+            "--storm-period", "By default 100 if that is asked for, else the longest.", _NUMBER
+        ),
+        _option("--storm-step", "The length of a block; 10min.", metavar="DURATION"),
+        _choice("--storm-method", "By default, alternating.", "alternating euler2 chicago"),
+        _option("--storm-peak", "The share before the peak; 0.5, or for euler2 0.3.", _NUMBER),
+        _option(
+            "--storm-file", "Write it as CSV, or under any other suffix for SWMM.", metavar="OUT"
+        ),
     ],
     "Regions": [
         SITE,
@@ -226,7 +246,7 @@ FIT = {
 
 REPORT = {
     "Report": [
-        *(PERIODS, AEP, AT, CI_PROB, SITE),
+        *(PERIODS, AEP, RECURRENCE, AT, CI_PROB, SITE),
         _option("--duration", "IDF: one duration. By default, all."),
         *REPORTING,
     ]

@@ -63,6 +63,13 @@ def chances(text: str) -> list[float]:
     return list(dict.fromkeys(float(f"{value:.15g}") for value in values))
 
 
+def step(text: str) -> float | str:
+    """A bare number would count hours, which nobody means of a gauge."""
+    if (value := number_or_text(text)) != 0 and not isinstance(value, str):
+        raise ValueError(f"Give the unit, as in {text}min.")
+    return value
+
+
 def pair(text: str) -> tuple[str, ...]:
     if len(items := words(text)) != 2:
         raise ValueError(f"Write two entries with a comma between them; got {text!r}.")

@@ -2,7 +2,7 @@
 
 from evbayes.plots.canvas import plot_data
 from evbayes.plots.comparison import plot_comparison, plot_methods
-from evbayes.plots.durations import plot_idf
+from evbayes.plots.durations import plot_hyetograph, plot_idf
 from evbayes.plots.frequency import plot_frequency
 from evbayes.plots.joint import plot_dependence, plot_lmoment_ratios
 from evbayes.plots.levels import plot_covariate, plot_return_levels
@@ -23,6 +23,7 @@ __all__ = [
     "plot_data",
     "plot_dependence",
     "plot_frequency",
+    "plot_hyetograph",
     "plot_idf",
     "plot_lmoment_ratios",
     "plot_mean_residual_life",

@@ -121,7 +121,7 @@ def finish(
     known = [warning for fitted in fits for warning in fitted.result.warnings]
     warnings = list(dict.fromkeys([*known, *table.attrs.get("warnings", []), *failures]))
     new = [warn(warning) for warning in warnings if fits and warning not in (*known, *failures)]
-    _caution(ax, [*(warning for fitted in fits for warning in fitted.cautions), *new])
+    caution(ax, [*(warning for fitted in fits for warning in fitted.cautions), *new])
     table.attrs = table.attrs | {"warnings": warnings} | ({"units": units} if units else {})
     if failures:
         table.columns.name = UNRELIABLE
@@ -133,7 +133,7 @@ def finish(
     return ax
 
 
-def _caution(ax: Axes, warnings: list[str]) -> None:
+def caution(ax: Axes, warnings: list[str]) -> None:
     """Put the opening of the first warning on the plot, which may travel without the rest."""
     if not warnings:
         return

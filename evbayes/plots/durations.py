@@ -15,8 +15,10 @@ from evbayes.plots import canvas
 from evbayes.plots.canvas import COLOURS, plain, with_units
 from evbayes.results.fitted import AnyResult, Fitted, check_names, row_text, selection_hours
 from evbayes.results.montecarlo import ERRORS
+from evbayes.results.result import UNRELIABLE
 from evbayes.series.durations import describe_hours, duration_hours, duration_labels
 from evbayes.series.questions import AEP, At, in_years, period_index, rarity
+from evbayes.storage.hyetographs import block_times
 
 _PERIODS = (2, 10, 100)
 _CURVE_POINTS = 16
@@ -30,6 +32,8 @@ def plot_idf(
     periods: ArrayLike = _PERIODS,
     *,
     aep: ArrayLike | None = None,
+    recurrence: str = "annual",
+    points: str = "record",
     values: str = "intensity",
     durations: Durations | None = None,
     at: At = None,
@@ -48,6 +52,10 @@ def plot_idf(
         Up to four have a band.
     aep : float or array_like, optional
         In their place, annual exceedance probabilities.
+    recurrence : {"annual", "partial"}
+        As in ``depths``.
+    points : {"record", "fits"}
+        "fits" draws each duration's own fit instead, from ``scaling_check``.
     values : {"intensity", "depth"}
     durations : list, optional
         By default the range fitted.
@@ -58,15 +66,25 @@ def plot_idf(
     fitted = Fitted.of(fit)
     if "durations" not in fitted.model.topics:
         raise InputError("This model has no durations. Fit ev.IDF to maxima of several durations.")
-    index, row = period_index(periods, aep, _PERIODS).unique(), fitted.row(at)
+    index, row = (
+        period_index(periods, aep, _PERIODS, recurrence=recurrence).unique(),
+        fitted.row(at),
+    )
     index = index.sort_values(ascending=index.name != AEP)
     check_names(at, [fitted])
-    own = {h: which for which in fitted.selections({}) if (h := _length(which))}
+    own = {h: which for which in fitted.selections({}) if (h := curve_hours(which))}
     hours = _hours(fitted, list(own), durations)
     table = _table(fitted, values, hours, index, row, ci_prob)
-    for duration in own.keys() & set(hours) if not row.shape[1] else ():
-        centres = table.loc[duration, fitted.centre]
-        table.loc[duration, "observed"] = _read_off(fitted, own[duration], centres)
+    fits = (
+        _own_fits(fitted, index) if choice("points", points, ("record", "fits")) == "fits" else None
+    )
+    for duration in own.keys() & set(hours) if fits is not None or not row.shape[1] else ():
+        centres, which = table.loc[duration, fitted.centre].set_axis(index), own[duration]
+        table.loc[duration, "observed"] = (
+            _read_off(fitted, which, centres)
+            if fits is None
+            else centres.to_numpy() * fits[which["duration"]]
+        )
     ax = canvas.axes(ax)
     for number, period in reversed(list(enumerate(index))):
         curve, colour = table.xs(period, level=1), COLOURS[number % len(COLOURS)]
@@ -92,7 +110,37 @@ def plot_idf(
     )
 
 
-def _length(which: dict[str, Any]) -> float | None:
+def _own_fits(fitted: Fitted, index: pd.Index) -> dict[Any, np.ndarray]:
+    """By duration, its own levels as multiples of the curve's."""
+    if "curve" not in fitted.model.topics:
+        raise InputError('Only ev.IDF has one curve for all durations. Leave out points="fits".')
+    with quiet():
+        gaps = fitted.result.scaling_check(index)["gap"]
+    return {label: 1 + own.to_numpy() for label, own in gaps.groupby(level=0, sort=False)}
+
+
+def plot_hyetograph(storm: pd.Series, *, ax: Axes | None = None) -> Axes:
+    """The blocks of a design storm, as ``fit.hyetograph`` gives it."""
+    (starts, step), attrs, ax = block_times(storm), storm.attrs, canvas.axes(ax)
+    seconds, unit = (60, "minutes") if starts[-1] < 3 * 3600 else (3600, "hours")
+    total = with_units(f"total {storm.sum():.3g}", attrs.get("units"))
+    label = "\n".join(map(plain, [attrs.get("title", "Design storm"), total]))
+    edges = np.r_[starts, starts[-1] + step] / seconds
+    ax.stairs(storm.to_numpy(), edges, fill=True, color=canvas.BLUE, label=label)
+    table = storm.to_frame("depth")
+    table.attrs = dict(attrs)
+    canvas.caution(ax, attrs.get("warnings", []))
+    return canvas.finish(
+        ax,
+        table,
+        f"Time ({unit})",
+        with_units(f"Depth in {describe_hours(step / 3600)}", attrs.get("units")),
+        failures=attrs["warnings"] if storm.name == UNRELIABLE else (),
+        legend={"loc": "upper right", "title": "Rarer than its period, as a whole"},
+    )
+
+
+def curve_hours(which: dict[str, Any]) -> float | None:
     """In hours; None for calendar days, which are not on the curve."""
     return float(which["duration"]) if is_number(which["duration"]) else selection_hours(which)
 
@@ -117,7 +165,7 @@ def _table(
         table = method(hours, periods, ci_prob=ci_prob, **options)
     attrs = {key: value for key, value in table.attrs.items() if key != ERRORS}
     table = table.set_axis(
-        pd.MultiIndex.from_product([hours, periods], names=["hours", periods.name])
+        pd.MultiIndex.from_product([hours, periods], names=["hours", table.index.names[-1]])
     )
     if divided:
         table = table.div(table.index.get_level_values("hours"), axis=0)

@@ -48,6 +48,7 @@ def meaning(brief: Brief) -> str:
     signs = {fitted.sign(which) for which in brief.featured}
     passed = "exceeded" if signs == {1} else "passed"
     annual = fitted.tail(brief.row, brief.featured[0]).shortest_period == 1
+    annual &= brief.recurrence == "annual"
     if signs == {-1}:
         often = f"with a chance of 1 in {period} in any one year"
         text = f"Values fall below it {often if annual else f'once in {period} years on average'}."
@@ -55,6 +56,9 @@ def meaning(brief: Brief) -> str:
         text = f"Such a level has a 1 in {period} chance of being {passed} in any one year."
     else:
         text = f"Such a level is {passed} once in {period} years on average."
+    text += " All periods in the tables are mean times between storms." * (
+        brief.recurrence != "annual"
+    )
     if not brief.model.covariates:
         return text
     text += f" That holds while the conditions stay{brief.conditions}"
@@ -126,7 +130,11 @@ def _full_table(brief: Brief, which: Which) -> Table:
 
 
 def grid_tables(
-    corner: str, cases: Mapping[str, pd.DataFrame], interval: str, conditions: str = ""
+    corner: str,
+    cases: Mapping[str, pd.DataFrame],
+    interval: str,
+    conditions: str = "",
+    what: str = "Return levels",
 ) -> Iterator[Table]:
     """A row for each case and a column for each period, in as many tables as fit the page."""
     units = {table.attrs.get("units") for table in cases.values()}
@@ -142,7 +150,7 @@ def grid_tables(
     for start in range(0, len(periods), _MOST_COLUMNS):
         shown = periods[start : start + _MOST_COLUMNS]
         yield Table(
-            f"{bracketed('Return levels', shared)}{conditions}, with the {interval}.",
+            f"{bracketed(what, shared)}{conditions}, with the {interval}.",
             [corner, *(f"{years(period)} years" for period in shown)],
             [row(name, table, shown) for name, table in cases.items()],
         )
@@ -155,6 +163,7 @@ def level_figures(brief: Brief) -> Iterator[Block]:
     for which in brief.featured:
         name = fitted.name(which)
         caption = f"Return levels{f' for {name}' * bool(name)}{brief.conditions}, and the record."
+        caption += " The periods here are annual ones." * (brief.recurrence != "annual")
         caption += adjusted * bool(brief.model.covariates)
         yield figure(caption, plot_return_levels, fitted, **options, **which)
     if brief.featured[0] and len(brief.featured) < len(brief.selections):
@@ -169,7 +178,8 @@ def level_figures(brief: Brief) -> Iterator[Block]:
 
 def _covariate_figures(brief: Brief) -> Iterator[Block]:
     which, fitted = brief.featured[0], brief.fitted
-    periods = fitted.allows(sorted({min(10, brief.period), brief.period}), brief.row, which)
+    periods = sorted({min(10, brief.period), brief.period})
+    periods = brief.asked(fitted.allows(periods, brief.row, which) or periods)
     for name in brief.model.covariates[:_MOST_COVARIATES]:
         others = row_text(brief.row.drop(columns=name))
         yield figure(

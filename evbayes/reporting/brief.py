@@ -15,7 +15,7 @@ from evbayes.reporting.wording import Digits, amount, years
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, row_text, selection_hours, selection_text
 from evbayes.results.specification import Which
-from evbayes.series.questions import AEP, At, in_years, period_index
+from evbayes.series.questions import AEP, PARTIAL, At, in_years, period_index
 
 _FLOOD_PERIODS: tuple[int, ...] = (2, 5, 10, 25, 50, 100, 200, 500)
 _USUAL_PERIODS = (2, 5, 10, 20, 50, 100, 200)
@@ -35,6 +35,8 @@ class Brief:
     which: Which
     by_chance: bool = False
     """Whether levels are shown by their annual exceedance probability too."""
+    recurrence: str = "annual"
+    storm: pd.Series | None = None
 
     @classmethod
     def of(
@@ -55,10 +57,22 @@ class Brief:
             usual = _FEWER_PERIODS if several else usual
             periods = fitted.allows(usual, rows, selections[0]) or [1000]
         index = period_index(periods)
-        years = in_years(index, fitted.tail(rows, selections[0]).shortest_period)
+        recurrence = "partial" if index.name == PARTIAL else "annual"
+        block = fitted.tail(rows, selections[0]).shortest_period
+        years = index if index.name == PARTIAL else in_years(index, block)
         by_chance = index.name == AEP or "floods" in fitted.model.topics
         chosen = np.unique(years).tolist()
-        return cls(fitted, chosen, rows, at is not None, ci_prob, refit, which, by_chance)
+        return cls(
+            fitted,
+            chosen,
+            rows,
+            at is not None,
+            ci_prob,
+            refit,
+            which,
+            by_chance and index.name != PARTIAL,
+            recurrence,
+        )
 
     @property
     def model(self) -> Description:
@@ -69,6 +83,10 @@ class Brief:
         """The period of the headline."""
         # Among peaks or months, the 1% level has a period of about 99.5 years.
         return next((t for t in self.periods[::-1] if 99.4 < t <= 100), self.periods[-1])
+
+    def asked(self, periods: Any) -> pd.Index:
+        """These periods, in the sense that the reader asked for."""
+        return period_index(periods, recurrence=self.recurrence)
 
     @property
     def row(self) -> pd.DataFrame:
@@ -100,7 +118,7 @@ class Brief:
         rows = [self.rows.iloc[[i]] for i in range(len(self.rows))]
         whole = WHOLE_YEAR * (len(self.selections) > 1)
         words = [[row_text(row)] * (len(rows) > 1) for row in rows]
-        levels = partial(self.fitted.levels, self.periods, ci_prob=self.ci_prob)
+        levels = partial(self.fitted.levels, self.asked(self.periods), ci_prob=self.ci_prob)
         return [
             ([*filter(None, [selection_text(which) or whole]), *own], levels(row, which=which))
             for which in self.selections

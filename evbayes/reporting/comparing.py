@@ -80,7 +80,9 @@ def averaged_answer(average: Brief, briefs: Briefs) -> Iterator[Block]:
 def _weights(average: Brief, briefs: Briefs) -> Iterator[Block]:
     which, weights, rows = average.featured[0], average.fitted.result.weights, []
     for (name, brief), weight in zip(briefs.items(), weights, strict=True):
-        own = brief.fitted.levels(average.period, average.row, average.ci_prob, which)
+        own = brief.fitted.levels(
+            average.asked(average.period), average.row, average.ci_prob, which
+        )
         mark = f" – {UNRELIABLE}" * bool(brief.fitted.failure)
         rows.append(
             [name + mark, f"{weight:.1%}", average.digits(which).knowing(own).cell(own.iloc[0])]

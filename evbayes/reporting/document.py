@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import probability
@@ -25,6 +26,8 @@ from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Results, check_names, members_of
 from evbayes.series.questions import At, period_index
 
+_PARTIAL_PERIODS = (1, 2, 10, 100)
+
 
 def report(
     fit: Results,
@@ -32,6 +35,8 @@ def report(
     *,
     periods: ArrayLike | None = None,
     aep: ArrayLike | None = None,
+    recurrence: str = "annual",
+    storm: pd.Series | None = None,
     at: At = None,
     ci_prob: float = 0.95,
     title: str | None = None,
@@ -52,6 +57,11 @@ def report(
         is among them, and else for the longest.
     aep : float or array_like, optional
         In their place, annual exceedance probabilities. The table of levels then shows both.
+    recurrence : {"annual", "partial"}
+        With "partial", periods are mean times between storms, by default from 1 to 100 years.
+    storm : Series, optional
+        For IDF curves, the ``hyetograph`` to show. By default it is about six hours long, and has
+        the headline's period.
     at : dict or DataFrame, optional
         Covariate values; by default those of the last observation. Of several rows, each is in
         the table of levels, and the last is used elsewhere.
@@ -74,11 +84,22 @@ def report(
     target, fits = writable(path), named_fits(fit if stack is None else stack.members)
     if any(fitted.members for fitted in fits.values()):
         raise InputError("A stack has a report of its own, with all its fits. Pass it alone.")
-    asked = None if periods is None and aep is None else period_index(periods, aep)
+    if periods is None and aep is None:
+        periods = None if recurrence == "annual" else _PARTIAL_PERIODS
+    asked = (
+        None
+        if periods is None and aep is None
+        else period_index(periods, aep, recurrence=recurrence)
+    )
+    if storm is not None and (
+        len(fits) > 1 or "curve" not in next(iter(fits.values())).model.topics
+    ):
+        raise InputError("storm= is for the report of one fit of ev.IDF. Leave it out.")
     options = (asked, at, probability("ci_prob", ci_prob), refit, which)
     check_names(at, list(fits.values()))
     with quiet():
         briefs = {n: Brief.of(f, *options, compared=len(fits) > 1) for n, f in fits.items()}
+        briefs = {name: replace(brief, storm=storm) for name, brief in briefs.items()}
         average = None if stack is None else Brief.of(stack, *options, compared=False)
         # Asking for the levels first refuses bad periods or covariates before the slow work.
         warnings = [warning for brief in briefs.values() for warning in _new_warnings(brief)]

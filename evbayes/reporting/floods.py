@@ -12,6 +12,7 @@ from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, amount, bounds, years
 from evbayes.results.fitted import Fitted
+from evbayes.series.questions import in_years
 
 _MOST_ROWS = 40
 
@@ -32,7 +33,10 @@ def floods(brief: Brief) -> Iterator[Block]:
 
 
 def _beside_moments(brief: Brief, moments: Fitted) -> Iterator[Block]:
-    ours, theirs = brief.levels({}), moments.levels(brief.periods, None, brief.ci_prob, {})
+    ours, theirs = (
+        brief.levels({}),
+        moments.levels(brief.asked(brief.periods), None, brief.ci_prob, {}),
+    )
     digits, units = brief.digits({}), brief.units({})
     names = ["Posterior median" if brief.fitted.bayesian else "This estimate", "Expected moments"]
     yield Table(
@@ -40,8 +44,10 @@ def _beside_moments(brief: Brief, moments: Fitted) -> Iterator[Block]:
         "Cohn, Lane and Stedinger (2001) at the same probability.",
         ["Annual probability", "Period (years)", *(bracketed(name, units) for name in names)],
         [
-            [f"{100 / t:.4g}%", years(t), digits.cell(ours.loc[t]), digits.cell(theirs.loc[t])]
-            for t in brief.periods
+            [f"{100 / annual:.4g}%", years(t), digits.cell(ours.loc[t]), digits.cell(theirs.loc[t])]
+            for t, annual in zip(
+                brief.periods, in_years(brief.asked(brief.periods), 1), strict=True
+            )
         ],
         stressed=[brief.periods.index(brief.period)],
     )

@@ -14,7 +14,7 @@ from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted
 
 _ABOUT_DATA = (
-    *("data", "durations", "sites", "threshold", "declustering"),
+    *("data", "durations", "step", "sites", "threshold", "declustering"),
     *("exceedances", "censored", "low floods", "zeros", "resolution", "historical"),
 )
 _MOST_PARAMETERS = 30

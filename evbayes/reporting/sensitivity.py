@@ -40,7 +40,10 @@ def other_priors(brief: Brief) -> Iterator[Block]:
     fits, reasons = _refits(brief)
     rows = {name: [name] for name in fits}
     for which in brief.featured:
-        tables = [f.levels(brief.period, brief.row, brief.ci_prob, which) for f in fits.values()]
+        tables = [
+            f.levels(brief.asked(brief.period), brief.row, brief.ci_prob, which)
+            for f in fits.values()
+        ]
         levels = {name: table.iloc[0] for name, table in zip(fits, tables, strict=True)}
         digits = brief.digits(which).knowing(*tables)
         sound = [row["median"] for name, row in levels.items() if not fits[name].failure]
@@ -113,7 +116,7 @@ def other_methods(brief: Brief) -> Iterator[Block]:
     for which in brief.featured:
         table = compare_methods(
             fitted.result,
-            periods,
+            brief.asked(periods),
             at=brief.row,
             ci_prob=brief.ci_prob,
             posterior=fitted.bayesian,
@@ -197,7 +200,9 @@ def _against_record(brief: Brief, which: Which) -> str:
     )
     text = f"For {selection_text(which)}, {text}" if which else capital(text)
     try:
-        periods = fitted.result.return_periods(record, at=brief.row, **which)
+        periods = fitted.result.return_periods(
+            record, recurrence=brief.recurrence, at=brief.row, **which
+        )
     except InputError:
         return text
     if math.isnan(period := periods.iloc[0, 0]):

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 
 from evbayes._core.messages import capital, listing
 from evbayes.classical.regional import heterogeneity
-from evbayes.plots import plot_dependence, plot_idf, plot_lmoment_ratios
+from evbayes.plots import plot_dependence, plot_lmoment_ratios
 from evbayes.plots.joint import CURVE_LABELS
 from evbayes.reporting.blocks import WIDE, Block, Table, Text, figure
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.floods import floods
+from evbayes.reporting.rain import curves, design_storm
 from evbayes.reporting.wording import Digits, joined, years
 
 _ACCEPTABLE_Z = 1.64
@@ -17,25 +18,6 @@ _ACCEPTABLE_Z = 1.64
 def topic_sections(brief: Brief) -> dict[str, Iterator[Block]]:
     offered = {k: v for k, v in _SECTIONS.items() if k in brief.model.topics}
     return {title: section(brief) for title, section in offered.values()}
-
-
-def _curves(brief: Brief) -> Iterator[Block]:
-    periods = brief.periods
-    if len(periods) > 3:
-        periods = sorted({periods[0], brief.period, *({10} & set(periods))})
-    points = "" if brief.model.covariates else " Points are read off the record itself."
-    for values in ("intensity", "depth"):
-        yield figure(
-            f"{capital(values)} against duration{brief.conditions}, with the "
-            f"{brief.interval}.{points}",
-            plot_idf,
-            brief.fitted,
-            periods,
-            size=(WIDE[0], 3.6),
-            values=values,
-            at=brief.row,
-            ci_prob=brief.ci_prob,
-        )
 
 
 def _dependence(brief: Brief) -> Iterator[Block]:
@@ -53,7 +35,7 @@ def _dependence(brief: Brief) -> Iterator[Block]:
 
 
 def _region(brief: Brief) -> Iterator[Block]:
-    growth = brief.fitted.result.growth_curve(brief.periods, ci_prob=brief.ci_prob)
+    growth = brief.fitted.result.growth_curve(brief.asked(brief.periods), ci_prob=brief.ci_prob)
     digits = Digits.of(growth)
     yield Table(
         "The regional growth curve: return levels as multiples of the mean annual maximum.",
@@ -83,7 +65,8 @@ def _persistence(brief: Brief) -> Iterator[Block]:
 
 
 _SECTIONS: dict[str, tuple[str, Callable[[Brief], Iterator[Block]]]] = {
-    "durations": ("Intensity, duration and frequency", _curves),
+    "durations": ("Intensity, duration and frequency", curves),
+    "curve": ("Design storm", design_storm),
     "dependence": ("Dependence", _dependence),
     "region": ("The region", _region),
     "floods": ("Flood frequency", floods),

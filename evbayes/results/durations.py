@@ -25,6 +25,7 @@ class ByDuration(Result[M]):
         periods: ArrayLike | None = None,
         *,
         aep: ArrayLike | None = None,
+        recurrence: str = "annual",
         at: At = None,
         ci_prob: float = 0.95,
         **options: Unpack[IntervalOptions],
@@ -36,11 +37,12 @@ class ByDuration(Result[M]):
         durations : duration or list
             Such as ``["10min", "1h"]``; also timedeltas, numbers of hours, and ``"calendar day"``
             for IDF curves with ``daily=``. A storm generator takes whole hours.
-        periods, aep, at, ci_prob, **options
+        periods, aep, recurrence, at, ci_prob, **options
             As in :meth:`return_levels`, whose columns the table has.
         """
+        index = period_index(periods, aep, recurrence=recurrence)
         return self._by_duration(
-            "depth", durations, period_index(periods, aep), at, self._summariser(ci_prob, **options)
+            "depth", durations, index, at, self._summariser(ci_prob, **options)
         )
 
     def _factor(self, kind: str, duration: Duration) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evbayes._core.arguments import probability
+from evbayes._core.arguments import choice, probability
 from evbayes._core.display import Shown
 from evbayes._core.process import exclusive
 from evbayes._core.types import Floats, Parameters
@@ -21,7 +21,10 @@ from evbayes.results.montecarlo import error_table, joined, keep_errors
 from evbayes.results.specification import Specification, TailOf, Which
 from evbayes.results.summaries import Credible, IntervalOptions, Options, Summariser, level_question
 from evbayes.series.questions import (
+    PARTIAL,
+    RECURRENCES,
     At,
+    between_storms,
     covariate_rows,
     in_years,
     number_index,
@@ -85,6 +88,7 @@ class Result(Shown, Generic[M]):
         periods: ArrayLike | None = None,
         *,
         aep: ArrayLike | None = None,
+        recurrence: str = "annual",
         at: At = None,
         ci_prob: float = 0.95,
         **options: Unpack[Options],
@@ -98,6 +102,8 @@ class Result(Shown, Generic[M]):
         aep : float or array_like, optional
             In their place, annual exceedance probabilities such as 0.01, which then index the
             table.
+        recurrence : {"annual", "partial"}
+            With "partial", a period is the mean time between storms, and may be a year or less.
         at : dict or DataFrame, optional
             Covariate values. With several rows, the index gains a level for them.
         ci_prob : float, default 0.95
@@ -119,11 +125,18 @@ class Result(Shown, Generic[M]):
             the parameters' uncertainty included. A fit's ``attrs["mc_error"]`` has each figure's
             Monte Carlo standard error, by column and row.
         """
-        return self._levels(period_index(periods, aep), at, *self._split(options, ci_prob))
+        index = period_index(periods, aep, recurrence=recurrence)
+        return self._levels(index, at, *self._split(options, ci_prob))
 
     @exclusive()
     def return_periods(
-        self, levels: ArrayLike, *, at: At = None, ci_prob: float = 0.95, **options: Unpack[Options]
+        self,
+        levels: ArrayLike,
+        *,
+        recurrence: str = "annual",
+        at: At = None,
+        ci_prob: float = 0.95,
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """The inverse of :meth:`return_levels`: periods in years, indexed by level.
 
@@ -133,8 +146,13 @@ class Result(Shown, Generic[M]):
         (summariser, which), index = self._split(options, ci_prob), number_index(levels, "level")
 
         def answer(tail_of: TailOf) -> pd.DataFrame:
-            tail_of(self._known).check_level(index.min())
-            return summariser.periods(tail_of, index)
+            (tail := tail_of(self._known)).check_level(index.min())
+            table = summariser.periods(tail_of, index)
+            if choice("recurrence", recurrence, RECURRENCES) == "partial":
+                errors = error_table(table)
+                table.loc[:] = between_storms(table.to_numpy(), tail.shortest_period)
+                keep_errors(table, errors)
+            return table
 
         table, warnings = self._by_row(at, which, answer)
         return self._marked(table, warnings + self._below_floor(index, which), "years")
@@ -173,9 +191,24 @@ class Result(Shown, Generic[M]):
             def kept(values: Parameters) -> Tail:
                 return tail if values is self._known else tail_of(values)
 
-            return summariser.table([level_question(kept, period) for period in periods], index)
+            return summariser.table([level_question(kept, period) for period in periods], labels)
 
-        return self._in_range(*self._by_row(at, which, answer), which)
+        labels = index.rename("period") if index.name == PARTIAL else index
+        table, warnings = self._by_row(at, which, answer)
+        if index.name == PARTIAL:
+            table.attrs["recurrence"] = "partial"
+            warnings += self._too_common(index.min())
+        return self._in_range(table, warnings, which)
+
+    def _too_common(self, period: float) -> list[str]:
+        """Annual maxima know of a level only through the years that stay under it."""
+        model = self.model
+        if model._series() is not None or model._years * np.exp(-1 / period) >= 1:
+            return []
+        return warned(
+            f"A level that is passed every {period:g} year is below nearly all of the record's "
+            "maxima, so it is extrapolated. For storms so common, fit a GPD to the series."
+        )
 
     def _by_row(
         self, at: At, which: Which, answer: Callable[[TailOf], pd.DataFrame]

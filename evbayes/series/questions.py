@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from evbayes._core import limits
+from evbayes._core.arguments import choice
 from evbayes._core.messages import listing
 from evbayes.errors import InputError
 from evbayes.series.containers import plain
@@ -15,6 +16,10 @@ from evbayes.series.containers import plain
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 AEP = "aep"
 """The annual exceedance probability: that a year passes the level at least once."""
+PARTIAL = "period between storms"
+"""A period as in a partial series: the mean time between two passes of the level."""
+RECURRENCES = ("annual", "partial")
+_SHORTEST_PARTIAL = 0.1
 
 
 def number_index(values: Any, name: str) -> pd.Index:
@@ -28,17 +33,29 @@ def number_index(values: Any, name: str) -> pd.Index:
     return pd.Index(array, name=name)
 
 
-def period_index(periods: Any, aep: Any = None, usual: Any = None) -> pd.Index:
-    """What levels are asked for by: an index named "period", or else "aep".
+def period_index(
+    periods: Any, aep: Any = None, usual: Any = None, *, recurrence: str = "annual"
+) -> pd.Index:
+    """What levels are asked for by: an index named "period", ``PARTIAL`` or ``AEP``.
 
     ``usual`` is the default of ``periods``. Such an index passes through as it is.
     """
-    if aep is None and isinstance(periods, pd.Index) and periods.name == AEP:
+    given = periods.name if isinstance(periods, pd.Index) else None
+    partial = choice("recurrence", recurrence, RECURRENCES) == "partial" or given == PARTIAL
+    if aep is None and given == AEP:
         periods, aep = None, periods
     if aep is None:
         if periods is None:
             raise InputError("Give return periods in years, or annual probabilities with aep=.")
-        return number_index(periods, "period")
+        index = number_index(periods, "period")
+        if partial and index.min() < _SHORTEST_PARTIAL:
+            raise InputError(
+                f"A mean time between storms must be at least {_SHORTEST_PARTIAL} year, got "
+                f"{index.min():g}. Annual maxima say nothing of commoner storms: fit a GPD."
+            )
+        return index.rename(PARTIAL) if partial else index
+    if partial:
+        raise InputError("aep= is a chance in a year, and recurrence= is for periods. Give one.")
     if periods is not None and periods is not usual:
         raise InputError("Give periods or aep=, not both.")
     index = number_index(aep, AEP)
@@ -53,11 +70,18 @@ def period_index(periods: Any, aep: Any = None, usual: Any = None) -> pd.Index:
 def in_years(index: pd.Index, block: float) -> np.ndarray:
     """The periods of such an index, for a model whose blocks last ``block`` years; 0 for peaks."""
     asked = index.to_numpy()
-    if index.name != AEP:
+    if index.name not in (AEP, PARTIAL):
         return asked
-    if block == 1:
+    if block == 1 and index.name == AEP:
         return 1 / asked
-    return -block / np.expm1(block * np.log1p(-asked)) if block else -1 / np.log1p(-asked)
+    hazards = -np.log1p(-asked) if index.name == AEP else 1 / asked
+    return -block / np.expm1(-block * hazards) if block else 1 / hazards
+
+
+@np.errstate(divide="ignore")
+def between_storms(periods: Any, block: float) -> Any:
+    """From such a model's own periods to the mean times between storms."""
+    return -block / np.log1p(-block / periods) if block else periods
 
 
 def annual_chances(periods: Any, block: float) -> np.ndarray:

@@ -62,7 +62,7 @@ def duration_maxima(
     DataFrame
         Depths by ``year``, with a column for each duration as it was given, ready for ``IDF``.
         NaN where a year has no complete window. ``attrs`` holds ``"units"``, ``"warnings"``,
-        ``"left_out"`` and, for minima, ``"start_month"``.
+        ``"left_out"``, the series' ``"step"`` if it has one and, for minima, ``"start_month"``.
 
     Examples
     --------
@@ -105,6 +105,8 @@ def duration_maxima(
     table = pd.DataFrame(sign * depths[kept] + 0.0, blocks.labels[kept], labels)
     attrs["warnings"] += [] if mean or minima else _storms_at_gaps(table, partial[kept])
     attrs |= {"minima": True, "start_month": rule.start} if minima else {}
+    if len(nominal := {nominal_step(step) for step in steps.steps}) == 1:
+        attrs["step"] = describe_hours(nominal.pop() / HOUR).replace(" ", "")
     attrs |= {"statistic": statistic} if mean else {}
     attrs["units"] = dict.fromkeys(labels, attrs["units"]) if "units" in attrs else {}
     table.attrs = attrs

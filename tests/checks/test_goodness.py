@@ -61,7 +61,7 @@ def test_failed_resamples_are_counted_and_can_fail_the_bootstrap():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"law": "weibull"}, "'gev', 'gumbel', .*'gpd'"),
+        ({"law": "frechet"}, "'gev', 'gumbel', .*'gpd'"),
         ({"law": "gumbel", "xi": 0.1}, "xi = 0"),
         ({"law": "gpd"}, "must be positive"),
         ({"resolution": -1}, "resolution"),

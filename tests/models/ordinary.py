@@ -126,6 +126,22 @@ def idf(rng, unit):
     return Case(ev.IDF(unit * table), law.isf(1 / PERIOD) * factors[4], len(years), {"duration": 1})
 
 
+def idf_variants(rng, unit, *, multiscaling):
+    """With a scale that has its own exponent; or else from a stepped gauge, by partial periods."""
+    years, theta = _years(rng), rng.choice([0, 0.07, 0.5])
+    eta2 = rng.choice([0, -0.04, 0.05, 0.1]) * multiscaling
+    kept = [[0, 2, 4, 6, 8], [4, 5, 6, 7, 8], [0, 4, 8], list(range(9))][rng.integers(4)]
+    uniform = list(dependence.KINDS.values())[rng.integers(3)][0](rng, len(years))
+    depths = dependence.quantile(uniform, dependence.HOURS, theta, eta2)
+    table = pd.DataFrame(depths, years, dependence.LABELS).iloc[:, kept]
+    step = 0 if multiscaling else dependence.HOURS[kept[0]]
+    table = _rounded(rng, dependence.recorded(table, step).clip(0.1).cummax(axis=1), 1)
+    question = {"duration": 1, "recurrence": "annual" if multiscaling else "partial"}
+    truth = dependence.quantile(0.99 if multiscaling else np.exp(-0.01), 1, theta, eta2)
+    model = ev.IDF(unit * table, multiscaling=multiscaling, step=step)
+    return Case(model, truth, len(years), question)
+
+
 @cache
 def _true_depth(climate):
     maxima = [ev.duration_maxima(hourly_rain(climate, 250, 999 + k), ["6h"]) for k in range(8)]
@@ -141,7 +157,8 @@ def idf_of_hours(rng, unit):
     """From hourly rain, whose maxima are neither GEV nor on the curve."""
     rain, truth, years = _hourly(rng, unit, [12, 20, 40])
     table = ev.duration_maxima(rain, ["1h", "2h", "6h", "24h", "72h"])
-    return Case(ev.IDF(table), truth, years, {"duration": "6h"})
+    # The true depth is also that of whole clock hours.
+    return Case(ev.IDF(table, step=0), truth, years, {"duration": "6h"})
 
 
 def storms(rng, unit):
@@ -234,6 +251,8 @@ MAKERS |= {
 }
 MAKERS |= {name: partial(of_own_shape, name) for name in ("pe3", "lp3", "weibull")}
 MAKERS["flood_study"] = flood_study
+MAKERS["idf_multiscaling"] = partial(idf_variants, multiscaling=True)
+MAKERS["idf_step"] = partial(idf_variants, multiscaling=False)
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,10 @@ MODELS = {
         {},
     ),
     "idf": (lambda: ev.IDF(uccle, logistic=[("10min", "1h")]), {"duration": "2h"}),
+    "idf_multiscaling": (
+        lambda: ev.IDF(uccle, multiscaling=True, step="1min"),
+        {"duration": "2min"},
+    ),
     "bivariate": (
         lambda: ev.Bivariate("1d", "1h", uccle, shape_prior=ev.priors.uniform()),
         {"margin": 2},

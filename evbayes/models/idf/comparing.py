@@ -66,7 +66,7 @@ class CompositeNesting(Nesting):
             return statistic / rich._mean_inflation
         # k measures what the durations share, and a curve rests on how they differ. So the gain
         # from the richer curve is found apart, and scaled by its own jackknife variance.
-        curve = {name: simple._arguments[name] for name in ("split", "theta")}
+        curve = {name: simple._arguments[name] for name in ("split", "theta", "multiscaling")}
         between = rich._rebuilt(priors=None, **curve)
         of_curve = np.clip(2 * (self.rich.loglik - between._maximum().loglik), 0, statistic)
         sandwich = rich._sandwich()

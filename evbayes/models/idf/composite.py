@@ -3,17 +3,20 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import ndtri
 
 from evbayes._core.types import Floats, Parameters
 from evbayes.errors import warn
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
-from evbayes.models.idf.curve import Curve
+from evbayes.models.idf.curve import SPREAD, Curve
 from evbayes.models.idf.likelihood import Likelihood, Margins
 from evbayes.models.idf.sandwich import Plane, Sandwich, principal, scores_along
+from evbayes.models.idf.scaling import Scaling
 from evbayes.models.idf.starts import RoughFit
 from evbayes.models.idf.table import DurationMaxima
 from evbayes.priors.arguments import GML
@@ -94,11 +97,14 @@ class Composite(Model):
         slopes = self._curve.slopes(estimate._point)
         curve = np.array([v for name, v in slopes.items() if name not in self._curve.surplus])
         interior = [name not in estimate._on_boundary for name in self._dependences]
+        spread = np.atleast_2d(self._curve.log_spread({**estimate._point, SPREAD: np.ones(1)}))
+        spread = (spread - spread.mean())[[self._curve.multiscaling]]
         directions = {
             "location": np.linalg.qr(location)[0].T * np.exp(at.log_scale[0]),
             "log_scale": np.eye(1),
             "xi": np.eye(1)[["xi" in self._parameters]],
             "log_factor": np.linalg.qr(curve.T)[0].T,
+            "log_spread": spread / np.linalg.norm(spread, axis=1, keepdims=True),
             "log_power": np.eye(1)[[any(self._maxima.daily)]],
             "log_dependence": np.eye(max(len(interior), 1))[interior or [False]],
         }
@@ -148,6 +154,13 @@ class Composite(Model):
                     f"{'depth stops rising' if share > 0.5 else 'intensity stops falling'} with "
                     "duration, so it has no standard error."
                 )
+        widest = self._curve.widest_spread(point)[0]
+        if self._curve.multiscaling and abs(point[SPREAD][0]) > widest - 1e-7:
+            held.append(SPREAD)
+            warnings.append(
+                f"{SPREAD} is at the edge of its range, {point[SPREAD][0]:.3g}, beyond which the "
+                "curves would lose their order, so it has no standard error."
+            )
         return replace(
             estimate,
             warnings=(*estimate.warnings, *warnings),
@@ -162,7 +175,20 @@ class Composite(Model):
         return self._take(np.sort(rows))._changed(_adjust=False)
 
     def _posterior_warnings(self, posterior: Posterior) -> list[str]:
-        return self._shape_shift(float(posterior.values.get("xi", np.zeros(1)).std()))
+        draws = posterior.flat()
+        shift = self._shape_shift(float(draws.get("xi", np.zeros(1)).std()))
+        return (
+            shift
+            + self._scaling({k: np.median(v, keepdims=True) for k, v in draws.items()}).warnings()
+        )
+
+    def _scaling(self, point: Parameters) -> Scaling:
+        """The record, beside the curve at one point."""
+        at = self._covariate_table().iloc[[-1]]
+        sliding = ~np.array(self._maxima.daily)
+        tails = [self._tail(at, **which)(point) for which in compress(self._selections(), sliding)]
+        scores = ndtri(self._probabilities(point)[0][:, sliding].clip(1e-4, 1 - 1e-4))
+        return Scaling(self._curve, point, self._maxima.values.columns[sliding], scores, tails)
 
     def _shape_shift(self, sd: float) -> list[str]:
         """A warning if the logistic terms move the shape by more than its sd, in either model."""
@@ -188,4 +214,5 @@ class Composite(Model):
     def estimate(self, method: str = "mle") -> Estimate:
         estimate = super().estimate(method)
         shift = self._shape_shift(estimate._std_errors().get("xi", np.nan))
+        shift += self._scaling(estimate._point).warnings() if estimate.converged else []
         return replace(estimate, warnings=(*estimate.warnings, *map(warn, shift)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from evbayes.series.durations import describe_hours, duration_hours
 
 SHORT = "_short"
 """The suffix of the parameters below the split."""
+SPREAD = "eta2"
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,15 @@ class DurationRange:
 class Curve:
     """The factor ``(d + theta)**-eta`` at the durations ``hours``, which may repeat.
 
-    ``ranges`` begins with the one that holds the longest duration.
+    ``ranges`` begins with the one that holds the longest duration. With ``multiscaling`` the scale
+    has the further factor ``(d + theta)**-eta2``.
     """
 
     hours: tuple[float, ...]
     ranges: tuple[DurationRange, ...]
+    multiscaling: bool = False
+    shortfall: tuple[float, ...] | None = None
+    """By column, the log of the share of the true maximum that the gauge records."""
 
     @classmethod
     def of(cls, hours: Sequence[float], split: Any, theta: Any) -> Self:
@@ -63,6 +68,17 @@ class Curve:
             (DurationRange("", joint, last, long), DurationRange(SHORT, first, joint, short)),
         )
 
+    def widest_spread(self, parameters: Parameters) -> Array:
+        """The size of ``eta2`` up to which depth does not fall, nor intensity rise, with duration.
+
+        That holds for every level above half the location, however rare.
+        """
+        values, ends = {**parameters, **self.fixed}, []
+        for span in self.ranges:
+            eta = values[f"eta{span.suffix}"]
+            ends += [eta, span.steepest(values[f"theta{span.suffix}"]) - eta]
+        return reduce(namespace(*ends).minimum, ends)
+
     @property
     def split(self) -> float | None:
         return self.ranges[0].first if len(self.ranges) > 1 else None
@@ -75,6 +91,13 @@ class Curve:
     def parameters(self) -> tuple[str, ...]:
         names = (f"{name}{r.suffix}" for r in self.ranges for name in ("theta", "eta"))
         return tuple(name for name in names if name not in self.fixed)
+
+    def log_spread(self, parameters: Parameters, hours: Any = None) -> Array:
+        """The log of the scale's further factor, in the shape of ``log_factor``."""
+        if not self.multiscaling:
+            return np.zeros(1)
+        etas = {f"eta{span.suffix}": parameters[SPREAD] for span in self.ranges}
+        return self.log_factor({**parameters, **etas}, self.hours if hours is None else hours)
 
     @cached_property
     def surplus(self) -> tuple[str, ...]:
@@ -93,7 +116,12 @@ class Curve:
         return tuple(surplus)
 
     def log_factor(self, parameters: Parameters, hours: Any = None) -> Array:
-        """The log of the factor, with the durations along a new last axis."""
+        """The log of the factor, with the durations along a new last axis.
+
+        Without ``hours`` it is that of the columns, as the gauge recorded them.
+        """
+        if hours is None and self.shortfall:
+            return self.log_factor(parameters, self.hours) + np.array(self.shortfall)
         hours = np.atleast_1d(np.asarray(self.hours if hours is None else hours, dtype=float))
         values = {**parameters, **self.fixed}
 
@@ -117,7 +145,9 @@ class Curve:
 
     def contains(self, other: "Curve") -> bool:
         """Whether the other is a special case of this curve."""
-        if other.split not in (None, self.split):
+        if other.split not in (None, self.split) or other.shortfall != self.shortfall:
+            return False
+        if other.multiscaling and not self.multiscaling:
             return False
         pairs = zip(self.ranges, other.ranges * 2, strict=False)
         return all(ours.theta in (None, theirs.theta) for ours, theirs in pairs)

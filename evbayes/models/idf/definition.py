@@ -13,11 +13,12 @@ from evbayes.distributions.functions import gev_return_level
 from evbayes.distributions.kernels import expand
 from evbayes.distributions.variables import GEV
 from evbayes.inference.graph import Graph
-from evbayes.models.idf.curve import SHORT, Curve, DurationRange
+from evbayes.models.idf.curve import SHORT, SPREAD, Curve, DurationRange
 from evbayes.models.idf.likelihood import Likelihood, Margins, cell_terms
-from evbayes.priors.families import Beta, Uniform
+from evbayes.priors.base import Prior
+from evbayes.priors.families import Beta, Normal, Uniform
 from evbayes.priors.restricted import within
-from evbayes.regression.anchors import anchor_range
+from evbayes.regression.anchors import anchor_range, anchor_scale
 from evbayes.regression.link import LOCATION_SD, define_location, define_log_scale
 from evbayes.regression.predictor import Predictor
 
@@ -27,6 +28,7 @@ LEAST_DEPENDENCE = 0.01
 _OFFSET_PRIOR = Beta(1.0, 3.0, 0.0, 6.0)
 """Of ``log(1 + theta / d)``, where d is the shortest duration of the range."""
 
+_SPREAD_PRIOR = Normal(0.0, 0.1)
 _SHARPNESS = 30.0
 
 
@@ -60,6 +62,23 @@ def define_curve(graph: Graph, curve: Curve, priors: Mapping[str, Any]) -> None:
         else:
             eta = _plain_eta(graph, name, priors, start, span.steepest(theta))
         passed = eta * pt.log((first + theta) / (span.first + theta))
+    if curve.multiscaling:
+        _define_spread(graph, priors.get(SPREAD, _SPREAD_PRIOR), curve.widest_spread(graph.named))
+
+
+def _define_spread(graph: Graph, prior: Prior, widest: Array) -> None:
+    """Add ``eta2``, which keeps within ``widest`` of 0."""
+    if not graph.bayesian:
+        share = graph.parameter(f"{SPREAD}_share", prior, start=0.0, bounds=(-1, 1), record=False)
+        graph.record(SPREAD, share * widest)
+    elif graph.anchored:
+        low, high = np.array(prior.support, dtype=float)
+        low, high = pt.maximum(-widest, low), pt.minimum(widest, high)
+        eta2, log_slope = _squeezed(graph.free(f"{SPREAD}_free", prior._typical), low, high)
+        graph.factor(f"{SPREAD}_prior", log_slope + prior.logpdf(graph.record(SPREAD, eta2)))
+    else:
+        eta2 = graph.parameter(SPREAD, prior)
+        graph.factor(f"{SPREAD}_ordering", pt.where(pt.abs(eta2) <= widest, 0.0, -np.inf))
 
 
 def _define_theta(
@@ -102,17 +121,21 @@ def _plain_eta(
 def _squeezed_eta(
     graph: Graph, name: str, priors: Mapping[str, Any], raw: Array, steepest: Array
 ) -> Array:
-    """``raw`` itself over most of the range of ``eta``, bent smoothly short of both ends."""
     low, high = np.float64(0), steepest
     if name in priors:
         low, top = np.array(within(name, priors[name], 0, math.inf).support, dtype=float)
         high = pt.minimum(high, top)
-    x = _SHARPNESS * (raw - low) / (high - low)
-    eta = low + (high - low) * (pt.softplus(x) - pt.softplus(x - _SHARPNESS)) / _SHARPNESS
+    eta, log_slope = _squeezed(raw, low, high)
     density = priors[name].logpdf(eta) if name in priors else -pt.log(steepest)
-    log_slope = -pt.softplus(-x) - pt.softplus(x - _SHARPNESS)
-    graph.factor(f"{name}_prior", pt.where(high > low, density + log_slope, -np.inf))
+    graph.factor(f"{name}_prior", density + log_slope)
     return graph.record(name, eta)
+
+
+def _squeezed(raw: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """``raw`` itself over most of a range, bent smoothly short of both ends; and its log-slope."""
+    x = _SHARPNESS * (raw - low) / (high - low)
+    value = low + (high - low) * (pt.softplus(x) - pt.softplus(x - _SHARPNESS)) / _SHARPNESS
+    return value, pt.where(high > low, -pt.softplus(-x) - pt.softplus(x - _SHARPNESS), -np.inf)
 
 
 def define_bounded(
@@ -125,7 +148,7 @@ def define_bounded(
 
 
 def define_level(
-    graph: Graph, location: Predictor, priors: Mapping[str, Any], log_factor: Array, xi: Array
+    graph: Graph, location: Predictor, priors: Mapping[str, Any], curve: Curve, xi: Array
 ) -> tuple[Array, Array]:
     """Add ``mu``, its slopes and ``sigma``. Return the location and log-scale of ``Margins``.
 
@@ -133,6 +156,7 @@ def define_level(
     whatever ``theta`` and ``eta`` are.
     """
     usual, present = graph.data("standardisation"), graph.data("y_present")
+    log_factor, log_spread = curve.log_factor(graph.named), curve.log_spread(graph.named)
     log_mean = log_factor.mean()
     trend, mean = location.define(graph, priors, LOCATION_SD)
     trend = pt.exp(log_mean) * (trend if location.slopes else np.zeros(1))
@@ -140,11 +164,18 @@ def define_level(
     if graph.anchored:
         rescaled = graph.data("y_value") / pt.exp(log_factor - log_mean) - trend[:, None]
         low, high = (pt.where(present > 0, rescaled, end) for end in (-np.inf, np.inf))
-        centre, log_scale = anchor_range(graph, low, high, xi, present.sum())
+        if not curve.multiscaling:
+            centre, log_scale = anchor_range(graph, low, high, xi, present.sum())
     elif "sigma" in priors:
         priors = {**priors, "sigma": within("sigma", priors["sigma"], 0, math.inf)}
     centre = define_location(graph, "mu", priors, usual, mean, centre, log_mean)
-    log_scale = define_log_scale(graph, "sigma", priors, usual, log_mean, log_scale)
+    if graph.anchored and curve.multiscaling:
+        spread = pt.exp(log_spread - log_spread.mean())
+        above, below = pt.maximum(low - centre, 0) / spread, pt.minimum(high - centre, 0) / spread
+        log_scale = anchor_scale(graph, above, below, xi, present.sum())
+    log_scale = define_log_scale(
+        graph, "sigma", priors, usual, log_mean + log_spread.mean(), log_scale
+    )
     return centre + trend, log_scale[None]
 
 
@@ -171,6 +202,6 @@ def define_likelihood(graph: Graph, likelihood: Likelihood, margins: Margins, ad
 def _at_most_two_days(margins: Margins) -> Array:
     """A 24 h window lies within two calendar days, so its levels are at most twice theirs."""
     reduced = gev_return_level(np.array([2.0, 5, 10, 100, 1000]))
-    ratio = margins.location.mean() / pt.exp(margins.log_scale)
+    ratio = margins.location.mean() / pt.exp(margins.log_scale + margins.log_spread[-1])
     day = ratio + expand(reduced - margins.log_power, margins.xi)
     return pt.where((ratio + expand(reduced, margins.xi) - 2 * day).max() <= 0, 0.0, -np.inf)

@@ -19,14 +19,16 @@ class Margins(NamedTuple):
     """All that the likelihood depends on. Each part has a last axis of its own.
 
     ``location`` (by year, or one for all) and ``log_scale`` are those of a duration whose factor
-    is the geometric mean of the columns' factors, so ``log_factor`` sums to 0. The likelihood is
-    close to quadratic in these parts, and has no boundary at ``theta = 0`` or ``daily_power = 1``.
+    is the geometric mean of the columns' factors, so ``log_factor`` sums to 0, as does the scale's
+    further ``log_spread``. The likelihood is close to quadratic in these parts, and has no boundary
+    at ``theta = 0`` or ``daily_power = 1``.
     """
 
     location: Array
     log_scale: Array
     xi: Array
     log_factor: Array
+    log_spread: Array
     log_power: Array
     log_dependence: Array
 
@@ -44,7 +46,8 @@ class Likelihood:
     def dist(self, margins: Margins) -> Distribution:
         """The GEV of the intensities, by (..., year, column)."""
         xp, xi = namespace(*margins), margins.xi
-        scale, offset = xp.exp(margins.log_scale + margins.log_factor), np.zeros(1)
+        scale = xp.exp(margins.log_scale + margins.log_factor + margins.log_spread)
+        offset = np.zeros(1)
         if any(self.daily):
             shift = -margins.log_power * np.array(self.daily, dtype=float)
             scale, offset = scale * xp.exp(xi * shift), scale * expand(shift, xi)

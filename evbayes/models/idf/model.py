@@ -23,9 +23,10 @@ from evbayes.models.base import FitOptions
 from evbayes.models.idf import definition
 from evbayes.models.idf.adjustment import inflation
 from evbayes.models.idf.composite import Composite
-from evbayes.models.idf.curve import Curve
+from evbayes.models.idf.curve import SPREAD, Curve
 from evbayes.models.idf.definition import POWER
 from evbayes.models.idf.likelihood import Likelihood, Margins, side_by_side
+from evbayes.models.idf.recording import shortfall, step_hours, step_warnings
 from evbayes.models.idf.results import IdfEstimate, IdfFit
 from evbayes.models.idf.screening import logistic_pairs, screened
 from evbayes.models.idf.starts import RoughFit
@@ -35,6 +36,7 @@ from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
 from evbayes.regression.link import Formulas
 from evbayes.regression.predictor import Predictor
+from evbayes.results.description import Description, Topic
 from evbayes.results.specification import Specification, TailOf, only
 from evbayes.series.durations import describe_hours, duration_hours
 
@@ -71,6 +73,11 @@ class IDF(Composite):
     theta : float or pair, optional
         Fixes ``theta``, in hours; 0 is simple scaling. With ``split`` a number fixes both, and a
         (short, long) pair each one that is not None.
+    multiscaling : bool, default False
+        The scale falls with the exponent ``eta + eta2``, as in R's IDF.
+    step : duration, optional
+        The gauge's recording interval, such as ``"5min"``. Levels are then those of windows that
+        may begin at any moment, which at one step are 14% higher. 0 asks for no correction.
     location : str
         A formula for ``mu``, such as ``"year"``.
     shape : float, optional
@@ -99,6 +106,8 @@ class IDF(Composite):
         adjust: bool = True,
         split: Duration | None = None,
         theta: float | tuple[float | None, float | None] | None = None,
+        multiscaling: bool = False,
+        step: Duration | None = None,
         location: str = "1",
         shape: str | float = "1",
         shape_prior: PriorLike | None = None,
@@ -116,13 +125,20 @@ class IDF(Composite):
         table, warnings = screened(table)
         self._maxima = table
         self._units = table.units
-        self._curve = curve = Curve.of(table.hours, split, theta)
+        self._step = interval = step_hours(step)
+        warnings += step_warnings(table, interval)
+        self._curve = curve = replace(
+            Curve.of(table.hours, split, theta),
+            multiscaling=bool(multiscaling),
+            shortfall=shortfall(table, interval) if interval else None,
+        )
         self._likelihood = Likelihood(table.daily, logistic_pairs(logistic, table))
         trend = Predictor.of("mu", formulas.location, table.covariates)
         self._rough = RoughFit.of(table.intensities, curve, trend, self._shape or 0.0)
         self._inflation = inflation(table.values.to_numpy(float), trend.matrix)
         self._parameters = (
             *("mu", *trend.slopes, "sigma", *["xi"] * (self._shape is None), *curve.parameters),
+            *[SPREAD] * curve.multiscaling,
             *[POWER] * any(table.daily),
             *self._dependences,
         )
@@ -139,6 +155,7 @@ class IDF(Composite):
             "daily": DAILY if any(table.daily) else None,
             "logistic": [(labels[a], labels[b]) for a, b in self._likelihood.pairs],
             "split": curve.split,
+            "step": interval,
         }
 
     @property
@@ -183,11 +200,16 @@ class IDF(Composite):
             "model": bracketed(f"IDF curves for {maxima.kind}", self._units),
             "data": f"{maxima.values.count().sum():,} maxima of {len(index):,} years{span}",
             "durations": listing([DAILY if day else describe_hours(d) for d, day in columns]),
-            "scaling": ", ".join(ranges) + joint,
+            "scaling": ", ".join(ranges) + joint + ", multiscaling" * curve.multiscaling,
+            **({"step": f"corrected for {describe_hours(self._step)}"} if self._step else {}),
             "dependence": ("adjusted by year" if self._adjust else "not adjusted") + pairs,
             **{role: formulas[role] for role in ("location", "shape")},
             **self._describe_priors(),
         }
+
+    def _description(self) -> Description:
+        rates: tuple[Topic, ...] = ("intensities",) if self._maxima.kind == "intensity" else ()
+        return replace(super()._description(), topics=(*self._topics, *rates))
 
     def _structure(self) -> Hashable:
         priors = tuple(self._priors.items())
@@ -210,27 +232,29 @@ class IDF(Composite):
             definition.define_bounded(graph, POWER, priors, 1.0, 24.0, start=1.3)
         for name in self._dependences:
             definition.define_bounded(graph, name, priors, 0.0, 1.0, start=0.6)
-        log_factor = self._curve.log_factor(graph.named)
-        level = definition.define_level(graph, self._rough.location, priors, log_factor, xi)
-        margins = self._with_level(*level, log_factor, graph.named)
+        level = definition.define_level(graph, self._rough.location, priors, self._curve, xi)
+        margins = self._with_level(*level, graph.named)
         definition.define_likelihood(graph, self._likelihood, margins, self._adjust)
 
     def _margins(self, parameters: Parameters) -> Margins:
-        log_factor = self._curve.log_factor(parameters)
-        log_mean = log_factor.mean(axis=-1, keepdims=True)
+        log_mean, of_scale = (
+            part(parameters).mean(axis=-1, keepdims=True)
+            for part in (self._curve.log_factor, self._curve.log_spread)
+        )
         location = self._rough.location.value(parameters["mu"], parameters) * np.exp(log_mean)
-        log_scale = np.log(parameters["sigma"])[..., None] + log_mean
-        return self._with_level(location, log_scale, log_factor, parameters)
+        log_scale = np.log(parameters["sigma"])[..., None] + log_mean + of_scale
+        return self._with_level(location, log_scale, parameters)
 
-    def _with_level(
-        self, location: Array, log_scale: Array, log_factor: Array, parameters: Parameters
-    ) -> Margins:
-        log = namespace(log_scale).log
+    def _with_level(self, location: Array, log_scale: Array, parameters: Parameters) -> Margins:
+        log, curve = namespace(log_scale).log, self._curve
+        factors = curve.log_factor(parameters), curve.log_spread(parameters)
+        log_factor, log_spread = (part - part.mean(axis=-1, keepdims=True) for part in factors)
         return Margins(
             location,
             log_scale,
             parameters["xi"][..., None] if self._shape is None else np.full(1, self._shape),
-            log_factor - log_factor.mean(axis=-1, keepdims=True),
+            log_factor,
+            log_spread,
             log(parameters[POWER])[..., None] if POWER in self._parameters else np.zeros(1),
             side_by_side([log(parameters[name]) for name in self._dependences]),
         )
@@ -254,6 +278,7 @@ class IDF(Composite):
             mu = trend.value(parameters["mu"], parameters, matrix)[..., 0]
             sigma, xp = parameters["sigma"], namespace(mu)
             xi = parameters["xi"] if self._shape is None else np.float64(self._shape)
+            sigma = sigma * xp.exp(self._curve.log_spread(parameters, hours)[..., 0])
             if daily:
                 shift = -xp.log(parameters[POWER])
                 mu, sigma = mu + sigma * expand(shift, xi), sigma * xp.exp(xi * shift)
@@ -283,7 +308,10 @@ class IDF(Composite):
     def _empirical(self, **which: Any) -> pd.DataFrame:
         self._duration(which)
         column, values = self._maxima.column(which["duration"]), self._maxima.values
-        return empirical_periods(values.iloc[:0, 0] if column is None else values.iloc[:, column])
+        if column is None:
+            return empirical_periods(values.iloc[:0, 0])
+        missed = self._curve.shortfall[column] if self._curve.shortfall else 0.0
+        return empirical_periods(values.iloc[:, column] / np.exp(missed))
 
     def _replicate(self, parameters: Parameters, rng: np.random.Generator) -> Floats:
         maxima = self._maxima

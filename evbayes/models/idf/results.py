@@ -6,19 +6,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from evbayes._core import limits
+from evbayes._core.arguments import choice, finite
 from evbayes._core.messages import listing
+from evbayes._core.process import exclusive
 from evbayes._core.types import Duration, Durations
+from evbayes.classical.hyetographs import METHODS, arranged
+from evbayes.errors import InputError, warn
 from evbayes.models.idf.comparing import CompositeNesting, CompositeScoring
 from evbayes.models.idf.composite import Composite
 from evbayes.results.durations import ByDuration
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
+from evbayes.results.fitted import row_text
+from evbayes.results.inversion import predictive_level
+from evbayes.results.result import checked_periods
 from evbayes.results.specification import Which
 from evbayes.results.summaries import Confidence, IntervalOptions, Quantity, Summariser
-from evbayes.series.durations import describe_hours
-from evbayes.series.questions import At, period_index
+from evbayes.series.durations import describe_hours, duration_hours, steps_in
+from evbayes.series.questions import PARTIAL, At, period_index, rarity
 
 C = TypeVar("C", bound=Composite, covariant=True)
+RARER = (
+    "A design storm has its period at every duration at once, so the storm as a whole is rarer "
+    "than that period."
+)
 
 
 class _Curves(ByDuration[C]):
@@ -28,13 +40,98 @@ class _Curves(ByDuration[C]):
         periods: ArrayLike | None = None,
         *,
         aep: ArrayLike | None = None,
+        recurrence: str = "annual",
         at: At = None,
         ci_prob: float = 0.95,
         **options: Unpack[IntervalOptions],
     ) -> pd.DataFrame:
         """The :meth:`depths` per hour."""
+        index = period_index(periods, aep, recurrence=recurrence)
         summariser = self._summariser(ci_prob, **options)
-        return self._by_duration("intensity", durations, period_index(periods, aep), at, summariser)
+        return self._by_duration("intensity", durations, index, at, summariser)
+
+    @exclusive()
+    def hyetograph(
+        self,
+        duration: Duration,
+        period: float | None = None,
+        *,
+        step: Duration = "10min",
+        method: str = "alternating",
+        peak: float | None = None,
+        aep: float | None = None,
+        recurrence: str = "annual",
+        at: At = None,
+    ) -> pd.Series:
+        """A design storm, from the predictive depths of a fit or the depths of an estimate.
+
+        The storm has its period at every duration at once, so it is rarer than that period.
+
+        Parameters
+        ----------
+        duration, step : duration
+            The length of the storm, and of each of its blocks.
+        period, aep, recurrence, at
+            As in :meth:`depths`, with one value each.
+        method : {"alternating", "euler2", "chicago"}
+            Alternating blocks, the Euler type II of DWA-A 118, or Keifer and Chu's Chicago storm.
+        peak : float, optional
+            The share of the storm that comes before its peak: 0.5, or for "euler2" 0.3.
+
+        Returns
+        -------
+        Series
+            The depth of each block, by the time from the storm's start to the block's. It goes
+            to :func:`plot_hyetograph`, :func:`write_hyetograph` and the report.
+        """
+        index, length = period_index(period, aep, recurrence=recurrence), duration_hours(duration)
+        width, usual = duration_hours(step), METHODS[choice("method", method, METHODS)]
+        remedy = "Choose a step that divides it."
+        count = limits.BLOCKS.check(steps_in(duration, width, "storm's", remedy))
+        if not 0 <= (peak := usual if peak is None else finite("peak", peak)) <= 1:
+            raise InputError(f"peak is a share of the storm, from 0 to 1; got {peak:g}.")
+        row, warnings = self._rows(at)
+        if len(row) > 1 or len(index) > 1:
+            raise InputError("A storm has one period, and one value for each covariate.")
+
+        def depth(hours: float) -> float:
+            tail = self.model._tail(row, duration=hours)(self._known)
+            level = predictive_level(tail, checked_periods(index, tail)[0])
+            return level * self._factor("depth", hours)
+
+        blocks, own = arranged(np.vectorize(depth, [float]), length / count, count, method, peak)
+        warnings += [
+            *own,
+            *map(warn, self._beyond([*map(describe_hours, sorted({width, length}))])),
+        ]
+        warnings += self._too_common(index[0]) if index.name == PARTIAL else []
+        elapsed = pd.to_timedelta(np.round(3600 * length / count * np.arange(count), 3), unit="s")
+        storm = pd.Series(blocks, elapsed.rename("elapsed"), name="depth")
+        conditions = f" at {row_text(row[list(self.model._covariates)])}" * bool(
+            self.model._covariates
+        )
+        storm.attrs = {
+            "title": f"{rarity(index, index[0])} storm of {describe_hours(length)}{conditions}",
+            "method": method,
+            "step": describe_hours(width),
+            "notes": [RARER],
+        }
+        return self._marked(storm, warnings, self.model._maxima.units_as("depth"))
+
+    def scaling_check(self, periods: ArrayLike = (2, 100)) -> pd.DataFrame:
+        """Each duration's own fit beside the curve, by (duration, period).
+
+        ``own`` is by L-moments with the curve's shape, and ``gap`` is its excess over ``curve`` as
+        a share. The curve is at the posterior medians or the estimate, and at the last year's
+        covariates. ``attrs["p_values"]`` has those of the tests for a ``"bend"``, which ``split=``
+        mends, and for a ``"spread"`` that changes with duration, which ``multiscaling=`` mends.
+        """
+        index, scaling = period_index(periods), self.model._scaling(self._centre)
+        own, curve = scaling.levels(checked_periods(index, scaling.tails[0])).reshape(2, -1)
+        rows = pd.MultiIndex.from_product([scaling.labels, index], names=["duration", index.name])
+        table = pd.DataFrame({"own": own, "curve": curve, "gap": own / curve - 1}, rows)
+        table.attrs["p_values"] = {"bend": float(scaling.bend[0]), "spread": scaling.spread}
+        return self._marked(table)
 
     def _warnings_of(self, which: Which) -> list[str]:
         return self._beyond([which["duration"]])

@@ -107,14 +107,21 @@ class Sandwich:
 
     def deflation(self, simple: Plane) -> float:
         """What gives the deviance against a simpler curve its chi-square distribution."""
-        ours, theirs = (plane.parts(plane.directions).log_factor for plane in (self.plane, simple))
+        columns = self.plane.parts(self.plane.origin).log_factor.size
+
+        def factors(plane: Plane, vectors: Floats) -> Floats:
+            parts = plane.parts(vectors)
+            spread = np.broadcast_to(parts.log_spread, (*vectors.shape[:-1], columns))
+            return np.concatenate([parts.log_factor, spread], axis=-1)
+
+        moving, theirs = (factors(plane, plane.directions) for plane in (self.plane, simple))
         # The changes of the log-factors that are open to this curve, and not to the simple one.
-        ours = ours[ours.any(axis=1)]
+        ours = moving[moving.any(axis=1)]
         tested = null_space(theirs[theirs.any(axis=1)] @ ours.T).T @ ours
-        gap = tested @ self.plane.parts(self.plane.origin - simple.origin).log_factor
+        gap = tested @ (factors(self.plane, self.plane.origin) - factors(simple, simple.origin))
         if not gap.any():
             return 1.0
-        moves = tested @ self.plane.parts(self.plane.directions).log_factor.T @ self.axes
+        moves = tested @ moving.T @ self.axes
         plain, robust = moves @ moves.T, moves @ self._jackknife() @ moves.T
         return float(gap @ np.linalg.solve(robust, gap) / (gap @ np.linalg.solve(plain, gap)))
 

@@ -31,6 +31,8 @@ class DurationMaxima:
     hours: tuple[float, ...]
     kind: str
     units: str | None
+    step: str | None = None
+    """The interval of the series that the table was made from, if it tells."""
 
     @property
     def daily(self) -> tuple[bool, ...]:
@@ -67,7 +69,8 @@ class DurationMaxima:
         table = self.values.copy()
         for name, column in self.covariates.items():
             table[name] = column.array
-        table.attrs = {"warnings": list(warnings)} | ({"units": self.units} if self.units else {})
+        known = {"units": self.units, "step": self.step}
+        table.attrs = {"warnings": list(warnings)} | {k: v for k, v in known.items() if v}
         return table
 
 
@@ -109,9 +112,9 @@ def read_maxima(
     covariates = complete_rows(pd.DataFrame(found, index=values.index), warnings, "years")
     values = values.loc[covariates.index]
     values.attrs = {}
-    return DurationMaxima(
-        values, covariates, tuple(hours[c] for c in values), kind, units
-    ), warnings
+    step = step if isinstance(step := frame.attrs.get("step"), str) else None
+    lengths = tuple(hours[label] for label in values)
+    return DurationMaxima(values, covariates, lengths, kind, units, step), warnings
 
 
 def _frames(maxima: Any, data: Any) -> tuple[pd.DataFrame, pd.DataFrame]:

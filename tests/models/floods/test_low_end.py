@@ -129,7 +129,7 @@ def test_quiet_years_of_history_may_have_been_dry():
 
 
 @share
-@pytest.mark.filterwarnings("ignore:The fitted distribution rules out 1 of")
+@pytest.mark.filterwarnings("ignore:The fitted distribution rules out 1 of", "ignore:One value")
 def test_expected_moments_censor_the_zeros():
     y = with_zeros(3)
     ours, censored = lp3(y), lp3(y, low_outliers=y[y > 0].min())

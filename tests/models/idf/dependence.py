@@ -7,10 +7,11 @@ from scipy import stats
 import evbayes as ev
 from evbayes.distributions.logistic import logistic_random
 from evbayes.errors import quiet
+from evbayes.series.durations import duration_hours
 from tests.models.idf.records import HOURS, LABELS
 
 LAW = stats.genextreme(-0.1, 20, 6)
-ETA, POWER, YEARS = 0.75, 1.5, 45
+ETA, ETA2, POWER, YEARS = 0.75, 0.06, 1.5, 45
 OCTAVES = np.log2(HOURS)
 
 
@@ -43,10 +44,20 @@ KINDS = {
 """Each kind's uniform values and its theta."""
 
 
-def simulate(kind, seed, years=YEARS):
+def simulate(kind, seed, years=YEARS, eta2=0.0):
     uniform, theta = KINDS[kind]
-    depths = LAW.ppf(uniform(np.random.default_rng([seed, 12]), years)) * factor(HOURS, theta)
+    depths = quantile(uniform(np.random.default_rng([seed, 12]), years), HOURS, theta, eta2)
     return pd.DataFrame(depths, pd.RangeIndex(2020 - years, 2020, name="year"), LABELS)
+
+
+def quantile(p, hours, theta, eta2=0.0):
+    rise = (LAW.ppf(p) - 20) * ((hours + theta) ** -eta2 - 1)
+    return (LAW.ppf(p) + rise) * factor(hours, theta)
+
+
+def recorded(table, step):
+    """As a gauge with a step of so many hours sees it, by Weiss's factor."""
+    return table * (1 - step / (8 * np.array([*map(duration_hours, table)])))
 
 
 def factor(hours, theta):
@@ -68,6 +79,9 @@ MODELS = {
     "daily": with_daily,
     "logistic": lambda *record: ev.IDF(simulate(*record), logistic=[("12h", "24h")]),
     "trend": lambda *record: ev.IDF(simulate(*record), location="year"),
+    "multiscaling": lambda *record: ev.IDF(simulate(*record, eta2=ETA2), multiscaling=True),
+    "step": lambda *record: ev.IDF(recorded(simulate(*record), 1 / 12), step="5min"),
+    "partial": lambda *record: ev.IDF(simulate(*record)),
 }
 
 
@@ -77,8 +91,9 @@ def held(model, kind, seed):
     with quiet():
         fit = MODELS[model](kind, seed).fit(seed=seed, draws=500, sampler="direct")
         at = {"year": 2019} if model == "trend" else None
-        found = fit.depths(hours, 100, at=at, ci_prob=0.9)
-    truth = LAW.ppf(0.99) * factor(hours, KINDS[kind][1])
+        recurrence, p = ("partial", np.exp(-0.01)) if model == "partial" else ("annual", 0.99)
+        found = fit.depths(hours, 100, at=at, ci_prob=0.9, recurrence=recurrence)
+    truth = quantile(p, hours, KINDS[kind][1], ETA2 * (model == "multiscaling"))
     return ((found["lower"] < truth) & (truth < found["upper"])).to_numpy()
 
 
@@ -90,6 +105,7 @@ def true_hypotheses(kind):
         "theta": (fixed, {}),
         "shape": ({"shape": 0.1}, {}),
         "no split": (fixed, fixed | {"split": "1h"}),
+        "no multiscaling": ({}, {"multiscaling": True}),
     }
 
 

@@ -34,20 +34,27 @@ CLIMATES = {
 }
 
 
-def hourly_rain(climate, years, seed):
-    """Whole calendar years from 1901, in mm, rounded to 0.1 as by a tipping bucket."""
+def hourly_rain(climate, years, seed, parts=1):
+    """Whole calendar years from 1901, in mm, rounded to 0.1 as by a tipping bucket.
+
+    With ``parts``, each hour has so many steps, and they are not rounded.
+    """
     rng = np.random.default_rng(seed)
     edges = np.array([-69, years - 69], "datetime64[Y]").astype("datetime64[h]")
     times = np.arange(*edges)
     # The change of intensity at each instant is shared between the two hours around it.
-    changes = np.zeros(len(times) + 2)
+    changes = np.zeros(len(times) * parts + 2)
     for kind in CLIMATES[climate]:
         starts, lengths, intensities = _cells(kind, times, rng)
         for instants, sign in ((starts, 1), (starts + lengths, -1)):
-            hour, part = np.divmod(np.minimum(instants, len(times)), 1)
+            hour, part = np.divmod(np.minimum(instants, len(times)) * parts, 1)
             np.add.at(changes, hour.astype(int), sign * intensities * (1 - part))
             np.add.at(changes, hour.astype(int) + 1, sign * intensities * part)
-    depths = np.abs(changes.cumsum()[:-2]).round(1)
+    depths = np.abs(changes.cumsum()[:-2])
+    if parts > 1:
+        index = pd.date_range("1901", periods=len(depths), freq=f"{60 // parts}min")
+        return pd.Series(depths / parts, index, name="rain")
+    depths = depths.round(1)
     return pd.Series(depths, pd.DatetimeIndex(times.astype("datetime64[s]")), name="rain")
 
 
