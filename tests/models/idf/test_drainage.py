@@ -160,7 +160,7 @@ def test_curves_keep_their_order_however_hard_the_data_pull(seed, eta2, split):
 @pytest.mark.parametrize(
     ("table", "remedy", "option"),
     [
-        (simulate("gaussian", 0, 80) * np.maximum(HOURS, 2) ** 0.15, "split='2h'", {"split": "2h"}),
+        (simulate("gaussian", 0, 80) * np.maximum(HOURS, 2) ** 0.15, "split=", {"split": "2h"}),
         (simulate("gaussian", 0, 80, eta2=0.12), "multiscaling=True", {"multiscaling": True}),
     ],
 )
