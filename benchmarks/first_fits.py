@@ -51,6 +51,9 @@ MODELS = {
     "point process, daily covariate": lambda: ev.PointProcess(
         "rain", rain, threshold=30, location="date"
     ),
+    "scale fit": lambda: ev.GEV("sea_level", sea, scaling="year"),
+    "IDF, multiscaling": lambda: ev.IDF(ev.datasets.load("uccle"), multiscaling=True),
+    "IDF, step": lambda: ev.IDF(ev.datasets.load("uccle"), step="1min"),
     "seasons": seasons,
     "spline": lambda: ev.GEV("sea_level", sea, location="spline(year, df=3)"),
 }

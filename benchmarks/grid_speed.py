@@ -16,12 +16,18 @@ from evbayes.errors import quiet
 CELLS, YEARS, SCIPY_CELLS = 2000, 60, 150
 
 
-def timed(grid, threads):
+def timed(grid, threads, **options):
     """The result, and the wall and CPU seconds that it took."""
     wall, cpu = time.perf_counter(), time.process_time()
     with quiet():
         result = ev.fit_many(
-            grid, dim="year", periods=[10, 100], seed=1, threads=threads, progressbar=False
+            grid,
+            dim="year",
+            periods=[10, 100],
+            seed=1,
+            threads=threads,
+            progressbar=False,
+            **options,
         )
     return result, time.perf_counter() - wall, time.process_time() - cpu
 
@@ -49,6 +55,11 @@ def main():
     )
     retried, flagged = int((result["attempts"] > 1).sum()), int((result["status"] > 0).sum())
     print(f"of {CELLS:,} cells, {retried} were retried and {flagged} flagged")
+
+    study = {"covariates": {"gmst": np.linspace(0, 1.2, YEARS)}, "scaling": "gmst"}
+    event = {"levels": 60, "versus": {"gmst": 0}}
+    for name, options in {"scaling": study, "and an event's ratio": study | event}.items():
+        print(f"{name}: {timed(grid.clip(0), 1, **options)[2] / CELLS / theirs:.2f} of it")
 
     if "--one-core" not in sys.argv:
         one, two = min(wall, timed(grid, 1)[1]), min(timed(grid, 2)[1] for _ in range(2))

@@ -19,6 +19,7 @@ from .classical.regional import heterogeneity
 from .errors import EvbayesWarning, InputError
 from .grid import fit_many
 from .loading import load
+from .models.attribution import attribute
 from .models.bivariate.model import Bivariate
 from .models.gpd import GPD
 from .models.idf.model import IDF
@@ -31,6 +32,7 @@ from .models.seasons import Seasons
 from .models.storms.model import StormGenerator
 from .observations.historical import Historical
 from .plots import (
+    plot_attribution,
     plot_block_levels,
     plot_comparison,
     plot_covariate,
@@ -79,6 +81,7 @@ __all__ = [
     "Regional",
     "Seasons",
     "StormGenerator",
+    "attribute",
     "block_maxima",
     "block_stability",
     "change_point_test",
@@ -102,6 +105,7 @@ __all__ = [
     "load",
     "mean_residual_life",
     "peaks",
+    "plot_attribution",
     "plot_block_levels",
     "plot_comparison",
     "plot_covariate",

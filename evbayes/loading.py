@@ -14,7 +14,9 @@ from evbayes.results.fit import Fit
 from evbayes.results.guard import contradictions
 from evbayes.storage import codec, netcdf
 
-_SLOPE = re.compile(r"\b(mu|mean|mean_log|minimum|log_(sigma|sd|sd_log|scale)|xi|skew|shape)\[")
+_SLOPE = re.compile(
+    r"\b(mu|mean|mean_log|minimum|log_(sigma|sd|sd_log|scale|factor)|xi|skew|shape)\["
+)
 
 
 def load(path: str | PathLike[str]) -> Fit[Model]:

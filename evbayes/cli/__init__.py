@@ -3,7 +3,7 @@
 import click
 
 from evbayes import __version__
-from evbayes.cli.commands import fit, grid, report
+from evbayes.cli.commands import attribute, fit, grid, report
 from evbayes.cli.console import Commands
 
 __all__ = ["main"]
@@ -12,7 +12,7 @@ __all__ = ["main"]
 @click.group(
     "evbayes",
     cls=Commands,
-    commands=[fit, report, grid],
+    commands=[fit, report, attribute, grid],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="evbayes")

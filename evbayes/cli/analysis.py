@@ -21,7 +21,7 @@ from evbayes.series.questions import covariate_rows
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5
-_FORMULAS = ("location", "scale", "shape")
+_FORMULAS = ("location", "scale", "shape", "scaling")
 _TERMS = ("distribution", "location", "scale")
 _FLOODS = ("low_outliers", "regional_skew", "between")
 _STORM = ("storm", "storm_period", "storm_step", "storm_method", "storm_peak", "storm_file")
@@ -29,7 +29,15 @@ _SAMPLING = ("draws", "chains", "sampler")
 
 # What goes to each model as it is, and what else only some models can use.
 _ARGUMENTS = {
-    "gev": (*_TERMS, "minima", "blocks_per_year", "resolution", "censor_below", *_FLOODS),
+    "gev": (
+        *_TERMS,
+        "scaling",
+        "minima",
+        "blocks_per_year",
+        "resolution",
+        "censor_below",
+        *_FLOODS,
+    ),
     "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
     "idf": ("location", "values", "theta", "split", "multiscaling", "step"),
     "regional": _TERMS,
@@ -60,6 +68,19 @@ class Answer:
 
 def analyse(file: str, given: Given, console: Console) -> Answer:
     """Read, fit and ask. All that can be refused without a fit is refused first."""
+    model, given = built(file, given, console)
+    question = _question(model, given)
+    result = fitted(model, given, console)
+    levels = _levels(result, given, question)
+    console.warn(*levels.attrs["warnings"])
+    storm = _storm(result, levels, given) if "storm" in given else None
+    if storm is not None:
+        console.note(f"The {storm.attrs['title']} holds {storm.sum():.4g}.", *storm.attrs["notes"])
+    return Answer(result, levels, question, given, storm)
+
+
+def built(file: str, given: Given, console: Console) -> tuple[Any, Given]:
+    """The model of a file, and the options with those that the file implies."""
     _check_combinations(given)
     given = Given(given | _implied_model(given))
     names = _covariate_names(given)
@@ -75,16 +96,7 @@ def analyse(file: str, given: Given, console: Console) -> Answer:
         _check_applies(given)
         model, table = _BUILDERS[given["model"]](table, given, names)
     console.note(*table.attrs.get("notes", ()))
-    question = _question(model, given)
-    if console.interactive:
-        console.flush()
-    result = _fitted(model, given, console)
-    levels = _levels(result, given, question)
-    console.warn(*levels.attrs["warnings"])
-    storm = _storm(result, levels, given) if "storm" in given else None
-    if storm is not None:
-        console.note(f"The {storm.attrs['title']} holds {storm.sum():.4g}.", *storm.attrs["notes"])
-    return Answer(result, levels, question, given, storm)
+    return model, given
 
 
 def _storm(result: Any, levels: pd.DataFrame, given: Given) -> pd.Series:
@@ -241,7 +253,9 @@ def _question(model: Any, given: Given) -> dict[str, Any]:
     return question
 
 
-def _fitted(model: Any, given: Given, console: Console) -> Any:
+def fitted(model: Any, given: Given, console: Console) -> Any:
+    if console.interactive:
+        console.flush()
     if given["estimator"] != "bayes":
         return model.estimate(given["estimator"])
     options = given.among("seed", *_SAMPLING)

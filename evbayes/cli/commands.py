@@ -1,4 +1,4 @@
-"""The three commands."""
+"""The commands."""
 
 import os
 import warnings
@@ -63,6 +63,41 @@ def _keep(answer: Any, name: str, console: Console) -> None:
     else:
         shown = given.among("ci_prob", "title", "refit") | answer.question | {"storm": answer.storm}
         console.note(f"Wrote the report {ev.report(answer.result, given['report'], **shown)}.")
+
+
+@click.command(cls=Sectioned, sections=options.ATTRIBUTE)
+@click.argument("file")
+def attribute(file: str, **chosen: Any) -> None:
+    """Compare one year's event in FILE under its own climate and another.
+
+    \b
+    evbayes attribute heat.csv --year 2021 --location gmst --versus gmst=-0.29
+    evbayes attribute rain.csv --year 2023 --scaling gmst --versus gmst=-1.2 --report study.html
+    """
+    given = Given.of(chosen | {"model": "gev", "estimator": "bayes"})
+    with working() as console:
+        sources = [file, *given.among("covariate_file").values()]
+        _check_outputs(list(given.among("report").values()), sources)
+        from evbayes.cli.analysis import built, fitted
+        from evbayes.cli.formats import STUDY_FORMATS, write
+
+        if "versus" not in given:
+            raise InputError("Give the other climate with --versus, as in --versus gmst=-0.29.")
+        fit = fitted(*built(file, given, console), console)
+        study = ev.attribute(fit, given["year"], **given.among("versus", "ci_prob"))
+        failure = None
+        if "report" in given:
+            shown = given.among("ci_prob", "title", "refit")
+            try:
+                console.note(f"Wrote the report {ev.report(study, given['report'], **shown)}.")
+            except WriteError as error:
+                failure = str(error)
+        text = STUDY_FORMATS[given["format"]](study, console)
+    write(text, for_reading=given["format"] == "table")
+    if failure:
+        raise Refusal(failure)
+    if not all(fit.diagnostics.ok for fit in study.fits.values()):
+        raise click.exceptions.Exit(UNRELIABLE)
 
 
 @click.command(cls=Sectioned, sections=options.REPORT)

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -16,6 +17,7 @@ from evbayes import __version__
 from evbayes._core.messages import printable
 from evbayes.cli.analysis import Answer
 from evbayes.cli.console import Console
+from evbayes.results.attribution import Attribution
 from evbayes.results.montecarlo import error_table, sure_decimals
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -47,8 +49,12 @@ def as_table(answer: Answer, console: Console) -> str:
 
 
 def as_csv(answer: Answer, console: Console) -> str:
+    return _csv(answer.levels)
+
+
+def _csv(table: pd.DataFrame) -> str:
     text = io.StringIO()
-    rows = [[_cell(value) for value in row] for row in _rows(answer.levels)]
+    rows = [[_cell(value) for value in row] for row in _rows(table)]
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
@@ -86,7 +92,37 @@ def as_json(answer: Answer, console: Console) -> str:
     return json.dumps(_strict(document), indent=2, allow_nan=False) + "\n"
 
 
+def study_as_table(study: Attribution, console: Console) -> str:
+    return f"{console.worded(study)}\n"
+
+
+def study_as_json(study: Attribution, console: Console) -> str:
+    """JSON has no infinity, so that is the text "inf", and null is a figure that has no value."""
+    header, *rows = _rows(study.table)
+    rows = [[str(cell) if cell in (math.inf, -math.inf) else cell for cell in row] for row in rows]
+    document = {
+        "ok": all(fit.diagnostics.ok for fit in study.fits.values()),
+        "attribution": [dict(zip(header, row, strict=True)) for row in rows],
+        "findings": study.findings(),
+        "year": study.year,
+        "level": study.level,
+        "at": study.at.to_dict("records")[0],
+        "versus": study.versus.to_dict("records")[0],
+        **{name: study.table.attrs.get(name) for name in ("units", "ci_prob", "change_period")},
+        "seed": study.fits["included"].seed,
+        "notes": console.notes,
+        "warnings": console.warnings,
+        "version": __version__,
+    }
+    return json.dumps(_strict(document), indent=2, allow_nan=False) + "\n"
+
+
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
+STUDY_FORMATS: dict[str, Callable[[Attribution, Console], str]] = {
+    "table": study_as_table,
+    "csv": lambda study, console: _csv(study.table),
+    "json": study_as_json,
+}
 
 
 def write(text: str, *, for_reading: bool) -> None:

@@ -50,6 +50,14 @@ AT = _parsed(
     multiple=True,
     callback=parsing.merged,
 )
+VERSUS = _parsed(
+    "--versus",
+    "The other climate, such as gmst=-0.29. Repeat for each covariate.",
+    "NAME=VALUE",
+    parsing.assignments,
+    multiple=True,
+    callback=parsing.merged,
+)
 CI_PROB = _option(
     "--ci-prob", "Probability of the intervals; 0.95.", _SHARE, default=0.95, metavar="P"
 )
@@ -143,6 +151,7 @@ TERMS = [
     _list("--covariates --covariate", "Columns, or year, in which the location is linear."),
     _option("--location", "A formula, such as 'year + soi'.", metavar="FORMULA"),
     _option("--scale", "A formula for the log of the scale.", metavar="FORMULA"),
+    _option("--scaling", "A formula for the log of a factor on the values.", metavar="FORMULA"),
     _parsed("--shape", "A formula, or a number: 0 is Gumbel.", "FORMULA", parsing.number_or_text),
     AT,
     _parsed(
@@ -244,6 +253,24 @@ FIT = {
     ],
 }
 
+
+def _only(options: list[click.Option], names: str) -> list[click.Option]:
+    return [option for option in options if option.name in names.split()]
+
+
+ATTRIBUTE = {
+    "The event": [_option("--year", "That of the event.", int, required=True), VERSUS],
+    "Result": _only(RESULT, "column distribution seed format report ci_prob title refit"),
+    "Reading the file": READING,
+    "Block maxima": [
+        *FIT["Block maxima"],
+        _list("--durations", "The one window, such as 21d, whose totals are taken from a series."),
+        *_only(FIT["Floods and low flows"], "statistic"),
+    ],
+    "Covariates and prior": [option for option in FIT["Covariates and prior"] if option is not AT],
+    "Estimation": _only(FIT["Estimation"], "draws chains sampler resolution"),
+}
+
 REPORT = {
     "Report": [
         *(PERIODS, AEP, RECURRENCE, AT, CI_PROB, SITE),
@@ -257,6 +284,13 @@ GRID = {
         _option("--variable", "The variable to fit, if the file leaves a choice."),
         _option("--dim", "The dimension along which each cell's record runs."),
         *(PERIODS, AEP, SEED, CI_PROB, MINIMA, BLOCKS_PER_YEAR),
+        _parsed(
+            "--levels",
+            "Give the return periods of these, or of a variable's level in each cell.",
+            "35,40|NAME",
+            parsing.levels,
+        ),
+        VERSUS,
     ],
     "Peaks over a threshold": [
         _parsed("--threshold", "A number, or a variable.", "LEVEL", parsing.number_or_text),

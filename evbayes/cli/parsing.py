@@ -55,6 +55,12 @@ def periods(text: str) -> list[float]:
     return list(dict.fromkeys(values))
 
 
+def levels(text: str) -> list[float] | str:
+    """Numbers, or the name of a variable."""
+    items = [*map(number_or_text, words(text))]
+    return text if len(items) == 1 and isinstance(items[0], str) else [*map(number, words(text))]
+
+
 def chances(text: str) -> list[float]:
     """Probabilities, any of which may be in percent."""
     values = [number(w[:-1]) / 100 if w.endswith("%") else number(w) for w in words(text)]

@@ -1,4 +1,4 @@
-"""Tails made of other tails: several periods of time together, or several models' draws."""
+"""Tails made of other tails: several periods of time, scenarios, or models' draws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,19 +34,10 @@ class JointTail(HazardTail):
         hazard = -np.log1p(-1 / period)
         # No part can have more than the whole hazard, and one must have at least its even share.
         mild, severe = (self._most_extreme(hazard / share) for share in (1, len(self.parts)))
-        if len(self.parts) == 1:
-            return mild
-        levels = mild.copy()
+        return mild if len(self.parts) == 1 else _level_between(self, hazard, mild, severe)
 
-        def excess(level: Array, which: Array) -> Array:
-            levels[which] = level
-            return np.clip(np.log(self.hazard(levels)[which] / hazard), -1e3, 1e3)
-
-        bracket = np.minimum(mild, severe), np.maximum(mild, severe)
-        found = find_root(excess, bracket, args=(np.arange(len(levels)),))
-        # Rounding can leave the root just outside a bracket that it ends.
-        nearer = np.where(np.abs(found.f_bracket[0]) < np.abs(found.f_bracket[1]), *found.bracket)
-        return np.where(found.success, found.x, nearer)
+    def end(self) -> Array:
+        return self.sign * np.max([self.sign * part.end() for part in self.parts], axis=0)
 
     def check_period(self, period: float) -> None:
         super().check_period(period)
@@ -60,6 +51,37 @@ class JointTail(HazardTail):
         each = min(hazard / self.repeats, _CERTAIN)
         levels = [part.level(part.period_of_hazard(each)) for part in self.parts]
         return self.sign * np.max(self.sign * np.array(levels), axis=0)
+
+
+@dataclass(frozen=True)
+class MixedTail(JointTail):
+    """One of the parts comes to pass, and each is as likely as another."""
+
+    def rate(self, level: Array) -> Array:
+        return np.mean([part.rate(level) for part in self.parts], axis=0)
+
+    def hazard(self, level: Array) -> Array:
+        return Tail.hazard(self, level)
+
+    @np.errstate(all="ignore")
+    def level(self, period: float) -> Array:
+        levels = np.array([part.level(period) for part in self.parts])
+        return _level_between(self, -np.log1p(-1 / period), levels.min(axis=0), levels.max(axis=0))
+
+
+def _level_between(tail: Tail, hazard: float, first: Array, second: Array) -> Array:
+    """For each parameter value, the level between two others that has this hazard."""
+    levels = first.copy()
+
+    def excess(level: Array, which: Array) -> Array:
+        levels[which] = level
+        return np.clip(np.log(tail.hazard(levels)[which] / hazard), -1e3, 1e3)
+
+    bracket = np.minimum(first, second), np.maximum(first, second)
+    found = find_root(excess, bracket, args=(np.arange(len(levels)),))
+    # Rounding can leave the root just outside a bracket that it ends.
+    nearer = np.where(np.abs(found.f_bracket[0]) < np.abs(found.f_bracket[1]), *found.bracket)
+    return np.where(found.success, found.x, nearer)
 
 
 @dataclass(frozen=True)
@@ -80,6 +102,9 @@ class PooledTail(Tail):
 
     def hazard(self, level: Array) -> Array:
         return np.concatenate([part.hazard(own) for part, own in self._split(level)])
+
+    def end(self) -> Array:
+        return np.concatenate([part.end() for part in self.parts])
 
     @property
     def shortest_period(self) -> float:

@@ -33,6 +33,15 @@ class Tail(ABC):
     def rate(self, level: Array) -> Array:
         """One over the return period of a level, or of one level per parameter value."""
 
+    def end(self) -> Array:
+        """The level that is never passed, which may be infinite."""
+        if self.dist is None:
+            raise InputError(
+                "This model's levels are simulated, so it cannot tell where they end. Ask for a "
+                "long return period."
+            )
+        return self.dist.isf(np.float64(0))
+
     @property
     def shortest_period(self) -> float:
         """The period at and below which :meth:`level` has no value."""

@@ -18,7 +18,7 @@ from evbayes.distributions.family import Distribution
 from evbayes.distributions.tails import BlockTail
 from evbayes.errors import InputError, warn
 from evbayes.grid import dataset
-from evbayes.grid.alignment import checked_grid, in_time_order
+from evbayes.grid.alignment import checked_grid, in_time_order, per_cell
 from evbayes.grid.covariates import regressors
 from evbayes.grid.density import shape_numbers
 from evbayes.grid.exposure import peak_rules
@@ -28,7 +28,7 @@ from evbayes.priors import Prior
 from evbayes.priors.arguments import checked_priors
 from evbayes.series.annual import block_warnings
 from evbayes.series.peaks import RunLength
-from evbayes.series.questions import At, in_years, period_index
+from evbayes.series.questions import At, in_years, number_index, period_index
 
 
 def fit_many(
@@ -42,7 +42,10 @@ def fit_many(
     location: str | None = None,
     scale: str | None = None,
     shape: float | None = None,
+    scaling: str | None = None,
     at: At = None,
+    levels: ArrayLike | None = None,
+    versus: At = None,
     shape_prior: Prior | None = None,
     minima: bool = False,
     blocks_per_year: float = 1,
@@ -67,7 +70,7 @@ def fit_many(
     dim : str
         The dimension along which each cell's record runs.
     periods : float or array_like
-        Return periods in years.
+        Return periods in years. Beside ``levels`` they may be left out, and are then 100.
     aep : float or array_like, optional
         In their place, annual exceedance probabilities. The dimension is then ``aep``.
     covariates : dict, DataArray, Dataset, DataFrame, str or list of str, optional
@@ -81,9 +84,18 @@ def fit_many(
         by cell can only be a plain term.
     shape : float, optional
         A fixed shape: 0 is Gumbel.
+    scaling : str, optional
+        In place of ``scale``, a formula for the log of a factor on the values, as for :class:`GEV`.
     at : dict or DataFrame, optional
         The covariate values at which to give levels; several add a dimension. A covariate that
         differs by cell may have a DataArray here. **By default, their last values.**
+    levels : float, array_like or DataArray, optional
+        Adds ``return_period``, with ``_lower`` and ``_upper``, along a dimension ``level``. A
+        DataArray gives each cell its own level, such as one year's event, and adds no dimension.
+        Under a GPD, a level below the threshold has NaN.
+    versus : dict, optional
+        The covariates of another climate. Each level then has its ``risk_ratio`` likewise, which
+        may be infinite, and ``impossible_versus``, the probability that it cannot happen there.
     shape_prior : Prior, optional
         Any of :mod:`evbayes.priors`; the default is ``weak()``. ``xi > 0`` is the heavy tail.
     minima, blocks_per_year
@@ -122,6 +134,7 @@ def fit_many(
     array, order, warnings = in_time_order(
         given, dim, annual=threshold is None and blocks_per_year == 1
     )
+    periods = 100 if periods is None and aep is None and levels is not None else periods
     index, points = period_index(periods, aep), quantile_points(ci_prob)
     blocks = positive("blocks_per_year", blocks_per_year)
     options: dict[str, Any] = {"decluster": decluster, "obs_per_year": obs_per_year, "years": years}
@@ -131,14 +144,30 @@ def fit_many(
         _refuse(options, "is for a GPD: give threshold= too")
         BlockTail(Distribution(Gev(), 0, 1, 0), blocks).check_period(asked.min())
         warnings += block_warnings(array.get_index(dim), array.attrs, blocks, minima=bool(minima))
-        formulas = {"location": location, "scale": scale}
+        if scaling is not None:
+            _refuse({"scale": scale}, "and scaling= cannot both be given on a grid. Keep one")
+        formulas = {"location": location} | (
+            {"scale": scale} if scaling is None else {"scaling": scaling}
+        )
     else:
-        unusual = {"minima": minima or None, "blocks_per_year": None if blocks == 1 else blocks}
-        _refuse({"location": location} | unusual, "is for a GEV, and threshold= asks for a GPD")
+        unusual: dict[str, Any] = {
+            "minima": minima or None,
+            "blocks_per_year": None if blocks == 1 else blocks,
+        }
+        unusual |= {"location": location, "scaling": scaling}
+        _refuse(unusual, "is for a GEV, and threshold= asks for a GPD")
         positive("A return period", asked.min().item())
         peaks, extras = peak_rules(array, dim, warnings, threshold=threshold, **options)
         formulas = {"scale": scale}
-    terms = regressors(given, dim, order, covariates, formulas, at)
+    terms = regressors(given, dim, order, covariates, formulas, at, versus)
+    events = None
+    if levels is None:
+        _refuse({"versus": versus}, "compares the chances of a level: give levels= too")
+    elif isinstance(levels, xr.DataArray) and set(levels.dims) & set(array.dims):
+        extras["levels"] = per_cell("levels", levels, array, dim)
+    else:
+        events = number_index(levels, "level")
+        extras["levels"] = xr.Variable("_asked", events.to_numpy(float))
     plan = Plan(
         shape=_shape(shape, shape_prior),
         location=terms.location,
@@ -151,14 +180,16 @@ def fit_many(
         points=np.array(points),
         draws=count("draws", draws, 500, limits.DRAWS),
         seed=secrets.randbits(32) if seed is None else count("seed", seed, 0),
+        scaling=bool(scaling is not None and terms.scale.labels),
+        levels=int(levels is not None) if events is None else len(events),
     )
     cells = array.size // array.sizes[dim] if array.chunks is None else 1
-    limits.NUMBERS.check(cells * plan.rows * len(index), "Without dask, that grid")
-    dataset.check_names(plan, array, dim, terms.rows)
+    limits.NUMBERS.check(cells * plan.rows * (len(index) + plan.levels), "Without dask, that grid")
+    dataset.check_names(plan, array, dim, terms.rows, events)
     threads = cores() if threads is None else count("threads", threads)
     answers = dataset.compute(plan, array, dim, extras | terms.inputs, threads, progressbar)
     facts = _facts(plan, ci_prob, threshold, decluster, warnings + terms.warnings) | terms.attrs
-    result = dataset.labelled(plan, answers, array, dim, index, terms.rows, facts)
+    result = dataset.labelled(plan, answers, array, dim, index, terms.rows, events, facts)
     if result["status"].chunks is None:
         for sentence in tally(result["status"], result["doubts"]):
             warn(sentence)

@@ -35,16 +35,18 @@ _CELLS, _DRAWS, _VALUES = 32, 2**17, 2**20
 
 
 class Answers(NamedTuple):
-    """By (cell, ...): see ``posterior.levels``, ``posterior.parameters`` and ``HEALTH``."""
+    """By (cell, ...): see ``HEALTH``, and the functions of ``posterior`` with these names."""
 
     levels: Floats
     parameters: Floats
     health: Floats
+    events: Floats
 
     @classmethod
     def empty(cls, plan: Plan, cells: int) -> "Answers":
         shapes = ((4, plan.rows, len(plan.periods)), (len(plan.parameters), 3), (len(HEALTH),))
-        return cls(*(np.full((cells, *shape), np.nan) for shape in shapes))
+        events = len(plan.events), plan.rows, plan.levels
+        return cls(*(np.full((cells, *shape), np.nan) for shape in (*shapes, events)))
 
 
 def fit_block(
@@ -69,7 +71,7 @@ def fit_block(
             advance(cells.stop - first)
 
     _run(fit_from, range(0, size, step), threads or THREADS.get())
-    return tuple(part.reshape(*grid, *part.shape[1:]) for part in answers)
+    return tuple(part.reshape(*grid, *part.shape[1:]) for part in answers[: 3 + bool(plan.levels)])
 
 
 def _taken(name: str, values: NDArray) -> NDArray:
@@ -110,6 +112,11 @@ def _fit_batch(plan: Plan, inputs: Inputs, answers: Answers) -> None:
             which = waiting[first : first + step]
             draws = _sample(plan, cells, which, keys[which], attempt)
             _judge(plan, cells, which, draws, attempt, answers, health)
+            if plan.levels and (passed := health["status"][which] == Status.OK).any():
+                which, asked = which[passed], inputs["levels"][which[passed]]
+                answers.events[which] = posterior.events(
+                    plan, cells, which, draws.take(passed), asked
+                )
         waiting = waiting[health["status"][waiting] != Status.OK]
 
 

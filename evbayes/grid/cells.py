@@ -31,7 +31,7 @@ class Basis:
     """By (cell, term, term): ``values`` is its transpose times the centred terms."""
     means: Floats
     at: Floats
-    """The terms, less their means, by (cell, term, row of ``at``)."""
+    """The terms, less their means, by (cell, term, row of ``at``); any ``versus`` comes last."""
     singular: Flags
     extrapolated: Flags
 
@@ -78,6 +78,7 @@ def prepare(plan: Plan, inputs: Inputs) -> Cells:
     batch = Batch(
         *((values - centre[:, None]) / unit[:, None], counts, location.values, scale.values),
         *(starts / unit[:, None], LOCATION_SD * spread / unit, events, trials),
+        centre / unit if plan.scaling else np.full(len(values), np.nan),
     )
     tied, many_ties = screening.ties(ordered, counts, pareto=bool(plan.peaks))
     faults = {
@@ -87,6 +88,7 @@ def prepare(plan: Plan, inputs: Inputs) -> Cells:
         Status.TOO_FEW: counts < fewest_values(len(plan.parameters) - _not_counted(plan)),
         Status.TIED: tied,
         Status.BAD_COVARIATE: location.singular | scale.singular | exact,
+        Status.BOTH_SIGNS: plan.scaling & (ordered[:, 0] < 0) & (entry(ordered, counts - 1) > 0),
         Status.PERIOD_TOO_SHORT: plan.periods.min() * events / years < 1 - 1e-9,
     }
     doubts = {
@@ -126,7 +128,7 @@ def _bad_settings(plan: Plan, inputs: Inputs, years: Floats) -> Flags:
         bad = ~(np.isfinite(inputs["threshold"] + years) & (years > 0))
         bad |= years > plan.peaks.longest
     for name, values in inputs.items():
-        if name.startswith("at "):
+        if name.startswith(("at ", "versus ")):
             bad |= ~np.isfinite(values).all(axis=1)
     return bad
 

@@ -40,6 +40,7 @@ def regressors(
     covariates: Any,
     texts: dict[str, str | None],
     at: Any,
+    versus: Any,
 ) -> Regressors:
     """``texts`` are the formulas by role, the usual role first. ``order`` sorts the times."""
     given = _by_name(covariates, array, dim)
@@ -61,12 +62,20 @@ def regressors(
     table = complete_rows(table, warnings, "times")
     rows, inputs, where = _at(at, table, list(gridded), array, dim)
     warnings += map(warn, unused_names(rows, [*table, *gridded]))
+    attrs = {f"{role}_formula": formula.text for role, formula in formulas.items()} | {"at": where}
+    climates = [rows]
+    if versus is not None:
+        other, own, attrs["versus"] = _at(versus, table, list(gridded), array, dim, "versus")
+        if len(other) > 1:
+            raise InputError(f"versus must be one climate, but it has {len(other)} rows.")
+        warnings += map(warn, unused_names(other, [*table, *gridded], "versus"))
+        inputs |= {name: part.isel(_row=0, missing_dims="ignore") for name, part in own.items()}
+        climates.append(other)
     inputs |= {f"covariate {name}": values for name, values in gridded.items()}
     location, scale = (
-        _terms(formulas.get(role) or parse("1", role), table, known, rows, list(gridded), warnings)
-        for role in ("location", "scale")
+        _terms(formula or parse("1", ""), table, known, climates, list(gridded), warnings)
+        for formula in (formulas.get("location"), formulas.get("scaling") or formulas.get("scale"))
     )
-    attrs = {f"{role}_formula": formula.text for role, formula in formulas.items()} | {"at": where}
     return Regressors(location, scale, names, inputs, rows.index, attrs if names else {}, warnings)
 
 
@@ -106,7 +115,10 @@ def _formulas(
 ) -> dict[str, Formula]:
     if all(text is None for text in texts.values()):
         texts = texts | {next(iter(texts)): " + ".join(map(linear, given)) or "1"}
-    formulas = {role: parse("1" if text is None else text, role) for role, text in texts.items()}
+    formulas = {
+        role: parse("1" if text is None else text, role).refuse_offset("A grid")
+        for role, text in texts.items()
+    }
     unused = [name for name in given if all(name not in f.variables for f in formulas.values())]
     if unused and not optional:
         raise InputError(
@@ -117,7 +129,12 @@ def _formulas(
 
 
 def _at(
-    at: Any, table: pd.DataFrame, gridded: list[str], array: xr.DataArray, dim: Hashable
+    at: Any,
+    table: pd.DataFrame,
+    gridded: list[str],
+    array: xr.DataArray,
+    dim: Hashable,
+    argument: str = "at",
 ) -> tuple[pd.DataFrame, dict[str, xr.Variable], str]:
     """The rows at which levels are wanted, the inputs for gridded covariates, and it in words."""
     if at is None:
@@ -127,26 +144,32 @@ def _at(
         words += [f"{name} of each cell" for name in gridded]
         return rows, {}, f"the last values: {', '.join(words)}"
     if table.columns.empty and not gridded:
-        raise InputError("at= gives values of covariates, but there are none. Pass covariates=.")
+        raise InputError(
+            f"{argument}= gives values of covariates, but there are none. Pass covariates=."
+        )
     inputs, words = {}, []
     if isinstance(at, Mapping):
         at = dict(at)
         for name, value in list(at.items()):
             if isinstance(value, xr.DataArray) and set(value.dims) & (set(array.dims) - {dim}):
                 if name not in gridded:
-                    raise InputError(f"All cells share {name}, so at= must not give it by cell.")
-                inputs[f"at {name}"] = per_cell(f"at[{name!r}]", at.pop(name), array, dim)
+                    raise InputError(
+                        f"All cells share {name}, so {argument}= must not give it by cell."
+                    )
+                inputs[f"{argument} {name}"] = per_cell(
+                    f"{argument}[{name!r}]", at.pop(name), array, dim
+                )
                 words.append(f"{name} as given for each cell")
             elif isinstance(value, xr.DataArray):
                 at[name] = value.to_numpy()[()]
-    wanted = [name for name in (*table, *gridded) if f"at {name}" not in inputs]
-    rows = covariate_rows(at if wanted else None, wanted)
+    wanted = [name for name in (*table, *gridded) if f"{argument} {name}" not in inputs]
+    rows = covariate_rows(at if wanted else None, wanted, argument)
     for name in wanted:
         words.append(f"{name}={listing([stamp(value) for value in rows[name]])}")
         if name in gridded:
             if rows[name].dtype.kind not in "iufb":
                 raise InputError(f"{name} must be a number, got {rows[name].iloc[0]!r}.")
-            inputs[f"at {name}"] = xr.Variable("_row", rows[name].to_numpy(float))
+            inputs[f"{argument} {name}"] = xr.Variable("_row", rows[name].to_numpy(float))
     return rows, inputs, "; ".join(words)
 
 
@@ -154,19 +177,19 @@ def _terms(
     formula: Formula,
     table: pd.DataFrame,
     known: np.ndarray,
-    rows: pd.DataFrame,
+    climates: list[pd.DataFrame],
     gridded: list[str],
     warnings: list[str],
 ) -> CellTerms:
     own = tuple(name for name in formula.variables if name in gridded)
     shared = Predictor.of("shared", _without(formula, own), table)
     design, values = shared.design, shared.matrix
-    warnings += [
-        warn(warning) for warning in design.extrapolations(rows) if warning not in warnings
-    ]
+    far = [warning for rows in climates for warning in design.extrapolations(rows)]
+    warnings += [warn(warning) for warning in far if warning not in warnings]
     matrix = np.full((values.shape[1], len(known)), np.nan)
     matrix[:, known] = values.T
-    return CellTerms(design.columns, matrix, design.at(rows).T, own)
+    at, *versus = (design.at(rows).T for rows in climates)
+    return CellTerms(design.columns, matrix, at, own, *versus)
 
 
 def _without(formula: Formula, gridded: tuple[str, ...]) -> Formula:

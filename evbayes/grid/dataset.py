@@ -27,6 +27,11 @@ _LEVELS = {
     "predictive": "predictive return level",
 }
 _ENDS = {"": "posterior median", "_lower": "lower credible limit", "_upper": "upper credible limit"}
+_EVENTS = {
+    "return_period": ("the level's return period", "year"),
+    "risk_ratio": ("the ratio of the level's annual probability to that versus", "1"),
+    "impossible_versus": ("probability that the level is impossible in the other climate", "1"),
+}
 _HEALTH: dict[str, tuple[type, dict[str, Any]]] = {
     "status": (np.int8, {"long_name": "0 where the cell was fitted"} | flag_attributes(Status)),
     "doubts": (np.int8, {"long_name": "doubts about a fitted cell"} | flag_attributes(Doubt)),
@@ -45,12 +50,12 @@ def compute(
     threads: int,
     progressbar: bool,
 ) -> tuple[xr.Variable, ...]:
-    """The three parts of ``blocks.Answers`` over the cells; lazy if any input is."""
+    """The parts of ``blocks.Answers`` over the cells; lazy if any input is."""
     cells = [other for other in array.dims if other != dim]
     inputs = {"values": array.variable} | extras
     inputs |= {f"key {other}": xr.Variable([other], _keys(array, other)) for other in cells}
     own = [
-        dim if dim in v.dims else "_row" if "_row" in v.dims else "_one" for v in inputs.values()
+        next((d for d in (dim, "_row", "_asked") if d in v.dims), "_one") for v in inputs.values()
     ]
     variables = [
         variable if last in variable.dims else variable.set_dims([*variable.dims, last])
@@ -64,6 +69,10 @@ def compute(
         ]
     sizes = {"_level": 4, "_at": plan.rows, "_period": len(plan.periods)}
     sizes |= {"_parameter": len(plan.parameters), "_end": 3, "_health": len(HEALTH)}
+    parts = [["_level", "_at", "_period"], ["_parameter", "_end"], ["_health"]]
+    if plan.levels:
+        parts.append(["_figure", "_at", "_event"])
+        sizes |= {"_figure": len(plan.events), "_event": plan.levels}
     total, hidden = array.size // array.sizes[dim], lazy or not progressbar
     with tqdm(total=total, unit=" cells", delay=2, disable=hidden) as bar:
         options = {} if lazy else {"threads": threads, "advance": bar.update}
@@ -72,10 +81,10 @@ def compute(
             *variables,
             kwargs={"names": tuple(inputs), "plan": plan, **options},
             input_core_dims=[[last] for last in own],
-            output_core_dims=[["_level", "_at", "_period"], ["_parameter", "_end"], ["_health"]],
+            output_core_dims=parts,
             dask="parallelized",
             keep_attrs=False,
-            dask_gufunc_kwargs={"output_sizes": sizes, "meta": (np.empty(0),) * 3},
+            dask_gufunc_kwargs={"output_sizes": sizes, "meta": (np.empty(0),) * len(parts)},
         )
 
 
@@ -103,10 +112,12 @@ def _task_chunks(
     return chunks
 
 
-def check_names(plan: Plan, array: xr.DataArray, dim: Hashable, rows: pd.Index) -> None:
+def check_names(
+    plan: Plan, array: xr.DataArray, dim: Hashable, rows: pd.Index, asked: pd.Index | None
+) -> None:
     """Refuse a coordinate or dimension whose name the result needs."""
     ours = {*_LEVELS, *HEALTH, "period", AEP, *(p + end for p in plan.parameters for end in _ENDS)}
-    ours |= {rows.name} if len(rows) > 1 else set()
+    ours |= {*plan.events, *[rows.name] * (len(rows) > 1), *["level"] * (asked is not None)}
     for name in ours & {*_cell_coordinates(array, dim), *array.dims} - {dim}:
         raise InputError(
             f"The array has a coordinate or dimension {name!r}, and the result needs that name. "
@@ -125,9 +136,11 @@ def labelled(
     dim: Hashable,
     periods: pd.Index,
     rows: pd.Index,
+    asked: pd.Index | None,
     facts: dict[str, Any],
 ) -> xr.Dataset:
-    levels, parameters, health = answers
+    """``asked`` has the levels whose periods are wanted, unless each cell has its own."""
+    levels, parameters, health, *events = answers
     cells = [other for other in array.dims if other != dim]
     units = {"units": unit} if (unit := units_of(array)) else {}
     mapped = {key: array.attrs[key] for key in ("grid_mapping",) if key in array.attrs}
@@ -138,6 +151,15 @@ def labelled(
     for i, (name, meaning) in enumerate(_LEVELS.items()):
         data = levels.isel(_level=i).transpose(..., *cells).data
         variables[name] = ([*leading, *cells], data, {"long_name": meaning} | about)
+    for i, name in enumerate(plan.events):
+        part = events[0].isel(_figure=i, _event=0 if asked is None else slice(None))
+        data = (part.isel(_at=0) if len(rows) == 1 else part).transpose(..., *cells).data
+        meaning, unit = _EVENTS[stem := name.removesuffix("_lower").removesuffix("_upper")]
+        meaning = (
+            meaning if name == "impossible_versus" else f"{_ENDS[name[len(stem) :]]} of {meaning}"
+        )
+        dims = [*leading[:-1], *["level"] * (asked is not None), *cells]
+        variables[name] = (dims, data, about | {"long_name": meaning, "units": unit})
     for i, name in sorted(enumerate(plan.parameters), key=lambda pair: pair[1] != "mu"):
         own = {"mu": units, "sigma": units, "rate": {"units": "year-1"}, "xi": {"units": "1"}}
         for j, (end, meaning) in enumerate(_ENDS.items()):
@@ -153,4 +175,6 @@ def labelled(
     if periods.name == AEP:
         attrs = {"long_name": "annual exceedance probability", "units": "1"}
     result = result.assign_coords({periods.name: (periods.name, periods.to_numpy(), attrs)})
+    if asked is not None:
+        result = result.assign_coords(level=("level", asked.to_numpy(), units))
     return result if len(rows) == 1 else result.assign_coords({rows.name: rows.to_numpy()})

@@ -49,6 +49,14 @@ class CellData(NamedTuple):
     events: float
     trials: float
     """The values watched for peaks, or 0 where their count is Poisson."""
+    origin: float = math.nan
+    """Where ``scale`` is that of a factor on the values, their centre over their unit."""
+
+
+@inlined
+def stretched(cell: CellData) -> bool:
+    """Whether the scale varies by itself, and not with the location."""
+    return len(cell.scale) > 0 and math.isnan(cell.origin)
 
 
 def shape_numbers(prior: Prior | float) -> Shape:
@@ -108,10 +116,6 @@ def _row(cell: CellData, i: int, points: Floats, residual: Floats, shrink: Float
     size, trends, value = len(residual), len(cell.location), cell.values[i]
     for k in range(size):
         residual[k] = value
-    for j in range(trends):
-        term = cell.location[j, i]
-        for k in range(size):
-            residual[k] -= term * points[2 + j, k]
     if len(cell.scale):
         for k in range(size):
             shrink[k] = 0.0
@@ -121,6 +125,13 @@ def _row(cell: CellData, i: int, points: Floats, residual: Floats, shrink: Float
                 shrink[k] -= term * points[2 + trends + j, k]
         for k in range(size):
             shrink[k] = exp(shrink[k])
+        # Without its factor, the value has the usual scale.
+        for k in range(0 if stretched(cell) else size):
+            residual[k], shrink[k] = (value + cell.origin) * shrink[k] - cell.origin, 1.0
+    for j in range(trends):
+        term = cell.location[j, i]
+        for k in range(size):
+            residual[k] -= term * points[2 + j, k]
 
 
 @helper
@@ -135,7 +146,7 @@ def _extremes(cell: CellData, points: Floats, residual: Floats, shrink: Floats) 
             low, high = min(low, value), max(high, value)
     for k in range(size):
         ends[0, k], ends[1, k] = low, high
-    located = 1.0 if len(cell.scale) and not cell.pareto else 0.0
+    located = 1.0 if stretched(cell) and not cell.pareto else 0.0
     for i in range(0 if steady else len(cell.values)):
         _row(cell, i, points, residual, shrink)
         for k in range(size):
@@ -188,7 +199,7 @@ def _log_prior(
         second = points[1, k]
         if not cell.anchored:
             log_sigma, jacobian = points[0, k], 0.0
-        elif cell.pareto or len(cell.scale):
+        elif cell.pareto or stretched(cell):
             log_sigma, jacobian = _anchor_scale(ends[0, k], ends[1, k], points[0, k], nonzero(xi))
         else:
             log_sigma, second, jacobian = _anchor_range(

@@ -14,7 +14,8 @@ Inputs = Mapping[str, NDArray]
 """What differs from cell to cell, each with the cells along its first axis.
 
 ``"values"`` and ``"covariate NAME"`` have times along the second, and ``"at NAME"`` the rows of
-``at``. ``"threshold"``, ``"years"`` and ``"key DIM"`` have one number for each cell.
+``at``, and ``"levels"`` those asked about. ``"threshold"``, ``"years"``, ``"versus NAME"`` and
+``"key DIM"`` have one number for each cell.
 """
 
 
@@ -28,6 +29,8 @@ class CellTerms:
     at: Floats
     """The shared terms by (term, row of ``at``)."""
     gridded: tuple[str, ...]
+    versus: Floats | None = None
+    """The same as ``at``, for the one row of the other climate."""
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -39,12 +42,16 @@ class CellTerms:
         return _joined(self.matrix, own, len(inputs["values"]))
 
     def columns_at(self, inputs: Inputs) -> Floats:
-        """The terms by (cell, term, row of ``at``)."""
+        """The terms by (cell, term, row of ``at``), and then those of any ``versus``."""
         own = [
             inputs[f"at {name}"] if f"at {name}" in inputs else _last(inputs[f"covariate {name}"])
             for name in self.gridded
         ]
-        return _joined(self.at, own, len(inputs["values"]))
+        at = _joined(self.at, own, cells := len(inputs["values"]))
+        if self.versus is None:
+            return at
+        own = [inputs[f"versus {name}"] for name in self.gridded]
+        return np.concatenate([at, _joined(self.versus, own, cells)], axis=2)
 
 
 def _joined(shared: Floats, own: list[Floats], cells: int) -> Floats:
@@ -86,6 +93,18 @@ class Plan:
     """The probabilities of the median and of the interval's ends."""
     draws: int
     seed: int
+    scaling: bool = False
+    """Whether the terms of ``scale`` are those of a factor on the values."""
+    levels: int = 0
+    """The number of levels whose periods are wanted."""
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The names of what is reported of each level."""
+        compared = self.scale.versus is not None
+        names = ["return_period", *["risk_ratio"] * compared]
+        ends = [name + end for name in names for end in ("", "_lower", "_upper")]
+        return (*ends, *["impossible_versus"] * compared) if self.levels else ()
 
     @property
     def rows(self) -> int:
@@ -99,7 +118,10 @@ class Plan:
             "sigma",
             "rate" if self.peaks else "mu",
             *(f"mu[{label}]" for label in self.location.labels),
-            *(f"log_sigma[{label}]" for label in self.scale.labels),
+            *(
+                f"log_{'factor' if self.scaling else 'sigma'}[{label}]"
+                for label in self.scale.labels
+            ),
             "xi",
         )
 

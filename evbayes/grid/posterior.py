@@ -7,7 +7,11 @@ from typing import Self
 import numpy as np
 
 from evbayes._core.types import Flags, Floats, Rows
+from evbayes.distributions.families.gev import Gev
+from evbayes.distributions.families.gpd import Pareto
+from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import expand
+from evbayes.distributions.tails import BlockTail, PeaksTail, Tail
 from evbayes.grid import summaries
 from evbayes.grid.cells import Basis, Cells
 from evbayes.grid.plan import Plan
@@ -50,10 +54,11 @@ class Draws:
             return self
         return type(self)(*(getattr(self, field.name)[keep] for field in fields(self)))
 
-    def dist(self, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    def dist(self, plan: Plan, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
         """The location and log-scale at terms, by (cell, term), given less their means."""
         mu = _shifted(self.mu, self.mu_slopes, location)
-        return mu, _shifted(self.log_sigma, self.scale_slopes, scale)
+        log_sigma = _shifted(self.log_sigma, self.scale_slopes, scale)
+        return mu * np.exp(log_sigma - self.log_sigma) if plan.scaling else mu, log_sigma
 
 
 def _shifted(constant: Floats, slopes: Floats, terms: Floats) -> Floats:
@@ -71,10 +76,11 @@ def _slopes(basis: Basis, which: Rows, standard: Floats) -> Floats:
 
 def parameters(plan: Plan, cells: Cells, which: Rows, draws: Draws) -> tuple[Floats, Floats]:
     """Quantiles by (cell, parameter, point), and the least effective size among the parameters."""
-    mu, log_sigma = draws.dist(-cells.location.means[which], -cells.scale.means[which])
+    mu, log_sigma = draws.dist(plan, -cells.location.means[which], -cells.scale.means[which])
+    factor = np.exp(log_sigma - draws.log_sigma)[:, None] if plan.scaling else 1
     rows = [
         *(log_sigma, draws.rate if plan.peaks else plan.sign * mu),
-        *np.moveaxis(plan.sign * draws.mu_slopes, 1, 0),
+        *np.moveaxis(plan.sign * factor * draws.mu_slopes, 1, 0),
         *np.moveaxis(draws.scale_slopes, 1, 0),
         draws.xi,
     ]
@@ -89,7 +95,7 @@ def levels(plan: Plan, cells: Cells, which: Rows, draws: Draws) -> Floats:
     """The median, lower, upper and predictive level, by (cell, these four, row, period)."""
     found = np.empty((len(which), 4, plan.rows, len(plan.periods)))
     for row in range(plan.rows):
-        mu, log_sigma = draws.dist(cells.location.at[which, :, row], cells.scale.at[which, :, row])
+        mu, log_sigma = _at_row(plan, cells, which, draws, row)
         sigma = np.exp(log_sigma)
         for column, period in enumerate(plan.periods):
             chances = draws.rate * period
@@ -101,6 +107,37 @@ def levels(plan: Plan, cells: Cells, which: Rows, draws: Draws) -> Floats:
             )
             found[:, :3, row, column], found[:, 3, row, column] = quantiles, predictive
     return found if plan.sign > 0 else -found[:, [0, 2, 1, 3]]
+
+
+def _at_row(plan: Plan, cells: Cells, which: Rows, draws: Draws, row: int) -> tuple[Floats, Floats]:
+    return draws.dist(plan, cells.location.at[which, :, row], cells.scale.at[which, :, row])
+
+
+def events(plan: Plan, cells: Cells, which: Rows, draws: Draws, asked: Floats) -> Floats:
+    """``plan.events`` by (cell, these, row, level). ``asked`` has the levels by (cell, level)."""
+
+    def tail(row: int) -> Tail:
+        mu, log_sigma = _at_row(plan, cells, which, draws, row)
+        dist = Distribution(Pareto() if plan.peaks else Gev(), mu, np.exp(log_sigma), draws.xi)
+        return (
+            PeaksTail(dist, draws.rate, 0) if plan.peaks else BlockTail(dist, plan.blocks_per_year)
+        )
+
+    found = np.empty((len(which), len(plan.events), plan.rows, plan.levels))
+    other = None if plan.scale.versus is None else tail(plan.rows)
+    for row, own in enumerate(map(tail, range(plan.rows))):
+        for column, level in enumerate(plan.sign * asked.T[..., None]):
+            figures = [summaries.quantiles(1 / own.rate(level), draws.weights, plan.points)[0]]
+            if other:
+                now, then = (-np.expm1(-each.hazard(level)) for each in (own, other))
+                # A draw in which the level is impossible in both climates has no ratio.
+                weights = draws.weights * (now + then > 0)
+                weights /= weights.sum(axis=1, keepdims=True)
+                figures.append(summaries.quantiles(now / then, weights, plan.points)[0])
+                figures.append((draws.weights * (then == 0)).sum(axis=1, keepdims=True))
+            known = level >= draws.mu[:, :1] if plan.peaks else np.isfinite(level)
+            found[:, :, row, column] = np.where(known, np.hstack(figures), np.nan)
+    return found
 
 
 def prior_conflict(prior: Prior, draws: Draws, median: Floats) -> Flags:

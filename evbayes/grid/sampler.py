@@ -12,7 +12,7 @@ import numpy as np
 from evbayes._core.types import Floats, Rows
 from evbayes.grid import mixture as mixtures
 from evbayes.grid.compiled import exp, helper, kernel
-from evbayes.grid.density import FIXED, CellData, Shape, log_posterior
+from evbayes.grid.density import FIXED, CellData, Shape, log_posterior, stretched
 from evbayes.grid.mixture import Proposal
 from evbayes.grid.mode import cholesky, find_mode, zeros
 from evbayes.grid.streams import Stream
@@ -32,6 +32,7 @@ class Batch(NamedTuple):
     location_sd: Floats
     events: Floats
     trials: Floats
+    origin: Floats
 
 
 class Effort(NamedTuple):
@@ -59,6 +60,7 @@ def _cell(batch: Batch, i: int, shape: Shape, pareto: bool, anchored: bool) -> C
         batch.location_sd[i],
         batch.events[i],
         batch.trials[i],
+        batch.origin[i],
     )
 
 
@@ -66,7 +68,7 @@ def _cell(batch: Batch, i: int, shape: Shape, pareto: bool, anchored: bool) -> C
 def _anchored_start(cell: CellData, slopes: Floats, dimension: int) -> Floats:
     """A column with the extremes at their usual reduced values."""
     start, highest = zeros(dimension, 1), math.log(len(cell.values) + 2)
-    if not cell.pareto and len(cell.scale) == 0:
+    if not cell.pareto and not stretched(cell):
         start[1, 0] = -math.log(highest)
     start[0, 0] = math.log(highest - start[1, 0])
     for j in range(len(slopes)):

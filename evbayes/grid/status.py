@@ -21,11 +21,13 @@ class Status(IntEnum):
     BAD_COVARIATE = 5
     """A covariate is constant, collinear, infinite or coded, or reproduces the values."""
     BAD_SETTING = 6
-    """The cell's own ``threshold``, ``years`` or ``at`` is missing or impossible."""
+    """The cell's own ``threshold``, ``years``, ``at`` or ``versus`` is missing or impossible."""
     PERIOD_TOO_SHORT = 7
     """The threshold is passed less often than once in the shortest period asked for."""
     FAILED_DIAGNOSTICS = 8
     """The effective size or the Pareto k was not good enough, even at the last attempt."""
+    BOTH_SIGNS = 9
+    """``scaling`` multiplies the values, and the cell has negative and positive ones."""
 
 
 class Doubt(IntFlag):

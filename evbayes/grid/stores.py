@@ -53,8 +53,8 @@ def fit_file(
     variable, dim : str, optional
         What to fit and along which dimension, where the file leaves a choice.
     **options
-        Those of :func:`fit_many`, ``periods`` among them. ``covariates``, ``threshold``, ``years``
-        and the formulas may name variables of the file.
+        Those of :func:`fit_many`, ``periods`` among them. ``covariates``, ``threshold``, ``years``,
+        ``levels`` and the formulas may name variables of the file.
 
     Returns
     -------
@@ -72,7 +72,7 @@ def fit_file(
             data = _dated(data, request := Request())
             array, dim = _chosen(data, variable, dim, options)
             array = cf.within_range(array, request)
-        for name in ("threshold", "years"):
+        for name in ("threshold", "years", "levels"):
             if isinstance(options.get(name), str):
                 options[name] = cf.within_range(_variable(data, options[name]), request)
         others = [v for k, v in data.items() if k != array.name and dim in v.dims]

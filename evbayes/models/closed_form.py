@@ -34,6 +34,7 @@ def maxima_estimator(method: str, regression: Regression, seen: BlockMaxima) -> 
     assert regression.location is not None
     slopes, sign, n = len(regression.location.slopes), regression.sign, len(seen.values)
     family, xi = regression.family, regression.fixed
+    offset = regression.location.offset()
     zeros = bool(seen.zeros.any())
     rest = seen.take(np.flatnonzero(~seen.zeros))[0]
     if not _applies(method, regression, rest, trend=method == "lmoments" and not zeros):
@@ -51,7 +52,7 @@ def maxima_estimator(method: str, regression: Regression, seen: BlockMaxima) -> 
     }
     fit = fits[method]
     if slopes:
-        terms = regression.location.matrix
+        terms = regression.location.matrix[:, :slopes]
         fit = partial(lmoments.fit_regression_lmoments, family, terms=terms, xi=xi)
     # From (mu, sigma, xi, slopes) of the maxima to the model's own order and sign.
     order = [0, *range(3, 3 + slopes), 1, *([2] if xi is None else [])]
@@ -68,7 +69,7 @@ def maxima_estimator(method: str, regression: Regression, seen: BlockMaxima) -> 
         return full[np.ix_(order, order)] * np.outer(signs, signs)
 
     def own(y: Floats) -> Floats:
-        mu, sigma, shape, *others = np.moveaxis(fit(sign * family.forward(y)), -1, 0)
+        mu, sigma, shape, *others = np.moveaxis(fit(sign * (family.forward(y) - offset)), -1, 0)
         found = [*family.own(sign * mu, sigma, shape, sign), *(sign * slope for slope in others)]
         return np.stack(found, axis=-1)[..., order]
 
@@ -110,7 +111,7 @@ def gpd_estimator(
 def _applies(method: str, regression: Regression, seen: Intervals, *, trend: bool) -> bool:
     """Whether arrays suffice. A method that has no other way refuses where they do not."""
     allowed = regression.location if trend else None
-    varying = [p.name for p in regression.predictors if p.slopes and p is not allowed]
+    varying = [p.name for p in regression.predictors if p.varies and p is not allowed]
     if method not in _NAMES:
         return method == "mle" and not varying and bool(seen.exact.all())
     if not seen.exact.all():

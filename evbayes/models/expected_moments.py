@@ -95,7 +95,7 @@ def estimate_moments(
     regional: tuple[float, float] | None,
 ) -> Estimate:
     """``regional`` is a skew and its mean square error."""
-    if varying := [p.name for p in regression.predictors if p.slopes]:
+    if varying := [p.name for p in regression.predictors if p.varies]:
         raise InputError(
             f"Expected moments cannot estimate covariate effects on {varying[0]}. "
             'Use estimate("mle") or fit().'

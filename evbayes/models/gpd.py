@@ -22,7 +22,7 @@ from evbayes.observations.intervals import rounded_to
 from evbayes.observations.peaks import Peaks, true_floor
 from evbayes.observations.screening import check_count, check_outliers
 from evbayes.priors.base import PriorLike
-from evbayes.regression.link import Formulas
+from evbayes.regression.formulas import Formulas
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.series.exposure import exposure

@@ -35,7 +35,8 @@ from evbayes.observations.maxima import BlockMaxima, assemble, screen
 from evbayes.observations.ranges import ENDS, ends_of
 from evbayes.observations.screening import check_count
 from evbayes.priors.base import PriorLike
-from evbayes.regression.link import Formulas, Regression
+from evbayes.regression.formulas import Formulas
+from evbayes.regression.link import Regression
 from evbayes.regression.zeros import SHARE, ZeroRegression
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
@@ -61,7 +62,11 @@ class Maxima(Recorded):
         log-normal the first two. Weibull's has ``minimum``, ``scale`` and ``shape``.
     location, scale, shape : str
         Right-hand-side formulas, such as ``"year + soi"``; see also :func:`linear` and
-        :func:`quadratic`. The scale has a log link. A number fixes the shape.
+        :func:`quadratic`. The scale has a log link. A number fixes the shape. ``offset(msl)`` is
+        a term with the coefficient 1.
+    scaling : str, optional
+        A formula, such as ``"gmst"``, for the log of a factor on the values: location and scale
+        move together, as is usual for rain. Its slopes are ``log_factor[...]``.
     shape_prior : Prior or PyMC distribution, optional
         For the third parameter. The default is ``priors.weak()``, twice as wide for "gno" and for
         a skew, and Beta(2, 2) on the inverse of Weibull's shape. ``xi > 0`` is the heavy tail.
@@ -109,6 +114,7 @@ class Maxima(Recorded):
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
+        scaling: str | None = None,
         shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool = False,
@@ -122,7 +128,7 @@ class Maxima(Recorded):
         regional_skew: tuple[float, float] | None = None,
     ) -> None:
         family = block_family(distribution)
-        formulas = Formulas.of(family, location, scale, shape)
+        formulas = Formulas.of(family, location, scale, shape, scaling)
         sign, blocks = -1 if minima else 1, positive("blocks_per_year", blocks_per_year)
         extra = {"censored": censored} | ends_of(between)
         self._record = record = gather(
@@ -286,6 +292,7 @@ class GEV(Maxima):
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
+        scaling: str | None = None,
         shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool = False,
@@ -303,6 +310,7 @@ class GEV(Maxima):
             location=location,
             scale=scale,
             shape=shape,
+            scaling=scaling,
             shape_prior=shape_prior,
             priors=priors,
             minima=minima,

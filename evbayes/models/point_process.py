@@ -18,7 +18,7 @@ from evbayes.observations import thresholds
 from evbayes.observations.points import Points, spells_of
 from evbayes.observations.screening import check_count, check_outliers
 from evbayes.priors.base import PriorLike
-from evbayes.regression.link import Formulas
+from evbayes.regression.formulas import Formulas
 from evbayes.results.description import Description
 from evbayes.results.specification import Floor
 from evbayes.series.exposure import exposure
@@ -40,7 +40,7 @@ class PointProcess(Univariate):
         As for :class:`GPD`. Covariates are needed at every time, not only at the peaks.
     threshold : float, array, str or "auto"
         One threshold, one for each value, or the name of their column.
-    location, scale, shape, shape_prior, priors
+    location, scale, shape, scaling, shape_prior, priors
         As for :class:`GEV`.
     """
 
@@ -59,10 +59,11 @@ class PointProcess(Univariate):
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
+        scaling: str | None = None,
         shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        formulas = Formulas.of(Gev(), location, scale, shape)
+        formulas = Formulas.of(Gev(), location, scale, shape, scaling)
         limit: Any = threshold
         varies = limit != "auto" if isinstance(limit, str) else np.ndim(limit) > 0
         extra = {"threshold": limit if varies else None}

@@ -10,7 +10,7 @@ from evbayes._core.arguments import finite
 from evbayes.distributions.family import Family
 from evbayes.errors import InputError
 from evbayes.priors.families import Normal
-from evbayes.regression.link import Formulas
+from evbayes.regression.formulas import Formulas
 
 
 def checked_skew(given: Any, family: Family) -> tuple[float, float] | None:

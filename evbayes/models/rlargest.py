@@ -16,7 +16,7 @@ from evbayes.observations.largest import Largest
 from evbayes.observations.maxima import check_blocks
 from evbayes.observations.screening import check_count, check_outliers, check_ties
 from evbayes.priors.base import PriorLike
-from evbayes.regression.link import Formulas
+from evbayes.regression.formulas import Formulas
 from evbayes.series.containers import units_of
 from evbayes.series.intake import as_floats
 from evbayes.series.records import Record, as_frame, complete_rows, gather
@@ -37,7 +37,7 @@ class RLargest(Univariate):
         The table that holds those columns or the covariates.
     r : int, optional
         How many values of each year to use. By default, all.
-    location, scale, shape, shape_prior, priors, minima
+    location, scale, shape, scaling, shape_prior, priors, minima
         As for :class:`GEV`.
     """
 
@@ -53,11 +53,12 @@ class RLargest(Univariate):
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
+        scaling: str | None = None,
         shape_prior: PriorLike | None = None,
         priors: Mapping[str, Any] | None = None,
         minima: bool = False,
     ) -> None:
-        formulas = Formulas.of(Gev(), location, scale, shape)
+        formulas = Formulas.of(Gev(), location, scale, shape, scaling)
         sign = -1 if minima else 1
         ranks, frame = _rank_columns(table, data, formulas.covariates)
         self._record, values, warnings = _sorted_rows(ranks, frame, formulas.covariates, sign)

@@ -15,7 +15,8 @@ from evbayes.models.base import Model
 from evbayes.models.shape_warnings import shape_warning
 from evbayes.observations.base import Observations
 from evbayes.priors.arguments import checked_priors, default_for, suited
-from evbayes.regression.link import Formulas, Regression
+from evbayes.regression.formulas import Formulas
+from evbayes.regression.link import Regression
 from evbayes.results.description import Description
 from evbayes.results.specification import Specification, TailOf, only
 from evbayes.series.records import Record

@@ -1,5 +1,6 @@
 """Plots. Each takes ``ax=`` and returns the Axes, whose numbers `plot_data` gives as a table."""
 
+from evbayes.plots.attribution import plot_attribution
 from evbayes.plots.canvas import plot_data
 from evbayes.plots.comparison import plot_comparison, plot_methods
 from evbayes.plots.durations import plot_hyetograph, plot_idf
@@ -17,6 +18,7 @@ from evbayes.plots.thresholds import (
 )
 
 __all__ = [
+    "plot_attribution",
     "plot_block_levels",
     "plot_comparison",
     "plot_covariate",

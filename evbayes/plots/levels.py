@@ -55,7 +55,7 @@ def plot_return_levels(
     periods = None if periods is None and aep is None else period_index(periods, aep)
     by_chance = periods is not None and periods.name == AEP
     tables = {
-        label: _table(*curve, periods, ci_prob, len(curves)) for label, curve in curves.items()
+        label: curve_table(*curve, periods, ci_prob, len(curves)) for label, curve in curves.items()
     }
     ax = canvas.axes(ax)
     fitted, row, chosen = next(iter(curves.values()))
@@ -66,9 +66,9 @@ def plot_return_levels(
     else:
         table = pd.concat(tables, names=["curve"])
         table.attrs = {"warnings": [d for t in tables.values() for d in t.attrs["warnings"]]}
-        _draw_several(ax, tables, shared_record=isinstance(fit, Mapping))
+        draw_several(ax, tables, shared_record=isinstance(fit, Mapping))
         shown = [t[column] for t in tables.values() for column in (t.columns[0], "observed")]
-        _limit_view(ax, shown, fitted.sign(chosen))
+        limit_view(ax, shown, fitted.sign(chosen))
     canvas.log_axis(ax)
     ax.xaxis.set_inverted(by_chance)
     units = {t.attrs.get("units") for t in tables.values()}
@@ -116,7 +116,7 @@ def _curves(fit: Any, at: At, which: Which) -> dict[str, tuple[Fitted, pd.DataFr
     return curves
 
 
-def _table(
+def curve_table(
     fitted: Fitted, row: pd.DataFrame, which: Which, periods: Any, ci_prob: float, curves: int
 ) -> pd.DataFrame:
     """The curve, followed by the observations in a column of their own."""
@@ -212,10 +212,10 @@ def _draw_one(ax: Axes, table: pd.DataFrame, fitted: Fitted, ci_prob: float, sig
     elif len(seen):
         moved = ", adjusted" if fitted.model.covariates else ""
         canvas.points(ax, seen.index, seen, label=f"Observed{moved}")
-    _limit_view(ax, [curve[fitted.centre], seen], sign)
+    limit_view(ax, [curve[fitted.centre], seen], sign)
 
 
-def _limit_view(ax: Axes, shown: list[pd.Series], sign: int) -> None:
+def limit_view(ax: Axes, shown: list[pd.Series], sign: int) -> None:
     """Let a very wide band run off the plot, so that it does not flatten the rest."""
     values = np.concatenate(shown)
     values = values[np.isfinite(values)]
@@ -230,7 +230,7 @@ def _limit_view(ax: Axes, shown: list[pd.Series], sign: int) -> None:
         )
 
 
-def _draw_several(ax: Axes, tables: dict[str, pd.DataFrame], *, shared_record: bool) -> None:
+def draw_several(ax: Axes, tables: dict[str, pd.DataFrame], *, shared_record: bool) -> None:
     many = len(tables) > len(canvas.COLOURS)
     drawn: list[pd.Series] = []
     for number, (label, table) in enumerate(tables.items()):

@@ -26,10 +26,12 @@ _FAR = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The columns of a formula, without its intercept."""
+    """The columns of a formula, without its intercept. Any offset follows them in a matrix."""
 
     formula: Formula
     columns: tuple[str, ...]
+    sloped: frozenset[str]
+    """The covariates in those columns, as against those that only an offset holds."""
     _known: dict[str, Any]
     """For each covariate, its range as an interval or its categories as an index."""
     _spec: Any
@@ -38,7 +40,7 @@ class Design:
     def of(cls, formula: Formula, table: pd.DataFrame) -> tuple["Design", Floats]:
         """The design and its matrix on the data."""
         if not formula.variables:
-            return cls(formula, (), {}, None), np.empty((len(table), 0))
+            return cls(formula, (), frozenset(), {}, None), np.empty((len(table), 0))
         import formulaic
 
         values = {name: covariate_values(table[name]) for name in formula.variables}
@@ -49,20 +51,23 @@ class Design:
             width = limits.TERMS.check(_width(tree, formula, values), cause)
             limits.NUMBERS.check(width * len(table), cause)
         matrix = _evaluate(formulaic.Formula(formula.safe), formula, values)
-        labels = tuple(_label(formula, name) for name in matrix.model_spec.column_names[1:])
-        return cls(formula, labels, known, matrix.model_spec), _finite(matrix, labels, table.index)
+        names = [name for name in matrix.model_spec.column_names[1:] if not _is_offset(name)]
+        sloped = frozenset(map(formula.restored, re.findall(r"_v\d+_", " ".join(names))))
+        labels = tuple(_label(formula, name) for name in names)
+        design = cls(formula, labels, sloped, known, matrix.model_spec)
+        return design, _numbers(matrix, formula, table.index)
 
     def at(self, rows: pd.DataFrame) -> Floats:
         """The matrix at other covariate values."""
-        if not self.columns:
+        if not self.formula.variables:
             return np.empty((len(rows), 0))
         values = {name: self._new_values(rows[name]) for name in self.formula.variables}
-        return _finite(_evaluate(self._spec, self.formula, values), self.columns, rows.index)
+        return _numbers(_evaluate(self._spec, self.formula, values), self.formula, rows.index)
 
     def extrapolations(self, rows: pd.DataFrame) -> list[str]:
         warnings = []
         for name, known in self._known.items():
-            if isinstance(known, pd.Interval):
+            if isinstance(known, pd.Interval) and name in self.sloped:
                 values = self._new_values(rows[name])
                 far = values[np.abs(values - known.mid) > (0.5 + _FAR) * known.length]
                 if len(far):
@@ -154,14 +159,23 @@ def _evaluate(source: Any, formula: Formula, values: dict[str, pd.Series]) -> An
         ) from None
 
 
-def _finite(matrix: Any, labels: tuple[str, ...], index: pd.Index) -> Floats:
-    numbers = np.asarray(matrix, dtype=float)[:, 1:]
+def _numbers(matrix: Any, formula: Formula, index: pd.Index) -> Floats:
+    """The columns that have slopes, and then the sum of any offsets."""
+    numbers, names = np.asarray(matrix, dtype=float)[:, 1:], matrix.model_spec.column_names[1:]
     for row, column in np.argwhere(~np.isfinite(numbers)):
         raise InputError(
-            f"The term {labels[column]} is not a finite number at {stamp(index[row])}. "
-            "Check the covariate there; a log or a root needs positive values."
+            f"The term {_label(formula, names[column])} is not a finite number at "
+            f"{stamp(index[row])}. Check the covariate there; a log or a root needs positive "
+            "values."
         )
-    return numbers
+    if not formula.has_offset:
+        return numbers
+    known = np.array([*map(_is_offset, names)])
+    return np.column_stack([numbers[:, ~known], numbers[:, known].sum(axis=1)])
+
+
+def _is_offset(column: str) -> bool:
+    return column.startswith("offset(")
 
 
 def _label(formula: Formula, column: str) -> str:
@@ -214,4 +228,5 @@ def _functions() -> dict[str, Any]:
         "cc": preset("cc", constraints="center"),
         "bs": preset("bs", extrapolation="extend"),
         "harmonic": harmonic,
+        "offset": lambda x: np.asarray(x, float),
     }

@@ -3,23 +3,22 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from evbayes._core.arguments import finite, is_number
 from evbayes._core.types import Array, Flags, Floats, Parameters, Rows
-from evbayes.distributions.family import Distribution, Family, Triple
+from evbayes.distributions.family import LN10, Distribution, Family, Logarithmic, Triple
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
-from evbayes.priors.arguments import default_for
 from evbayes.priors.families import Normal
 from evbayes.regression.anchors import anchor_range, anchor_scale
+from evbayes.regression.formulas import Formulas
 from evbayes.regression.predictor import Predictor
-from evbayes.regression.syntax import Formula, parse
 
 # Standard deviations of the default priors, in standardised units.
 LOCATION_SD = 10.0
@@ -27,56 +26,12 @@ LOG_SCALE_SD = 3.0
 SHAPE_SLOPE_SD = 0.5
 
 
-@dataclass(frozen=True)
-class Formulas:
-    """The checked formulas of a family. A GPD has no location, and a number fixes the shape."""
-
-    family: Family
-    location: Formula | None
-    scale: Formula
-    shape: Formula | float
-
-    @classmethod
-    def of(cls, family: Family, location: Any, scale: Any, shape: Any) -> Self:
-        if len(family.parameters) < 3:
-            if shape not in ("1", 0):
-                raise InputError(f"distribution={family.name!r} has no shape. Leave out shape=.")
-            shape = 0.0
-        if is_number(shape):
-            _check_fixed(family, finite("shape", shape))
-        return cls(
-            family,
-            None if family.excesses else parse(location, "location"),
-            parse(scale, "scale"),
-            float(shape) if is_number(shape) else parse(shape, "shape"),
-        )
-
-    @property
-    def covariates(self) -> tuple[str, ...]:
-        formulas = [f for f in (self.location, self.scale, self.shape) if isinstance(f, Formula)]
-        return tuple(dict.fromkeys(name for formula in formulas for name in formula.variables))
-
-    def describe(self) -> dict[str, str]:
-        shape = f"fixed at {self.shape:g}" if isinstance(self.shape, float) else self.shape.text
-        texts = {"location": self.location.text} if self.location else {}
-        texts |= {"log-scale": self.scale.text}
-        texts |= {"shape": shape} if len(self.family.parameters) > 2 else {}
-        return {role: "constant" if text.strip() == "1" else text for role, text in texts.items()}
-
-
-def _check_fixed(family: Family, shape: float) -> None:
-    low, high = default_for(family).support if family.shape != "xi" else family.xi_range
-    if not low < shape < high:
-        side = f"above {low:g}" if shape <= low else f"below {high:g}"
-        why = "Note that xi = -k" if family.shape == "xi" else "Past that the density is unbounded"
-        raise InputError(f"A fixed shape must be {side}, got {shape:g}. {why}.")
-
-
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The three predictors on one table. ``suffix`` tells several of them apart in one model.
+    """The predictors on one table. ``suffix`` tells several of them apart in one model.
 
     The default priors are centred on ``centre`` and ``usual_scale``, which come from the data.
+    ``scaling`` is the log of a factor on the values; an offset of the location stands outside it.
     """
 
     family: Family
@@ -88,6 +43,7 @@ class Regression:
     centre: float
     usual_scale: float
     start_scale: float
+    scaling: Predictor | None = None
 
     @classmethod
     def of(
@@ -107,20 +63,24 @@ class Regression:
             else Predictor.of(f"{family.shape}{suffix}", formulas.shape, table)
         )
         known = np.isfinite(values)
-        location, centre, residuals = None, 0.0, values[known]
+        location, scaling, centre, residuals = None, None, 0.0, values[known]
         usual = float(np.median(residuals)) / math.log(2)
         if formulas.location is not None:
             location = Predictor.of(f"{family.parameters[0]}{suffix}", formulas.location, table)
-            location, centre, residuals = _rough_trend(location, values[known], known)
+            values = (values - location.offset())[known]
+            location, centre, residuals = _rough_trend(location, values, known)
             usual = _spread(residuals)
+            if formulas.scaling:
+                scaling = Predictor.of(f"log_factor{suffix}", formulas.scaling, table)
+                _check_scaling(family, scaling, location, values)
+        joined = partial(cls, family, location, scale, shape, sign, suffix, scaling=scaling)
         if family.bounded_by_location:
             usual = 0.5 * usual - float(residuals.min())
-            return cls(family, location, scale, shape, sign, suffix, centre - usual, usual, usual)
+            return joined(centre - usual, usual, usual)
         # The plain coordinates must start inside the support, and not far out in the short tail.
         xi = family.standard(0, 1, shape, sign)[2] if isinstance(shape, float) else 0.0
         reach = max(np.max(-sign * residuals) / 3, np.max(-2 * xi * sign * residuals))
-        start = max(usual, float(reach))
-        return cls(family, location, scale, shape, sign, suffix, centre, usual, start)
+        return joined(centre, usual, max(usual, float(reach)))
 
     @property
     def fixed(self) -> float | None:
@@ -131,12 +91,16 @@ class Regression:
 
     @property
     def predictors(self) -> list[Predictor]:
-        return [p for p in (self.location, self.scale, self.shape) if isinstance(p, Predictor)]
+        roles = self.location, self.scale, self.shape, self.scaling
+        return [predictor for predictor in roles if isinstance(predictor, Predictor)]
 
     @property
     def parameters(self) -> tuple[str, ...]:
+        """The factor has no constant: it is 1 where its covariates are 0."""
         return tuple(
-            name for p in self.predictors for name in (p.name.removeprefix("log_"), *p.slopes)
+            name
+            for p in self.predictors
+            for name in (*[p.name.removeprefix("log_")] * (p is not self.scaling), *p.slopes)
         )
 
     def take(self, rows: Rows) -> Self:
@@ -145,6 +109,7 @@ class Regression:
             location=self.location and self.location.take(rows),
             scale=self.scale.take(rows),
             shape=self.shape if isinstance(self.shape, float) else self.shape.take(rows),
+            scaling=self.scaling and self.scaling.take(rows),
         )
 
     def inputs(self) -> dict[str, Any]:
@@ -166,10 +131,13 @@ class Regression:
         shape, at_means = self._define_shape(graph, priors)
         xi = self._standard(0, 1, shape)[2]
         stretch, mean_stretch = self.scale.define(graph, priors, LOG_SCALE_SD)
-        trend, mean_trend = (
-            self.location.define(graph, priors, LOCATION_SD) if self.location else (0.0, 0.0)
-        )
-        low, high = self.family.forward(low), self.family.forward(high)
+        shift, mean_shift, log_factor, log_unit = self._define_scaling(graph, priors)
+        trend, mean_trend = 0.0, 0.0
+        if self.location:
+            trend, mean_trend = self.location.define_slopes(graph, priors, LOCATION_SD, log_unit)
+            shift, mean_trend = shift + self.location.offset_in(graph), mean_trend + mean_shift
+        # Without its shift and factor, the record is anchored as any other.
+        low, high = (_undone(self.family.forward(end), shift, log_factor) for end in (low, high))
         low, high = (low - trend, high - trend) if self.sign > 0 else (trend - high, trend - low)
         mu: Array = None if self.location else 0.0
         log_sigma, usual = None, graph.data(f"standardisation{self.suffix}")
@@ -181,11 +149,11 @@ class Regression:
             mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
             mu, scale, _ = self.family.own(-mu, pt.exp(log_sigma), xi, -1)
             log_sigma = pt.log(scale)
-        elif graph.anchored and self.location and not self.scale.slopes and not xi.ndim:
+        elif graph.anchored and self.location and not self.scale.varies and not xi.ndim:
             mu, log_sigma = anchor_range(graph, low, high, xi, count, self.suffix)
             mu = self.sign * mu
         if self.location:
-            mu = define_location(graph, self.location.name, priors, usual, mean_trend, mu)
+            mu = define_location(graph, self.location.name, priors, usual, mean_trend, mu, log_unit)
         if graph.anchored and log_sigma is None:
             above = pt.maximum(low - self.sign * mu, 0) / pt.exp(stretch)
             below = (
@@ -193,18 +161,33 @@ class Regression:
             )
             log_sigma = anchor_scale(graph, above, below, xi, count, self.suffix)
         name = self.scale.name.removeprefix("log_")
+        mean_stretch = mean_stretch if log_unit is None else mean_stretch + log_unit
         log_sigma = define_log_scale(graph, name, priors, usual, mean_stretch, log_sigma)
-        if self.scale.slopes:
+        if self.scale.varies:
             # Where a covariate is 0, far from its data, sigma itself can overflow.
             graph.record(self.scale.name, log_sigma - mean_stretch)
-        return self._distribution(mu + trend, pt.exp(log_sigma + stretch), shape)
+        return self._distribution(
+            *_done(mu + trend, pt.exp(log_sigma + stretch), shift, log_factor), shape
+        )
+
+    def _define_scaling(self, graph: Graph, priors: Mapping[str, Any]) -> tuple[Array, ...]:
+        """The shift of the location and the log of any factor: each less its mean, and the mean.
+
+        A factor on the values is a shift of their logarithm.
+        """
+        if self.scaling is None:
+            return 0.0, 0.0, None, None
+        effect, mean = self.scaling.define(graph, priors, LOG_SCALE_SD)
+        if isinstance(self.family, Logarithmic):
+            return effect / LN10, mean / LN10, None, None
+        return 0.0, 0.0, effect, mean
 
     def _define_shape(self, graph: Graph, priors: Mapping[str, Any]) -> tuple[Array, Array]:
         """The shape of each row, and that at the covariates' means."""
         if isinstance(self.shape, float):
             return (pt.as_tensor(np.float64(self.shape)),) * 2
         name, start = self.shape.name, self.family.shape_start
-        if not self.shape.slopes:
+        if not self.shape.varies:
             return (graph.shape(name, priors[name], start),) * 2
         # The shape prior holds at the covariates' means, wherever their origin is.
         at_mean = graph.shape(f"{name}_mean", priors[name], start)
@@ -223,20 +206,27 @@ class Regression:
     ) -> Distribution:
         """The distribution by (draw, row), at the data or other rows. Constants have one column."""
 
-        def value(predictor: Predictor) -> Array:
-            matrix = matrices[predictor.name] if matrices else None
-            return predictor.value(parameters[predictor.name], parameters, matrix)
+        def matrix(predictor: Predictor) -> Floats | None:
+            return matrices[predictor.name] if matrices else None
 
-        if self.scale.slopes:
+        def value(predictor: Predictor) -> Array:
+            return predictor.value(parameters[predictor.name], parameters, matrix(predictor))
+
+        if self.scale.varies:
             log_sigma = value(self.scale)
             sigma = namespace(log_sigma).exp(log_sigma)
         else:
             sigma = parameters[self.scale.name.removeprefix("log_")][..., None]
-        return self._distribution(
-            value(self.location) if self.location else np.zeros(1),
-            sigma,
-            np.full(1, self.shape) if isinstance(self.shape, float) else value(self.shape),
-        )
+        mu = value(self.location) if self.location else np.zeros(1)
+        if self.scaling and self.location:
+            log_factor = self.scaling.value(np.zeros(()), parameters, matrix(self.scaling))
+            if isinstance(self.family, Logarithmic):
+                mu = mu + log_factor / LN10
+            else:
+                shift = self.location.offset(matrix(self.location))
+                mu, sigma = _done(mu - shift, sigma, shift, log_factor)
+        shape = np.full(1, self.shape) if isinstance(self.shape, float) else value(self.shape)
+        return self._distribution(mu, sigma, shape)
 
     def at_row(self, row: pd.DataFrame) -> Callable[[Parameters], Distribution]:
         """From parameters to the distribution by draw, at one row of covariates."""
@@ -256,10 +246,60 @@ class Regression:
             return False
         extended = other.fixed == 0 and other.family.kernel == self.family.extends
         if self.family.kernel != other.family.kernel and not extended:
-            constant = not any(predictor.slopes for predictor in other.predictors)
-            return constant and self.fixed is None and other.family.name in self.family.holds
-        pairs = zip(self.predictors, other.predictors, strict=False)
-        return all(ours.contains(theirs) for ours, theirs in pairs)
+            constant = not any(predictor.varies for predictor in other.predictors)
+            free = not any(p.design.formula.has_offset for p in self.predictors)
+            return (
+                constant and free and self.fixed is None and other.family.name in self.family.holds
+            )
+        if self.scaling and self.location and other.location:
+            # A slope is scaled and an offset is not, so one cannot stand for the other.
+            apart = np.ptp(self.location.offset() - other.location.offset()) > 0
+            if apart and other.scaling:
+                return False
+        return all(
+            _contains(getattr(self, role), getattr(other, role))
+            for role in ("location", "scale", "shape", "scaling")
+        )
+
+
+def _contains(ours: Any, theirs: Any) -> bool:
+    """Either may be a number or None, in place of a predictor."""
+    if not isinstance(theirs, Predictor):
+        return not isinstance(ours, Predictor) or ours.contains(ours.constant())
+    return ours.contains(theirs) if isinstance(ours, Predictor) else not theirs.varies
+
+
+def _done(mu: Array, sigma: Array, shift: Array, log_factor: Array) -> tuple[Array, Array]:
+    """The location and scale of values that are multiplied by any factor, and then shifted."""
+    if log_factor is not None:
+        factor = namespace(log_factor).exp(log_factor)
+        mu, sigma = mu * factor, sigma * factor
+    return mu if isinstance(shift, float) else mu + shift, sigma
+
+
+def _undone(values: Array, shift: Array, log_factor: Array) -> Array:
+    """The inverse, on values. An open end stays out of the product, and NaN out of the gradient."""
+    values = values if isinstance(shift, float) else values - shift
+    if log_factor is None:
+        return values
+    endless = pt.isinf(values)
+    return pt.where(endless, values, pt.where(endless, 0.0, values) * pt.exp(-log_factor))
+
+
+def _check_scaling(family: Family, scaling: Predictor, location: Predictor, values: Floats) -> None:
+    if isinstance(family, Logarithmic):
+        both = np.column_stack([scaling.basis, location.basis])
+        if both.size and np.linalg.matrix_rank(both, rtol=1e-9) < both.shape[1]:
+            raise InputError(
+                f"Under distribution={family.name!r}, scaling= shifts the location, so a term in "
+                "both formulas is there twice. Keep it in one of them."
+            )
+    elif values.min() < 0 < values.max():
+        raise InputError(
+            f"scaling= multiplies the values by a factor, and these have both signs, from "
+            f"{values.min():g} to {values.max():g}: it would move them apart about 0. Use "
+            "location= for a shift, or measure them from a true zero."
+        )
 
 
 def define_location(

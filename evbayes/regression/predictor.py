@@ -18,7 +18,7 @@ from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.priors.families import Normal
 from evbayes.regression.design import Design
-from evbayes.regression.syntax import Formula
+from evbayes.regression.syntax import Formula, parse
 
 if TYPE_CHECKING:  # A grid uses this module, and its workers do without PyMC.
     from evbayes.inference.graph import Graph
@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # A grid uses this module, and its workers do without PyMC.
 class Predictor:
     """``matrix - means`` is ``basis @ triangle``, and the columns of ``basis`` have variance 1.
 
+    An offset is a last column of ``matrix`` and ``means``, beyond those that have slopes.
     ``unit`` scales the default prior of the slopes, and ``starts`` are where their search begins.
     """
 
@@ -42,8 +43,8 @@ class Predictor:
     @classmethod
     def of(cls, name: str, formula: Formula, table: pd.DataFrame) -> Self:
         design, matrix = Design.of(formula, table)
-        means = matrix.mean(axis=0)
-        triangle = np.linalg.qr((matrix - means) / np.sqrt(len(matrix))).R
+        means, size = matrix.mean(axis=0), len(design.columns)
+        triangle = np.linalg.qr((matrix - means)[:, :size] / np.sqrt(len(matrix))).R
         triangle *= np.where(np.diag(triangle) < 0, -1, 1)[:, None]
         _check_rank(design, matrix, np.diag(triangle), table)
         return cls(name, design, matrix, means, triangle)
@@ -54,31 +55,59 @@ class Predictor:
         return tuple(f"{self.name}[{column}]" for column in self.design.columns)
 
     @property
+    def varies(self) -> bool:
+        return bool(self.matrix.shape[1])
+
+    @property
     def basis(self) -> Floats:
-        return np.asarray(np.linalg.solve(self.triangle.T, (self.matrix - self.means).T).T, float)
+        centred = (self.matrix - self.means)[:, : len(self.slopes)]
+        return np.asarray(np.linalg.solve(self.triangle.T, centred.T).T, float)
+
+    def offset(self, matrix: Floats | None = None) -> Array:
+        """The term with no slope, at the data or at the rows of ``matrix``."""
+        matrix = self.matrix if matrix is None else matrix
+        return matrix[:, -1] if self.design.formula.has_offset else 0.0
+
+    def offset_in(self, graph: "Graph") -> Array:
+        return graph.data(f"{self.name}_offset") if self.design.formula.has_offset else 0.0
+
+    def constant(self) -> "Predictor":
+        """The predictor with no terms, on the same rows."""
+        return Predictor.of(
+            self.name, parse("1", self.name), pd.DataFrame(index=range(len(self.matrix)))
+        )
 
     def take(self, rows: Rows) -> Self:
         return replace(self, matrix=self.matrix[rows])
 
     def inputs(self) -> dict[str, Any]:
-        if not self.slopes:
-            return {}
-        return {
-            f"{self.name}_basis": self.basis * self.unit,
-            f"{self.name}_means": self.means,
-            f"{self.name}_triangle": self.triangle / self.unit,
-            f"{self.name}_starts": np.zeros(len(self.means))
-            if self.starts is None
-            else self.starts,
-        }
+        inputs = {"means": self.means} if self.varies else {}
+        if self.design.formula.has_offset:
+            inputs["offset"] = self.offset()
+        if self.slopes:
+            starts = np.zeros(len(self.slopes)) if self.starts is None else self.starts
+            inputs |= {"basis": self.basis * self.unit, "triangle": self.triangle / self.unit}
+            inputs["starts"] = starts
+        return {f"{self.name}_{part}": numbers for part, numbers in inputs.items()}
 
     def define(self, graph: "Graph", priors: Mapping[str, Any], sd: float) -> tuple[Array, Array]:
-        """Add the slopes. Return their effect on each row, less its mean, and that mean."""
+        """Add the slopes. Return the effect on each row, less its mean, and that mean."""
+        effect, mean = self.define_slopes(graph, priors, sd)
+        if not self.design.formula.has_offset:
+            return effect, mean
+        usual = graph.data(f"{self.name}_means")[-1]
+        return effect + self.offset_in(graph) - usual, mean + usual
+
+    def define_slopes(
+        self, graph: "Graph", priors: Mapping[str, Any], sd: float, log_unit: Array = None
+    ) -> tuple[Array, Array]:
+        """The same without any offset. The effect, but not its mean, is times ``exp(log_unit)``."""
         if not self.slopes:
             return 0.0, 0.0
         basis, means, triangle, starts = (
             graph.data(f"{self.name}_{part}") for part in ("basis", "means", "triangle", "starts")
         )
+        triangle = triangle if log_unit is None else triangle * namespace(log_unit).exp(log_unit)
         slopes: dict[int, Array] = {}
         effects = []
         # Going backwards, each slope follows from its standardised twin, or the other way round.
@@ -99,16 +128,17 @@ class Predictor:
         """The predictor by (draw, row), at the data or at the rows of ``matrix``."""
         matrix = self.matrix if matrix is None else matrix
         total = (np.asarray(constant) if namespace(constant) is np else constant)[..., None]
-        for name, column in zip(self.slopes, matrix.T, strict=True):
+        for name, column in zip(self.slopes, matrix.T, strict=False):
             total = total + parameters[name][..., None] * column
-        return total
+        return total + matrix[:, -1] if self.design.formula.has_offset else total
 
     def contains(self, other: "Predictor") -> bool:
         """Whether the other's columns are combinations of these and the constant."""
-        if not other.slopes or not self.slopes:
-            return not other.slopes
-        ours, theirs = self.basis, other.basis
-        return bool(np.abs(theirs - ours @ (ours.T @ theirs) / len(ours)).max() < 1e-6)
+        theirs = other.basis
+        if np.ptp(gap := other.offset() - self.offset()) > 0:
+            theirs = np.column_stack([theirs, (gap - gap.mean()) / gap.std()])
+        ours = self.basis
+        return bool(np.abs(theirs - ours @ (ours.T @ theirs) / len(ours)).max(initial=0) < 1e-6)
 
 
 def _check_rank(design: Design, matrix: Floats, own_spread: Floats, table: pd.DataFrame) -> None:
@@ -118,7 +148,7 @@ def _check_rank(design: Design, matrix: Floats, own_spread: Floats, table: pd.Da
             f"The formula {design.formula.text!r} has {len(terms)} terms, and there are only "
             f"{len(matrix)} usable values. Use a longer record or fewer terms."
         )
-    constant = [name for name in design.formula.variables if table[name].nunique() == 1]
+    constant = [name for name in sorted(design.sloped) if table[name].nunique() == 1]
     for j, term in enumerate(terms):
         if np.ptp(matrix[:, j]) <= 1e-13 * max(np.abs(matrix[:, j]).max(), 1e-300):
             constant.append(term)

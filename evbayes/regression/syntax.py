@@ -9,7 +9,7 @@ from evbayes.errors import InputError
 
 FUNCTIONS = (
     *("I", "C", "log", "log10", "log2", "exp", "sqrt", "abs", "sin", "cos", "maximum", "minimum"),
-    *("center", "scale", "poly", "spline", "bs", "cr", "cc", "harmonic"),
+    *("center", "scale", "poly", "spline", "bs", "cr", "cc", "harmonic", "offset"),
 )
 _MOST_ARGUMENTS = {"harmonic": 3, "scale": 3, "poly": 3} | dict.fromkeys(
     ("maximum", "minimum", "spline", "bs", "cr", "cc"), 2
@@ -34,6 +34,19 @@ class Formula:
     text: str
     safe: str
     variables: tuple[str, ...]
+
+    @property
+    def has_offset(self) -> bool:
+        return bool(re.search(r"\boffset ?\(", self.safe))
+
+    def refuse_offset(self, model: str) -> "Formula":
+        """The formula itself, for a model whose terms all have coefficients."""
+        if self.has_offset:
+            raise InputError(
+                f"{model} takes no offset(), as in {self.text!r}. Subtract it from the values "
+                "first, or give the covariate a slope."
+            )
+        return self
 
     def restored(self, text: str) -> str:
         """Text with the covariates' own names in place of their aliases."""
@@ -61,7 +74,7 @@ def _quoted(name: str) -> str:
 
 
 def parse(text: object, role: str) -> Formula:
-    """Check the formula given for ``role``, which is "location", "scale" or "shape"."""
+    """Check the formula given for ``role``, such as "location"."""
     if not isinstance(text, str):
         raise InputError(
             f'{role} must be a formula such as "1", "year" or "year + soi", got {text!r}. '
@@ -82,7 +95,9 @@ def parse(text: object, role: str) -> Formula:
     formula = Formula(text, " ".join(safe.split()), tuple(variables))
     try:
         # With "@" for ":", a formula is a Python expression.
-        terms = _count_terms(ast.parse(formula.safe.replace(":", "@"), mode="eval").body)
+        tree = ast.parse(formula.safe.replace(":", "@"), mode="eval").body
+        terms = _count_terms(tree)
+        _check_offsets(tree)
         if not formula.safe.isascii() or set(formula.safe) & set("@#\\"):
             raise SyntaxError
         if terms > _LARGEST_NUMBER_OF_TERMS:
@@ -118,6 +133,17 @@ def _count_terms(node: ast.expr) -> int:
         f"{ast.unparse(node)} is not a term. Arithmetic goes inside I(), as in I(year**2) or "
         "I(year - 1900), and there is always an intercept"
     )
+
+
+def _check_offsets(node: ast.AST, *, added: bool = True) -> None:
+    """``added`` tells whether only plus signs lead from the whole formula to this part."""
+    match node:
+        case ast.Call(func=ast.Name(id="offset")):
+            if not added or node.keywords or not _ALIAS.search(ast.unparse(node)):
+                raise InputError("an offset is a term by itself and holds a covariate: offset(msl)")
+    added &= isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add)
+    for part in ast.iter_child_nodes(node):
+        _check_offsets(part, added=added)
 
 
 def _check(node: ast.AST) -> None:

@@ -19,9 +19,11 @@ from evbayes.errors import InputError, quiet, warn
 from evbayes.plots.levels import named_fits
 from evbayes.reporting import comparing, inputs, sensitivity, validation
 from evbayes.reporting.answer import answer
+from evbayes.reporting.attribution import attribution
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.topics import topic_sections
+from evbayes.results.attribution import Attribution
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Results, check_names, members_of
 from evbayes.series.questions import At, period_index
@@ -30,7 +32,7 @@ _PARTIAL_PERIODS = (1, 2, 10, 100)
 
 
 def report(
-    fit: Results,
+    fit: Results | Attribution,
     path: str | PathLike[str],
     *,
     periods: ArrayLike | None = None,
@@ -47,9 +49,10 @@ def report(
 
     Parameters
     ----------
-    fit : Fit, Estimate, dict of them, or Stack
+    fit : Fit, Estimate, dict of them, Stack or Attribution
         The fits of a dict are compared, and each then has a part of its own. So are those of a
-        stack, after their averaged answer.
+        stack, after their averaged answer. A study by :func:`attribute` comes before the report of
+        its fit with the event.
     path : str or path
         The file is replaced only when the new one is whole.
     periods : float or array_like, optional
@@ -80,6 +83,9 @@ def report(
         raise InputError(f'path must name the file to write, as in "report.html"; got {path!r}.')
     if refit not in (None, True, False):
         raise InputError(f"refit must be True, False or None, got {refit!r}.")
+    study = None
+    if isinstance(fit, Attribution):
+        study, at, fit = fit, fit.at if at is None else at, fit.fits["included"]
     stack = Fitted.of(fit, stack=True) if members_of(fit) else None
     target, fits = writable(path), named_fits(fit if stack is None else stack.members)
     if any(fitted.members for fitted in fits.values()):
@@ -103,7 +109,7 @@ def report(
         average = None if stack is None else Brief.of(stack, *options, compared=False)
         # Asking for the levels first refuses bad periods or covariates before the slow work.
         warnings = [warning for brief in briefs.values() for warning in _new_warnings(brief)]
-        page = _page(briefs, average, title)
+        page = _page(briefs, average, study, title)
     write_whole(target, printable_lines(page).encode("utf-8", "replace"))
     for warning in dict.fromkeys(warnings):
         warn(warning)
@@ -116,7 +122,9 @@ def _new_warnings(brief: Brief) -> list[str]:
     return [*warnings, *filter(None, [brief.fitted.failure])]
 
 
-def _page(briefs: Mapping[str, Brief], average: Brief | None, title: str | None) -> str:
+def _page(
+    briefs: Mapping[str, Brief], average: Brief | None, study: Attribution | None, title: str | None
+) -> str:
     first = next(iter(briefs.values()))
     if average is not None:
         count = f"{len(briefs)} fit{'s' * (len(briefs) > 1)}"
@@ -133,7 +141,14 @@ def _page(briefs: Mapping[str, Brief], average: Brief | None, title: str | None)
         if brief.fitted.failure
     ]
     name = name if len(first.selections) == 1 or first.featured == [{}] else ""
-    heading = f"Return levels{f' for {name}' * bool(name)}" if title is None else str(title)
+    heading = f"Return levels{f' for {name}' * bool(name)}"
+    if study is not None:
+        if failure := Fitted.of(study.fits["excluded"]).failure:
+            failures.append(f"Without the event: {failure}")
+        heading = f"The event of {study.year}{f' in {name}' * bool(name)}"
+        sections[0] = replace(sections[0], title="Return levels")
+        sections.insert(0, Section("Attribution", _marked(attribution(study), bool(failures))))
+    heading = heading if title is None else str(title)
     return _template().render(
         title=heading, subtitle=subtitle, failures=failures, sections=sections
     )

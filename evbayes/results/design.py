@@ -1,23 +1,32 @@
 """A designer's questions, which fits and estimates answer alike."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
-from typing import Unpack
+from itertools import chain
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from evbayes._core.arguments import positive, probability
+from evbayes._core.messages import listing
 from evbayes._core.types import Floats, Parameters
-from evbayes.distributions.combined import JointTail
+from evbayes.distributions.combined import JointTail, MixedTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn, warned
+from evbayes.results.bounds import bound_question
 from evbayes.results.montecarlo import Averaged, averaged_level, few_draws
 from evbayes.results.result import M, Result, checked_periods
 from evbayes.results.specification import TailOf, Which
 from evbayes.results.summaries import Options, Question, level_question
 from evbayes.series.questions import At, number_index, period_index
+
+ONE_SIGN = (
+    "These levels can be 0 or of either sign, so a fraction of them means little. Leave out "
+    "relative=True."
+)
 
 
 class Designing(Result[M]):
@@ -27,7 +36,7 @@ class Designing(Result[M]):
         self,
         risk: ArrayLike,
         *,
-        at: At = None,
+        at: At | Sequence[At] = None,
         years: float | None = None,
         ci_prob: float = 0.95,
         **options: Unpack[Options],
@@ -38,8 +47,9 @@ class Designing(Result[M]):
         ----------
         risk : float or array_like
             Between 0 and 1: 0.05 for a 5% chance.
-        at : dict or DataFrame, optional
-            The path of the covariates, with a row for each year of the life.
+        at : dict or DataFrame, or a list of them, optional
+            The path of the covariates, with a row for each year of the life. Several paths are
+            equally likely scenarios, and the risk is their mean.
         years : float, optional
             The length of the life, for a stationary model or for one row of covariates.
         """
@@ -59,7 +69,7 @@ class Designing(Result[M]):
         self,
         levels: ArrayLike,
         *,
-        at: At = None,
+        at: At | Sequence[At] = None,
         years: float | None = None,
         ci_prob: float = 0.95,
         **options: Unpack[Options],
@@ -133,30 +143,81 @@ class Designing(Result[M]):
         aep: ArrayLike | None = None,
         at: At,
         versus: At,
+        relative: bool = False,
         ci_prob: float = 0.95,
         **options: Unpack[Options],
     ) -> pd.DataFrame:
-        """The return level ``at`` one climate less that ``versus`` another, draw by draw."""
+        """The return level ``at`` one climate less that ``versus`` another, draw by draw.
+
+        A ``relative`` change is a fraction of the level ``versus``: 0.07 is 7% more.
+        """
         index = period_index(periods, aep)
         summariser, which = self._split(options, ci_prob)
         (new, old), warnings = self._pair(at, versus, which)
         years = checked_periods(index, new(self._known))
 
-        def change(values: Parameters, t: float) -> Floats:
-            return np.subtract(*(self._censored(of(values).level(t), which) for of in (new, old)))
+        @np.errstate(divide="ignore", invalid="ignore")
+        def between(now: Floats, then: Floats) -> Floats:
+            return (now - then) / then if relative else now - then
 
+        def change(values: Parameters, t: float) -> Floats:
+            return between(*(self._censored(of(values).level(t), which) for of in (new, old)))
+
+        @np.errstate(divide="ignore", invalid="ignore")
         def predictive(values: Parameters, t: float) -> Averaged:
             levels, terms = zip(*(averaged_level(of(values), t) for of in (new, old)), strict=True)
-            return np.subtract(*self._censored(np.array(levels), which)), np.subtract(*terms)
+            now, then = self._censored(np.array(levels), which)
+            errors = (terms[0] - terms[1] * now / then) / then if relative else np.subtract(*terms)
+            return float(between(now, then)), errors
 
         questions = [Question(partial(change, t=t), partial(predictive, t=t)) for t in years]
         ends = [of(self._known).level(t) for of in (new, old) for t in (years.min(), years.max())]
         warnings += self._outside(self._censored(np.median(ends, axis=1), which), which)
-        return self._marked(
-            summariser.table(questions, index), warnings, self.model._units_of(**which)
-        )
+        if relative and not np.ptp(np.quantile(np.sign(ends), [0.01, 0.99])) < 0.5:
+            warnings += warned(ONE_SIGN)
+        units = "fraction" if relative else self.model._units_of(**which)
+        return self._marked(summariser.table(questions, index), warnings, units)
 
-    def _life(self, at: At, years: float | None, which: Which) -> tuple[TailOf, list[str]]:
+    def upper_bound(
+        self, *, at: At = None, ci_prob: float = 0.95, **options: Unpack[Options]
+    ) -> pd.DataFrame:
+        """The end of the tail, which no value can pass; infinite where the tail has none.
+
+        For minima it is the lower end. A fit's ``predictive`` is the farthest end among the draws,
+        and ``attrs["unbounded"]`` has the share of draws with no end, for each row of ``at``.
+        A record says little of its end, and has often been followed by a value beyond the estimate.
+        """
+        (summariser, which), shares = self._split(options, ci_prob), []
+
+        def answer(tail_of: TailOf) -> pd.DataFrame:
+            tail = tail_of(self._known)
+            shares.append(float(np.isinf(tail.end()).mean()))
+            index = pd.Index(["upper" if tail.sign > 0 else "lower"], name="bound")
+            return summariser.table([bound_question(tail_of, tail)], index)
+
+        table, warnings = self._by_row(at, which, answer)
+        table.attrs["unbounded"] = shares
+        return self._marked(table, warnings, self.model._units_of(**which))
+
+    def _life(
+        self, at: At | Sequence[At], years: float | None, which: Which
+    ) -> tuple[TailOf, list[str]]:
+        if not isinstance(at, list | tuple):
+            return self._path(cast(At, at), years, which)[:2]
+        if not at:
+            raise InputError("at has no scenarios. Give a path of the covariates for each.")
+        lives, warnings, lengths = zip(
+            *(self._path(path, years, which) for path in at), strict=True
+        )
+        if len(set(lengths)) > 1:
+            raise InputError(
+                f"The scenarios last {listing(lengths)} years. Give each a row for every year of "
+                "the same design life."
+            )
+        return lambda values: MixedTail([life(values) for life in lives]), [*chain(*warnings)]
+
+    def _path(self, at: At, years: float | None, which: Which) -> tuple[TailOf, list[str], float]:
+        """The tail of a whole life, its warnings and its length."""
         rows, tails, warnings = self._asked(at, which)
         if years is None and at is None:
             raise InputError("Give the length of the design life, as in years=50.")
@@ -176,7 +237,7 @@ class Designing(Result[M]):
         def life(values: Parameters) -> Tail:
             return JointTail([tail_of(values) for tail_of in tails], repeats)
 
-        return life, warnings
+        return life, warnings, repeats * len(rows)
 
     def _pair(self, at: At, versus: At, which: Which) -> tuple[list[TailOf], list[str]]:
         tails: list[TailOf] = []

@@ -78,7 +78,7 @@ class Guard:
         if not self.model._covariates:
             tail = self._tail(self.values, self.model._selections()[series])
             side = "upper" if tail.sign > 0 else "lower"
-            bound = np.median(tail.dist.isf(np.float64(0)) if tail.dist else tail.level(1e15))
+            bound = np.median(tail.end() if tail.dist else tail.level(1e15))
             end = f": its {side} bound is {rounded(bound, 4)}" if np.isfinite(bound) else ""
         others = np.count_nonzero(beyond) - 1
         return [

@@ -196,10 +196,10 @@ def test_a_table_of_durations_gives_depths(evbayes):
 
 def test_durations_are_taken_from_a_series(evbayes, rain):
     durations = ["1d", "2d", "3d"]
-    estimate = ev.IDF(ev.duration_maxima(rain, durations), theta=0).estimate()
+    estimate = ev.IDF(ev.duration_maxima(rain, durations), theta=0, step=0).estimate()
 
     for flags in ("--durations 1d,2d,3d", "--model idf"):
-        found = evbayes.levels(f"rain.csv {MLE} --theta 0 {flags}")
+        found = evbayes.levels(f"rain.csv {MLE} --theta 0 --step 0 {flags}")
         assert_same(found, estimate.depths(durations, PERIODS))
 
 

@@ -15,6 +15,7 @@ from evbayes.distributions.logistic import logistic_random
 from evbayes.errors import quiet
 from evbayes.results.montecarlo import error_table
 from tests.distributions.oracles import SCIPY, log_logistic
+from tests.models.climate.records import NOW, warming
 from tests.models.idf import dependence
 from tests.models.persistence import processes
 from tests.models.storms.climates import CLIMATES, hourly_rain
@@ -253,6 +254,23 @@ MAKERS |= {name: partial(of_own_shape, name) for name in ("pe3", "lp3", "weibull
 MAKERS["flood_study"] = flood_study
 MAKERS["idf_multiscaling"] = partial(idf_variants, multiscaling=True)
 MAKERS["idf_step"] = partial(idf_variants, multiscaling=False)
+
+
+def warmed(rng, unit, *, role):
+    """The shift fit or the scale fit of an attribution study, from no change to a strong one."""
+    law, years = _law(rng), _years(rng)
+    table = warming(len(years)).set_axis(years)
+    effect = rng.choice([0, 0.07, 0.3]) * table["gmst"]
+    factor, shift = (
+        (np.exp(effect), 0 * effect) if role == "scaling" else (1 + 0 * effect, 50 * effect)
+    )
+    values = (factor * _maxima(rng, law, years) + shift).clip(lower=0)
+    truth = factor.iloc[-1] * law.isf(1 / PERIOD) + shift.iloc[-1]
+    return Case(ev.GEV(unit * values, table, **{role: "gmst"}), truth, len(years), {"at": NOW})
+
+
+MAKERS["shift_fit"] = partial(warmed, role="location")
+MAKERS["scale_fit"] = partial(warmed, role="scaling")
 
 
 @dataclass(frozen=True)

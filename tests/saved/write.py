@@ -51,6 +51,10 @@ MODELS = {
         ),
         {},
     ),
+    "climate": (
+        lambda: ev.GEV("sea_level", sea, location="offset(year / 1000)", scaling="year"),
+        YEAR,
+    ),
     "low_flows": (lambda: ev.Maxima(with_zeros(), distribution="weibull", minima=True), {}),
     "gpd": (
         lambda: ev.GPD(

@@ -16,7 +16,8 @@ from evbayes.distributions.kernels import namespace, reduce_inside
 from evbayes.errors import InputError, warned
 from evbayes.inference.graph import Graph
 from evbayes.observations.screening import check_count, check_outliers, check_ties
-from evbayes.regression.link import Formulas, Regression
+from evbayes.regression.formulas import Formulas
+from evbayes.regression.link import Regression
 from evbayes.series.pairs import paired
 from evbayes.series.records import aligned, as_frame, complete_rows, gather
 

@@ -34,7 +34,7 @@ from evbayes.models.bivariate.results import BivariateEstimate, BivariateFit, Pa
 from evbayes.observations.maxima import check_blocks
 from evbayes.priors.arguments import checked_priors
 from evbayes.priors.base import PriorLike
-from evbayes.regression.link import Formulas
+from evbayes.regression.formulas import Formulas
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Specification, TailOf
 from evbayes.series.pairs import check_pairs

@@ -34,7 +34,7 @@ from evbayes.models.idf.table import DAILY, read_maxima
 from evbayes.observations.screening import check_count
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
-from evbayes.regression.link import Formulas
+from evbayes.regression.formulas import Formulas
 from evbayes.regression.predictor import Predictor
 from evbayes.results.description import Description, Topic
 from evbayes.results.specification import Specification, TailOf, only
@@ -133,7 +133,9 @@ class IDF(Composite):
             shortfall=shortfall(table, interval) if interval else None,
         )
         self._likelihood = Likelihood(table.daily, logistic_pairs(logistic, table))
-        trend = Predictor.of("mu", formulas.location, table.covariates)
+        trend = Predictor.of(
+            "mu", formulas.location.refuse_offset("An IDF model"), table.covariates
+        )
         self._rough = RoughFit.of(table.intensities, curve, trend, self._shape or 0.0)
         self._inflation = inflation(table.values.to_numpy(float), trend.matrix)
         self._parameters = (

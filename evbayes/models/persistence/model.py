@@ -34,7 +34,8 @@ from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
 from evbayes.priors.families import Normal, Uniform
 from evbayes.priors.restricted import within
-from evbayes.regression.link import Formulas, Regression
+from evbayes.regression.formulas import Formulas
+from evbayes.regression.link import Regression
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.specification import Specification, only

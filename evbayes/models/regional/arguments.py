@@ -60,7 +60,9 @@ def formulas(
     """The formula of each level, and the shape if it is fixed."""
     fixed = finite("shape", shape) if is_number(shape) else None
     texts = {"location": location, "scale": scale, "shape": shape if fixed is None else "1"}
-    parsed = {level: parse(text, level) for level, text in texts.items()}
+    parsed = {
+        level: parse(text, level).refuse_offset("A regional model") for level, text in texts.items()
+    }
     if fixed is not None and len(family.shapes) > 1:
         raise InputError(f"The {family.label} has two shapes, which shape={shape!r} cannot fix.")
     if parsed["shape"].variables and family.shape != "xi":

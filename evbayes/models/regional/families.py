@@ -127,3 +127,7 @@ class SiteTail(Tail):
 
     def rate(self, level: Array) -> Array:
         return self.family.sf(level * self.unit, *self.site)
+
+    @np.errstate(all="ignore")
+    def end(self) -> Array:
+        return self.family.isf(np.float64(0), *self.site) / self.unit

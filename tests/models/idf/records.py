@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
 
 from evbayes.distributions.logistic import logistic_random
@@ -77,3 +78,7 @@ def thesis_record(version, years=45, daily_years=122, seed=0):
         "split": "7h",
         "logistic": [("24h", "72h")] if version == "V3" else [],
     }
+
+
+OFF_THE_CURVE = pytest.mark.filterwarnings("ignore:The depths bend away from the curve")
+"""For a test that fits a curve which the table does not follow, as the fit rightly says."""

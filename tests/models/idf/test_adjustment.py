@@ -98,7 +98,7 @@ def test_the_profile_at_theta_zero_is_that_of_simple_scaling():
 def test_maxima_of_an_hourly_series_are_fitted():
     hours = pd.date_range("1990", "2020", freq="h", inclusive="left")
     rain = pd.Series(np.random.default_rng(1).gamma(0.02, 8, len(hours)), hours)
-    fit = ev.IDF(ev.duration_maxima(rain, ["1h", "2h", "6h", "24h", "72h"])).fit(seed=1)
+    fit = ev.IDF(ev.duration_maxima(rain, ["1h", "2h", "6h", "24h", "72h"]), step=0).fit(seed=1)
     truth = stats.gamma.ppf(0.99 ** (1 / 8766), 0.02, scale=8)
     levels = fit.return_levels(100, duration="1h").iloc[0]
     assert levels["lower"] < truth < levels["upper"]

@@ -6,7 +6,7 @@ import evbayes as ev
 from evbayes.errors import quiet
 from evbayes.results.comparison import Nesting
 from evbayes.results.criteria import criteria, exact_term
-from tests.models.idf.records import HOURS, depths
+from tests.models.idf.records import HOURS, OFF_THE_CURVE, depths
 
 FEW = ["5min", "30min", "2h", "24h"]
 
@@ -14,7 +14,9 @@ FEW = ["5min", "30min", "2h", "24h"]
 @pytest.fixture(scope="module")
 def fits():
     table = depths(30)[FEW]
-    return {"simple": ev.IDF(table, theta=0).fit(seed=1), "offset": ev.IDF(table).fit(seed=1)}
+    with pytest.warns(ev.EvbayesWarning, match="bend away"):
+        simple = ev.IDF(table, theta=0).fit(seed=1)
+    return {"simple": simple, "offset": ev.IDF(table).fit(seed=1)}
 
 
 def test_table_counts_effective_parameters_and_explains_its_gaps(fits):
@@ -56,6 +58,7 @@ def test_adjusted_test_has_its_size_where_the_plain_one_has_not():
 
 
 @pytest.mark.parametrize("adjust", [True, False])
+@OFF_THE_CURVE
 def test_simple_scaling_halves_the_p_value(adjust):
     table = depths(theta=0.02)
     test = ev.deviance_test(ev.IDF(table, theta=0, adjust=adjust), ev.IDF(table, adjust=adjust))
@@ -65,6 +68,7 @@ def test_simple_scaling_halves_the_p_value(adjust):
     assert inside.p_value == pytest.approx(stats.chi2.sf(inside.statistic, 1))
 
 
+@OFF_THE_CURVE
 def test_a_maximum_on_the_boundary_has_a_p_value_of_one():
     table = depths(theta=-0.02)
     with pytest.warns(ev.EvbayesWarning, match="edge"):
@@ -83,6 +87,7 @@ def test_any_model_has_its_edges_found():
     assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, [1, 2]).mean(), abs=0)
 
 
+@OFF_THE_CURVE
 def test_only_the_same_record_is_compared():
     table = depths()
     as_intensity = ev.IDF(table / HOURS, values="intensity")

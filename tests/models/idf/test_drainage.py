@@ -169,10 +169,9 @@ def test_the_warning_names_what_mends_the_curve(table, remedy, option):
         results = ev.IDF(table).estimate(), ev.IDF(table).fit(seed=1, draws=250)
     assert all(f"Try {remedy}" in " ".join(result.warnings) for result in results)
     mended = ev.IDF(table, **option).estimate()
-    assert (
-        mended.scaling_check()["gap"].abs().max()
-        < 0.7 * results[0].scaling_check()["gap"].abs().max()
-    )
+    period = 2 if "split" in option else 100  # The one that the warning speaks of.
+    before, after = (r.scaling_check(period)["gap"].abs().max() for r in (results[0], mended))
+    assert after < 0.7 * before
 
 
 def test_an_own_fit_is_that_of_the_column_alone():

@@ -5,7 +5,7 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes.errors import quiet
-from tests.models.idf.records import HOURS, by_year, depths
+from tests.models.idf.records import HOURS, OFF_THE_CURVE, by_year, depths
 
 
 @pytest.fixture(scope="module")
@@ -124,6 +124,7 @@ def test_trend_is_recovered_whatever_its_origin():
         found.depths("1h", 10)
 
 
+@OFF_THE_CURVE
 def test_estimate_on_the_boundary_is_simple_scaling():
     table = depths(theta=-0.02)
     with pytest.warns(ev.EvbayesWarning, match="theta is at the edge"):

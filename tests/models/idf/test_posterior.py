@@ -5,7 +5,7 @@ from scipy import stats
 
 import evbayes as ev
 from evbayes.errors import quiet
-from tests.models.idf.records import HOURS, by_year, depths, thesis_record
+from tests.models.idf.records import HOURS, OFF_THE_CURVE, by_year, depths, thesis_record
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +47,7 @@ def test_curves_never_cross_and_depth_never_falls(fit):
     assert (np.diff(intensities, axis=0) < 0).all()
 
 
+@OFF_THE_CURVE
 def test_every_draw_keeps_depth_rising_when_the_data_press_on_it():
     table = depths()[["1h", "2h", "6h", "12h", "24h"]]
     table["12h"] = table["24h"] = table["6h"]
@@ -77,6 +78,7 @@ def test_extrapolation_is_given_with_a_warning(fit):
 
 
 @pytest.mark.parametrize("theta", [-0.002, -0.04])
+@OFF_THE_CURVE
 def test_maximum_on_the_boundary_gives_the_levels_of_simple_scaling(theta):
     """The second record pulls theta many standard errors below 0."""
     table = depths(theta=theta)

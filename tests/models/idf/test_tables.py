@@ -138,7 +138,7 @@ def test_ties_and_rounded_intensities_are_no_cause_for_doubt():
 
 def test_sliding_maxima_carry_their_unit_to_the_curves():
     rain = ev.datasets.load("rain")
-    estimate = ev.IDF(ev.duration_maxima(rain, ["1d", "2d", "4d"]), theta=0).estimate()
+    estimate = ev.IDF(ev.duration_maxima(rain, ["1d", "2d", "4d"]), theta=0, step=0).estimate()
     assert estimate.depths("3d", 10).attrs["units"] == "mm"
     assert estimate.intensities("3d", 10).attrs["units"] == "mm/h"
     table = TABLE / HOURS
