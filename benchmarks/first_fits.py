@@ -35,6 +35,7 @@ def flood_study():
     return ev.Maxima(peaks, distribution="lp3", historical=old, low_outliers="grubbs-beck")
 
 
+AVERAGE = "average over ten thresholds"
 MODELS = {
     "plain GEV": lambda: ev.GEV("sea_level", sea),
     "historical": historical,
@@ -54,6 +55,16 @@ MODELS = {
     "scale fit": lambda: ev.GEV("sea_level", sea, scaling="year"),
     "IDF, multiscaling": lambda: ev.IDF(ev.datasets.load("uccle"), multiscaling=True),
     "IDF, step": lambda: ev.IDF(ev.datasets.load("uccle"), step="1min"),
+    "point process, harmonics": lambda: ev.PointProcess(
+        "rain", rain, threshold=30, location="harmonic(date)", scale="harmonic(date)"
+    ),
+    "point process, harmonics and trend": lambda: ev.PointProcess(
+        "rain", rain, threshold=30, location="harmonic(date) + year", scale="harmonic(date)"
+    ),
+    "GPD, seasonal rate and scale": lambda: ev.GPD(
+        "rain", rain, threshold=30, rate="harmonic(date)", scale="harmonic(date)"
+    ),
+    AVERAGE: lambda: ev.average_thresholds("rain", rain, seed=1),
     "seasons": seasons,
     "spline": lambda: ev.GEV("sea_level", sea, location="spline(year, df=3)"),
 }
@@ -65,7 +76,8 @@ def one(name):
 
     assert ev.GEV
     start = time.process_time()
-    ok = MODELS[name]().fit(seed=1).diagnostics.ok
+    made = MODELS[name]()
+    ok = (made if name == AVERAGE else made.fit(seed=1)).diagnostics.ok
     print(time.process_time() - start, int(ok))
 
 

@@ -20,6 +20,7 @@ from .errors import EvbayesWarning, InputError
 from .grid import fit_many
 from .loading import load
 from .models.attribution import attribute
+from .models.averaging import average_thresholds
 from .models.bivariate.model import Bivariate
 from .models.gpd import GPD
 from .models.idf.model import IDF
@@ -52,6 +53,7 @@ from .plots import (
     plot_shape,
     plot_threshold_levels,
     plot_threshold_stability,
+    plot_threshold_weights,
 )
 from .regression.syntax import linear, quadratic
 from .reporting import report
@@ -82,6 +84,7 @@ __all__ = [
     "Seasons",
     "StormGenerator",
     "attribute",
+    "average_thresholds",
     "block_maxima",
     "block_stability",
     "change_point_test",
@@ -125,6 +128,7 @@ __all__ = [
     "plot_shape",
     "plot_threshold_levels",
     "plot_threshold_stability",
+    "plot_threshold_weights",
     "priors",
     "quadratic",
     "read",

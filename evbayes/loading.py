@@ -4,22 +4,25 @@ import re
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 import evbayes
 from evbayes._core.messages import listing
 from evbayes.errors import InputError, warn
 from evbayes.inference.diagnostics import Diagnostics
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import Model
+from evbayes.results.averaging import ThresholdAverage
 from evbayes.results.fit import Fit
 from evbayes.results.guard import contradictions
 from evbayes.storage import codec, netcdf
 
 _SLOPE = re.compile(
-    r"\b(mu|mean|mean_log|minimum|log_(sigma|sd|sd_log|scale|factor)|xi|skew|shape)\["
+    r"\b(mu|mean|mean_log|minimum|log_(sigma|sd|sd_log|scale|factor|rate)|xi|skew|shape)\["
 )
 
 
-def load(path: str | PathLike[str]) -> Fit[Model]:
+def load(path: str | PathLike[str]) -> Fit[Model] | ThresholdAverage:
     """Open a file that ``fit.save`` wrote, under either generation of PyMC.
 
     The file holds numbers and JSON only, and opening it runs no code from it.
@@ -63,28 +66,38 @@ def _import_models(node: Any) -> None:
         _import_models(item)
 
 
-def _rebuilt(stored: netcdf.Stored) -> Fit:
-    header, groups = stored.header, stored.groups
+def _rebuilt(stored: netcdf.Stored) -> Fit | ThresholdAverage:
+    header = stored.header
+    arguments = {
+        name: codec.decode(value, stored.arrays) for name, value in header["arguments"].items()
+    }
+    model: Any = Model._kinds[header["model"]]._quietly(arguments, header["edition"])
+    if "members" not in header:
+        return _fit(model, stored, header)
+    fits = {
+        own["threshold"]: _fit(
+            model._rebuilt(threshold=own["threshold"]), stored, header | own, f"_{i}"
+        )
+        for i, own in enumerate(header["members"])
+    }
+    weights = np.array([own["weight"] for own in header["members"]], float)
+    return ThresholdAverage(model, tuple(header["warnings"]), fits, weights, header["seed"])
 
-    def decoded(name: str) -> dict:
-        return {key: codec.decode(value, stored.arrays) for key, value in header[name].items()}
 
-    def arrays(group: str) -> dict:
-        return {name: array.to_numpy() for name, array in groups[group].items()}
-
-    model: Any = Model._kinds[header["model"]]._quietly(decoded("arguments"), header["edition"])
-    values = arrays("posterior")
+def _fit(model: Any, stored: netcdf.Stored, header: dict[str, Any], suffix: str = "") -> Fit:
+    """``suffix`` ends the names of its groups, in a file of several fits."""
+    values, statistics = (
+        {str(name): array.to_numpy() for name, array in stored.groups[group + suffix].items()}
+        for group in ("posterior", "sample_stats")
+    )
     slopes = set(filter(_SLOPE.search, values))
     if odd := sorted((set(model._parameters) - values.keys()) | (slopes - set(model._parameters))):
         raise InputError(f"Its draws and its formulas differ in {listing(odd)}. Fit it again.")
-    posterior = Posterior(
-        values,
-        arrays("sample_stats"),
-        Diagnostics(**decoded("diagnostics")),
-        codec.decode(header["inflation"], stored.arrays),
-    )
+    figures = {k: codec.decode(v, stored.arrays) for k, v in header["diagnostics"].items()}
+    inflation = codec.decode(header["inflation"], stored.arrays)
+    posterior = Posterior(values, statistics, Diagnostics(**figures), inflation)
     warnings = list(header["warnings"])
     if header["format_version"] == 1:
         warnings += map(warn, contradictions(model, posterior.flat()))
     made = header["seed"], posterior, header["sampler"], header["versions"]
-    return model._fit_class(model, tuple(warnings), *made, groups)
+    return model._fit_class(model, tuple(warnings), *made, None if suffix else stored.groups)

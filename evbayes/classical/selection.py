@@ -25,6 +25,11 @@ _LEAST_DISTINCT = 5
 # Standard errors by which shapes may differ: wide, as each candidate meets dozens of others.
 _DRIFT = 3.5
 
+TOO_NARROW = (
+    "An interval at one chosen threshold is too narrow, as it leaves out the doubt about that "
+    "choice. average_thresholds() includes it."
+)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ThresholdChoice(Shown):
@@ -60,6 +65,9 @@ class ThresholdChoice(Shown):
         ]
         return "Threshold by expected quantile discrepancy", labelled(rows)
 
+    def _notes(self) -> list[str]:
+        return [TOO_NARROW, *super()._notes()]
+
 
 def select_threshold(
     series: ArrayLike,
@@ -76,6 +84,8 @@ def select_threshold(
     The excesses over each candidate are resampled and refitted. The discrepancy is the mean
     absolute gap between fitted and sample quantiles at 500 probabilities, averaged over the
     resamples. Misfit raises it at low thresholds, and noise at high ones.
+
+    An interval at the one threshold chosen is too narrow: prefer :func:`average_thresholds`.
 
     Parameters
     ----------

@@ -9,11 +9,13 @@ import pandas as pd
 
 import evbayes as ev
 from evbayes._core.messages import listing
+from evbayes.classical.ladder import ladder
+from evbayes.classical.record import CheckedSeries
 from evbayes.cli import records
 from evbayes.cli.console import Console
 from evbayes.cli.options import Given
 from evbayes.cli.regions import read_region
-from evbayes.errors import InputError, warn
+from evbayes.errors import InputError, quiet, warn
 from evbayes.regression.syntax import parse
 from evbayes.results.fitted import Fitted, describe
 from evbayes.series.durations import duration_hours
@@ -21,7 +23,7 @@ from evbayes.series.questions import covariate_rows
 
 _PERIODS = [2, 5, 10, 20, 50, 100, 200]
 _FEWEST_YEARS, _FEW_YEARS = 2, 5
-_FORMULAS = ("location", "scale", "shape", "scaling")
+_FORMULAS = ("location", "scale", "shape", "scaling", "rate")
 _TERMS = ("distribution", "location", "scale")
 _FLOODS = ("low_outliers", "regional_skew", "between")
 _STORM = ("storm", "storm_period", "storm_step", "storm_method", "storm_peak", "storm_file")
@@ -38,7 +40,7 @@ _ARGUMENTS = {
         "censor_below",
         *_FLOODS,
     ),
-    "gpd": ("scale", "threshold", "decluster", "obs_per_year", "years", "resolution"),
+    "gpd": ("scale", "rate", "threshold", "decluster", "obs_per_year", "years", "resolution"),
     "idf": ("location", "values", "theta", "split", "multiscaling", "step"),
     "regional": _TERMS,
 }
@@ -63,7 +65,7 @@ class Answer:
 
     @cached_property
     def fitted(self) -> Fitted:
-        return Fitted.of(self.result)
+        return Fitted.of(self.result, stack=True)
 
 
 def analyse(file: str, given: Given, console: Console) -> Answer:
@@ -125,6 +127,8 @@ def _check_combinations(given: Given) -> None:
     for name in given.among(*(["interval"] if bayesian else [*_SAMPLING, "shape_prior", "save"])):
         needed = "a point estimate, such as --estimator mle" if bayesian else "a Bayesian fit"
         raise InputError(f"{name}= needs {needed}, and the estimator is {given['estimator']}.")
+    if given.get("threshold") == "average" and not bayesian:
+        raise InputError("--threshold average weighs posteriors. Leave out --estimator.")
     for name in given.among(*_STORM) if "storm" not in given else ():
         raise InputError(f"{name}= is for a design storm. Give its length with --storm.")
     if "storm" in given and not given.among("report", "storm_file"):
@@ -203,7 +207,15 @@ def _gpd(table: pd.DataFrame, given: Given, names: list[str]) -> tuple[Any, pd.D
     column = records.only_column(table, records.value_columns(table, given, names))
     table = records.with_covariates(records.as_peaks(table, given), given, names)
     arguments: dict[str, Any] = {"threshold": "auto"} | _arguments(given)
-    model = ev.GPD(column, table, **arguments)
+    if arguments["threshold"] == "average":
+        # This model shows what can be refused before the fits. Its warnings are not theirs.
+        with quiet():
+            arguments["threshold"] = ladder(
+                CheckedSeries.of(column, table), None, given.get("decluster")
+            )[-1]
+            model = ev.GPD(column, table, **arguments)
+    else:
+        model = ev.GPD(column, table, **arguments)
     if model.years < _FEWEST_YEARS:
         raise InputError(
             f"The record is too short: its {model.years:.2f} years cannot show how one year "
@@ -259,7 +271,12 @@ def fitted(model: Any, given: Given, console: Console) -> Any:
     if given["estimator"] != "bayes":
         return model.estimate(given["estimator"])
     options = given.among("seed", *_SAMPLING)
-    result = model.fit(progressbar=console.interactive, **options)
+    if given.get("threshold") == "average":
+        options |= {k: v for k, v in _arguments(given).items() if k != "threshold"}
+        name = str(model.observed.name)
+        result = ev.average_thresholds(name, model.data, progressbar=console.interactive, **options)
+    else:
+        result = model.fit(progressbar=console.interactive, **options)
     if "seed" not in given:
         console.note(f"To get the same numbers again, pass --seed {result.seed}.")
     return result

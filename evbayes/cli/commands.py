@@ -130,7 +130,7 @@ def grid(source: str, target: str, **chosen: Any) -> None:
     """
     given: dict[str, Any] = ({} if chosen["aep"] else {"periods": _GRID_PERIODS}) | Given.of(chosen)
     with working() as console:
-        if given.get("threshold") == "auto":
+        if given.get("threshold") in ("auto", "average"):
             raise InputError("On a grid, --threshold is a number or a variable of the file.")
         from evbayes.grid import fit_file
 

@@ -34,6 +34,7 @@ _PHRASES = {
     r"Choose the dimension along which the records run": r"\g<0> with --dim",
     r"\{column: unit\}": "COLUMN=UNIT",
     r"use GEV; for a table .* first": "use --model gev",
+    r"average_thresholds\(\)": "--threshold average",
     r"fit\.save\(\)": "'evbayes fit --save'",
     r"evbayes\.read\(\)": "'evbayes fit'",
     r"Take block_maxima\(\) first": "Take the block maxima first",

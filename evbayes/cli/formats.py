@@ -62,7 +62,8 @@ def _csv(table: pd.DataFrame) -> str:
 def as_json(answer: Answer, console: Console) -> str:
     result, (header, *rows) = answer.result, _rows(answer.levels)
     if answer.fitted.bayesian:
-        parameters = result.summary(ci_prob=answer.given["ci_prob"])
+        interval = {} if answer.fitted.members else answer.given.among("ci_prob")
+        parameters = result.summary(**interval)
         diagnostics = asdict(result.diagnostics)
     else:
         parameters = pd.DataFrame({"estimate": result.params, "std_error": result.std_errors})

@@ -44,7 +44,7 @@ RECURRENCE = _choice(
 )
 AT = _parsed(
     "--at",
-    "Covariate values for the levels, such as year=2000,2050. Repeat for each covariate.",
+    "Covariate values for the levels, such as year=2000,2050 or date=all. Repeat for each.",
     "NAME=VALUE",
     parsing.assignments,
     multiple=True,
@@ -213,7 +213,13 @@ FIT = {
         ),
     ],
     "Peaks over a threshold": [
-        _parsed("--threshold", "A number, or auto (the default).", "LEVEL", parsing.threshold),
+        _parsed(
+            "--threshold",
+            "A number; average, over ten; or auto, the default.",
+            "LEVEL",
+            parsing.threshold,
+        ),
+        _option("--rate", "A formula for the log of the rate of peaks.", metavar="FORMULA"),
         *PEAKS,
         _option("--years", "The length of a record that lists only events.", _NUMBER),
     ],

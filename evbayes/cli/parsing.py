@@ -87,8 +87,8 @@ def number_pair(text: str) -> tuple[float, ...]:
 
 
 def threshold(text: str) -> float | str:
-    if isinstance(value := number_or_text(text), str) and text != "auto":
-        raise ValueError(f"{text!r} is neither a number nor 'auto'.")
+    if isinstance(value := number_or_text(text), str) and text not in ("auto", "average"):
+        raise ValueError(f"{text!r} is neither a number nor 'auto' or 'average'.")
     return value
 
 

@@ -15,6 +15,7 @@ from evbayes.series.annual import is_annual_maxima
 from evbayes.series.clock import is_time_index
 from evbayes.series.durations import describe_hours, duration_hours
 from evbayes.series.reading.names import role
+from evbayes.series.timeline import names_time
 
 BLOCKS = ("block", "start_month", "months", "min_coverage")
 SPELLING = ("dayfirst", "decimal", "encoding")
@@ -157,6 +158,8 @@ def with_covariates(table: pd.DataFrame, given: Given, names: Sequence[str]) -> 
     absent = [name for name in names if name not in (*table, "year", "time")]
     if table.index.name == "year":
         table = table.assign(**dict.fromkeys(filter(_is_time, absent), table.index))
+    elif is_time_index(table.index):
+        table = table.assign(**dict.fromkeys(filter(names_time, absent), table.index))
     wanted = [name for name in absent if name not in table]
     if not wanted:
         return table

@@ -1,7 +1,7 @@
 """Tails made of other tails: several periods of time, scenarios, or models' draws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -69,6 +69,58 @@ class MixedTail(JointTail):
         return _level_between(self, -np.log1p(-1 / period), levels.min(axis=0), levels.max(axis=0))
 
 
+@dataclass(frozen=True)
+class SummedTail(Tail):
+    """The whole of a year in which the distribution changes.
+
+    ``each`` is by (draw, node), as if a whole year were spent at the node, and ``shares`` are how
+    much of such a year there is.
+    """
+
+    each: Tail
+    shares: Array
+    _levels: dict[float, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sign", self.each.sign)
+
+    @np.errstate(all="ignore")
+    def hazard(self, level: Array) -> Array:
+        return np.sum(self.shares * self.each.hazard(np.asarray(level)[..., None]), axis=-1)
+
+    @np.errstate(divide="ignore")
+    def rate(self, level: Array) -> Array:
+        return 1 / self.period_of_hazard(self.hazard(level))
+
+    @np.errstate(all="ignore")
+    def level(self, period: float) -> Array:
+        if period not in self._levels:
+            block = self.shortest_period
+            hazard = -np.log1p(-block / period) / block if block else 1 / period
+            even: Array = hazard / np.sum(self.shares, axis=-1, keepdims=True)
+            ends = self.each.level(self.period_of_hazard(even))
+            self._levels[period] = _level_between(
+                self, hazard, ends.min(axis=-1), ends.max(axis=-1)
+            )
+        return self._levels[period]
+
+    def end(self) -> Array:
+        return self.sign * np.max(self.sign * self.each.end(), axis=-1)
+
+    @property
+    def shortest_period(self) -> float:
+        return self.each.shortest_period
+
+    def period_of_hazard(self, hazard: float) -> float:
+        return self.each.period_of_hazard(hazard)
+
+    def check_period(self, period: float) -> None:
+        self.each.check_period(period)
+
+    def check_level(self, level: float) -> None:
+        self.each.check_level(level)
+
+
 def _level_between(tail: Tail, hazard: float, first: Array, second: Array) -> Array:
     """For each parameter value, the level between two others that has this hazard."""
     levels = first.copy()
@@ -114,10 +166,12 @@ class PooledTail(Tail):
         return self.parts[0].period_of_hazard(hazard)
 
     def check_period(self, period: float) -> None:
-        self.parts[0].check_period(period)
+        for part in self.parts:
+            part.check_period(period)
 
     def check_level(self, level: float) -> None:
-        self.parts[0].check_level(level)
+        for part in self.parts:
+            part.check_level(level)
 
     def _split(self, level: Array) -> zip:
         levels = np.split(np.broadcast_to(level, sum(self.sizes)), np.cumsum(self.sizes)[:-1])

@@ -1,7 +1,7 @@
 """Whether a set of chains can be trusted."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -71,6 +71,17 @@ class Diagnostics:
 
     def _repr_html_(self) -> str:
         return pd.DataFrame([{"ok": self.ok, **asdict(self)}]).to_html(index=False)
+
+
+def worst(parts: Sequence[Diagnostics]) -> Diagnostics:
+    """The diagnostics of several sets of draws that serve together."""
+    return Diagnostics(
+        max(part.sampler for part in parts),
+        max(part.max_rhat for part in parts),
+        min(part.min_ess for part in parts),
+        sum(part.divergences for part in parts),
+        max((part.pareto_k for part in parts if part.pareto_k is not None), default=None),
+    )
 
 
 def mixing(draws: Floats) -> tuple[float, float, float]:

@@ -9,7 +9,7 @@ from evbayes._core import limits
 from evbayes._core.types import Floats
 from evbayes.errors import InputError
 from evbayes.inference import direct, nuts
-from evbayes.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose
+from evbayes.inference.diagnostics import MAX_PARETO_K, MIN_ESS, Diagnostics, diagnose, worst
 from evbayes.inference.optimiser import Optimum, feasible_start, maximise
 from evbayes.inference.program import Target
 
@@ -32,6 +32,13 @@ class Posterior:
         """The numbers of chains and of draws."""
         return next(iter(self.values.values())).shape[:2]
 
+    def beside(self, other: "Posterior") -> "Posterior":
+        """The joint posterior with that of independent parameters."""
+        shared = {"lp", "diverging"} & self.statistics.keys() & other.statistics.keys()
+        sums = {name: self.statistics[name] + other.statistics[name] for name in sorted(shared)}
+        diagnostics = worst([self.diagnostics, other.diagnostics])
+        return Posterior(self.values | other.values, sums, diagnostics)
+
     def flat(self, step: int = 1) -> dict[str, Floats]:
         """Every ``step``-th draw of each chain, with the chains end to end."""
         return {k: v[:, ::step].reshape(-1, *v.shape[2:]) for k, v in self.values.items()}
@@ -46,19 +53,16 @@ def sample(
     seed: int,
     progress: bool,
     alternative: Callable[[], Target] | None = None,
+    for_nuts: Callable[[], Target] | None = None,
 ) -> Posterior:
     """Draw from the target. "auto" is the direct sampler, then NUTS if that fails.
 
     ``alternative`` gives the same posterior in other coordinates, for the direct sampler to try.
+    ``for_nuts`` gives those for NUTS, where they are not the target's.
     """
     limits.NUMBERS.check(draws * chains * target.program.dimension, f"{draws=} of this model")
     rng = np.random.default_rng(seed)
-    start = feasible_start(target.log_density, target.start())
-    if start is None:
-        raise InputError(
-            "No parameter values were found that both the priors and the data allow. "
-            "Check that the priors and bounds are in the units of the data, or widen them."
-        )
+    start = _start(target)
     small = target.program.dimension <= _LARGEST_DIRECT
     tried = []
     if sampler == "direct" or (sampler == "auto" and small):
@@ -69,9 +73,22 @@ def sample(
             if _satisfactory(posterior.diagnostics, draws * chains):
                 return posterior
     if sampler != "direct" and not any(posterior.diagnostics.ok for posterior in tried):
+        if for_nuts:
+            target = for_nuts()
+            start = _start(target)
         starts = _scattered(target, _optimum(target, start).point if small else start, rng)
         tried.append(_nuts(target, starts, draws, chains, rng, progress))
     return min(tried, key=lambda p: (len(p.diagnostics.problems), -p.diagnostics.min_ess))
+
+
+def _start(target: Target) -> Floats:
+    start = feasible_start(target.log_density, target.start())
+    if start is None:
+        raise InputError(
+            "No parameter values were found that both the priors and the data allow. "
+            "Check that the priors and bounds are in the units of the data, or widen them."
+        )
+    return start
 
 
 def _direct(

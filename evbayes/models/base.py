@@ -61,6 +61,9 @@ class Model(Specification, Shown):
     _fit_class: ClassVar[type[Fit]] = Fit
     _estimate_class: ClassVar[type[Estimate]] = Estimate
 
+    _forms: tuple[Form, Form] = ("anchored", "textbook")
+    """For the direct sampler, in turn. A narrow prior on mu is a curved ridge under the anchors."""
+
     _data_arguments: ClassVar[tuple[str, ...]] = ("y", "data")
     """Arguments that reach the graph only through ``_inputs``, and so need no new compiling."""
 
@@ -204,15 +207,19 @@ class Model(Specification, Shown):
     def _sample(
         self, *, draws: int, chains: int, sampler: str, seed: int, progress: bool
     ) -> Posterior:
+        def target(form: Form) -> Target:
+            return self._target(form)[0]
+
+        first, second = self._forms
         return sample(
-            self._target("anchored")[0],
+            target(first),
             draws=draws,
             chains=chains,
             sampler=sampler,
             seed=seed,
             progress=progress,
-            # A narrow prior on mu or sigma is a curved ridge in anchored coordinates.
-            alternative=lambda: self._target("textbook")[0],
+            alternative=partial(target, second),
+            for_nuts=None if first == "anchored" else partial(target, "anchored"),
         )
 
     def _posterior_warnings(self, posterior: Posterior) -> list[str]:

@@ -1,24 +1,28 @@
 """Peaks over a threshold as a Poisson process, in the parameters of the annual maximum."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from evbayes._core.types import Data
+from evbayes._core.types import Data, Flags
 from evbayes.classical.selection import ThresholdChoice
 from evbayes.distributions.families.gev import Gev
 from evbayes.distributions.families.gpd import Pareto
 from evbayes.errors import InputError
+from evbayes.inference.sampling import Posterior
 from evbayes.models.univariate import Univariate
+from evbayes.models.year_round import Year
 from evbayes.observations import thresholds
 from evbayes.observations.points import Points, spells_of
 from evbayes.observations.screening import check_count, check_outliers
 from evbayes.priors.base import PriorLike
 from evbayes.regression.formulas import Formulas
+from evbayes.regression.nodes import cells, centres
 from evbayes.results.description import Description
 from evbayes.results.specification import Floor
 from evbayes.series.exposure import exposure
@@ -26,13 +30,20 @@ from evbayes.series.intake import as_floats
 from evbayes.series.peaks import RunLength, peak_positions
 from evbayes.series.records import complete_rows, gather
 
+_NODES = (150, 0.4), (600, 0.1)
+"""For each try, the number of nodes aimed at and the widest cell allowed."""
+_NODE_ERROR = 0.1
+"""The most by which the nodes' error in the log-likelihood may vary over the draws, as an sd. It
+is also the most by which they can move a posterior mean, in posterior standard deviations."""
+
 
 class PointProcess(Univariate):
     """Poisson process of the peaks over a threshold (Smith 1989).
 
     ``mu``, ``sigma`` and ``xi`` are those of the annual maximum and do not depend on the threshold,
     which may therefore vary. Covariates change both the rate and the size of the peaks. Levels
-    ``at`` some covariate values are those of a whole year spent at these values.
+    ``at`` some covariate values are those of a whole year spent at these values, and
+    ``at={"date": "all"}`` gives those of the year as it is.
 
     Parameters
     ----------
@@ -110,7 +121,11 @@ class PointProcess(Univariate):
         low, high = self._observations.spells["threshold"].agg(["min", "max"])
         threshold = f"{low:g}" if low == high else f"varies from {low:g} to {high:g}"
         what = f"{len(self.observed):,} peaks in {self._years:.4g} years"
-        return self._facts(f"Point process for {self._record.name}", what, {"threshold": threshold})
+        return self._facts(
+            f"Point process for {self._record.name}",
+            what,
+            {"threshold": threshold} | self._level_facts(),
+        )
 
     def _description(self) -> Description:
         threshold = self._arguments["threshold"]
@@ -119,6 +134,48 @@ class PointProcess(Univariate):
 
     def _floor_of(self, **which: Any) -> Floor:
         return Floor(float(self._observations.spells["threshold"].min()))
+
+    def _level_facts(self) -> dict[str, str]:
+        return {"rate": "that of a whole year at the covariates given"} if self._covariates else {}
+
+    def _watched(self) -> Flags:
+        return self._record.table.notna().all(axis=1).to_numpy()
+
+    def _year(self) -> Year:
+        table, watched = self._record.table, self._watched()
+        shares = thresholds.row_shares(table.index, watched) * self._season_weights()[0]
+        return Year(table[list(self._covariates)][watched], shares[watched])
+
+    def _sample(self, **options: Any) -> Posterior:
+        """On a few nodes in place of the times between peaks, unless that moves the posterior."""
+        for coarse in self._on_nodes():
+            posterior = Univariate._sample(coarse, **options)
+            some = posterior.flat(max(1, posterior.shape[1] // 5))
+            exact, rough = (model._log_likelihood(some).sum(axis=1) for model in (self, coarse))
+            if np.std(exact - rough) < _NODE_ERROR:
+                return posterior
+        return super()._sample(**options)
+
+    def _on_nodes(self) -> Iterator[Self]:
+        """This model with ever more nodes, for as long as they save most of its rows."""
+        seen, regression = self._observations, self._regression
+        waiting, years = ~seen.at_peak, seen.spells["years"].to_numpy()
+        columns = np.hstack(
+            [seen.spells[["threshold"]], *(p.matrix for p in regression.predictors)]
+        )
+        for most, widest in _NODES:
+            if waiting.sum() < 2 * most:
+                return
+            numbers = np.cumsum(seen.at_peak) - 1
+            numbers[waiting] = len(seen.peaks) + cells(columns[waiting], most, widest)
+            if 2 * numbers.max() > len(numbers):
+                return
+            pooled = regression.map(partial(centres, numbers=numbers, weights=years))
+            # Where the scale varies the anchors leave kinks, and a long series can do without them.
+            forms = self._forms[:: -1 if regression.scale.varies else 1]
+            yield self._changed(
+                _observations=seen.pooled(numbers), _regression=pooled, _forms=forms
+            )
 
     def _series(self) -> pd.Series:
         return self._record.values

@@ -19,7 +19,7 @@ from evbayes.observations.intervals import Intervals
 from evbayes.priors.families import Normal
 from evbayes.series.exposure import Exposure
 
-_LOG_RATE_SD = 3.0
+LOG_RATE_SD = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Peaks(Intervals):
         if graph.bayesian and "rate" in priors:
             mean = years * graph.parameter("rate", priors["rate"], start=events / years)
         else:
-            change = graph.parameter("log_rate_standard", Normal(0, _LOG_RATE_SD), record=False)
+            change = graph.parameter("log_rate_standard", Normal(0, LOG_RATE_SD), record=False)
             mean = events * pt.exp(change)
             if trials is not None:
                 mean = trials * mean / (trials - events + mean)

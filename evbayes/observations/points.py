@@ -14,6 +14,7 @@ from evbayes.distributions.family import Distribution
 from evbayes.distributions.kernels import namespace
 from evbayes.inference.graph import Graph
 from evbayes.observations.base import Columns, Observations
+from evbayes.regression.nodes import centres
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,13 @@ class Points(Observations):
             wait=np.repeat(range(len(rows)), np.diff(edges)[rows])
         )
         return replace(self, peaks=self.peaks.iloc[rows], spells=spells), taken
+
+    def pooled(self, numbers: Rows) -> Self:
+        """With the spells of each number as one, of which at most one has a peak."""
+        spells, years = self.spells, self.spells["years"].to_numpy()
+        merged = spells.groupby(numbers).agg({"years": "sum", "peak": "max"})
+        limits = centres(spells[["threshold"]].to_numpy(), numbers, years)[:, 0]
+        return replace(self, spells=merged.assign(threshold=limits, wait=0))
 
     def empirical(self) -> pd.DataFrame:
         """The peaks that would have been seen at any time, as periods of the annual maximum."""

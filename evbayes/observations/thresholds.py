@@ -9,7 +9,7 @@ import pandas as pd
 from evbayes._core.arguments import finite, is_number
 from evbayes._core.types import Flags, Floats, Rows
 from evbayes.classical.rounding import common_step
-from evbayes.classical.selection import ThresholdChoice, select_threshold
+from evbayes.classical.selection import TOO_NARROW, ThresholdChoice, select_threshold
 from evbayes.errors import InputError, quiet, warn, warned
 from evbayes.observations.screening import fewest_values
 from evbayes.series.clock import Clock, is_time_index
@@ -84,7 +84,10 @@ def chosen_threshold(record: Record, threshold: Any, decluster: RunLength) -> fl
     if not isinstance(threshold, str):
         return finite("threshold", threshold)
     if threshold != "auto":
-        raise InputError(f'threshold must be a number or "auto", got {threshold!r}.')
+        raise InputError(
+            f'threshold must be a number or "auto", got {threshold!r}. To average over several, '
+            "use average_thresholds()."
+        )
     with quiet():
         choice = select_threshold(record.values, decluster=decluster)
     attrs = record.table.attrs
@@ -92,7 +95,8 @@ def chosen_threshold(record: Record, threshold: Any, decluster: RunLength) -> fl
         *attrs.get("notes", []),
         f"The threshold {choice.threshold:g} was chosen automatically.",
     ]
-    attrs["warnings"] += [warn(warning) for warning in choice.warnings if "threshold" in warning]
+    own = [warning for warning in choice.warnings if "threshold" in warning]
+    attrs["warnings"] += map(warn, [*own, TOO_NARROW])
     return choice.threshold
 
 

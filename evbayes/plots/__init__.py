@@ -15,6 +15,7 @@ from evbayes.plots.thresholds import (
     plot_mean_residual_life,
     plot_threshold_levels,
     plot_threshold_stability,
+    plot_threshold_weights,
 )
 
 __all__ = [
@@ -38,4 +39,5 @@ __all__ = [
     "plot_shape",
     "plot_threshold_levels",
     "plot_threshold_stability",
+    "plot_threshold_weights",
 ]

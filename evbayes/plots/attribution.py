@@ -9,7 +9,7 @@ from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.levels import curve_table, draw_several, limit_view
 from evbayes.results.attribution import Attribution
-from evbayes.results.fitted import Fitted, row_text
+from evbayes.results.fitted import Fitted, model_of, row_text
 
 
 def plot_attribution(
@@ -25,6 +25,7 @@ def plot_attribution(
         Which of its two fits to draw.
     """
     if not isinstance(study, Attribution):
+        model_of(study)
         raise InputError("plot_attribution takes what ev.attribute returns.")
     fitted = Fitted.of(study.fits[choice("event", event, study.fits)])
     sign, ci_prob = fitted.sign({}), study.table.attrs["ci_prob"]

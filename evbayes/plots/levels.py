@@ -18,7 +18,15 @@ from evbayes.results.fitted import AnyResult, Fitted, Results, check_names, row_
 from evbayes.results.montecarlo import joined
 from evbayes.results.specification import Which
 from evbayes.results.stacking import Stack
-from evbayes.series.questions import AEP, At, annual_chances, covariate_rows, period_index, rarity
+from evbayes.series.questions import (
+    AEP,
+    ALL,
+    At,
+    annual_chances,
+    covariate_rows,
+    period_index,
+    rarity,
+)
 
 _PERIODS = (10, 100)
 _CURVE_POINTS = 36
@@ -331,7 +339,7 @@ def _sweep(fitted: Fitted, name: str, seen: pd.Series, at: At) -> pd.DataFrame:
     """Rows in which one covariate varies and the others are held."""
     given = {} if at is None else {k: np.atleast_1d(v) for k, v in dict(at).items()}
     if seen.dtype.kind != "f":
-        values = seen.cat.categories.to_numpy()
+        values = np.array([*seen.cat.categories, *[ALL] * (name in fitted.model.seasonal)], object)
     else:
         values = np.linspace(seen.min(), seen.max(), 21) if seen.nunique() > 2 else np.unique(seen)
     if len(given.get(name, ())) > 1:

@@ -15,7 +15,9 @@ from evbayes.classical.thresholds import block_stability, mean_residual_life, th
 from evbayes.errors import InputError
 from evbayes.plots import canvas
 from evbayes.plots.canvas import BLUE, ORANGE, plain, with_units
-from evbayes.results.fitted import Describable, describe, model_of
+from evbayes.results.averaging import ThresholdAverage
+from evbayes.results.fitted import Describable, Fitted, describe, model_of
+from evbayes.series.questions import At
 
 
 def plot_mean_residual_life(
@@ -81,6 +83,53 @@ def plot_threshold_levels(
     table, threshold = _table(threshold_stability, series, data, threshold, options)
     columns, label = _banded(f"level_{period:g}"), f"{period:,g}-year level"
     return _against_threshold(ax, table, columns, label, threshold)
+
+
+def plot_threshold_weights(
+    average: ThresholdAverage,
+    *,
+    period: float = 100,
+    at: At = None,
+    ci_prob: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each threshold's weight and return level, against the level of their average.
+
+    ``average`` is what :func:`average_thresholds` returned. ``at`` is as in `plot_return_levels`.
+    """
+    if not isinstance(average, ThresholdAverage):
+        model_of(average)
+        raise InputError("plot_threshold_weights takes what ev.average_thresholds returns.")
+    fitted = Fitted.of(average, stack=True)
+    row, period = fitted.row(at), positive("period", period)
+    whole = fitted.levels(period, row, ci_prob, {})
+    table = pd.concat([own.levels(period, row, ci_prob, {}) for own in fitted.members.values()])
+    table = table.set_axis(average.weights.index).assign(weight=average.weights)
+    table.attrs = {"warnings": whole.attrs["warnings"], "average": whole.iloc[0].to_dict()}
+    ax, places, (centre, lower, upper, _) = canvas.axes(ax), np.arange(len(table)), whole.iloc[0]
+    label = f"Average, with its {canvas.percent(ci_prob)} interval"
+    ax.axhspan(lower, upper, color=ORANGE, alpha=0.12, linewidth=0)
+    ax.axhline(centre, color=ORANGE, label=label)
+    ax.vlines(places, table["lower"], table["upper"], color=BLUE)
+    ax.plot(places, table["median"], "o", color=BLUE, label="Each threshold alone")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.4 * (high - low), high)
+    heights, along = 0.2 * table["weight"] / table["weight"].max(), ax.get_xaxis_transform()
+    ax.bar(places, heights, color=canvas.GREY, transform=along, label="Weight")
+    for place, (height, weight) in enumerate(zip(heights, table["weight"], strict=True)):
+        ax.text(place, height + 0.01, f"{weight:.0%}", ha="center", size="small", transform=along)
+    ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])
+    ax.set_xticks(places, [f"{threshold:.4g}" for threshold in table.index])
+    units = fitted.model.units
+    return canvas.finish(
+        ax,
+        table,
+        with_units("Threshold", units),
+        with_units(f"{period:,g}-year level", units),
+        units=units,
+        fits=[fitted],
+        legend=canvas.ABOVE | {"ncols": 3},
+    )
 
 
 def plot_block_levels(

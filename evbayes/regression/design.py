@@ -18,6 +18,7 @@ from evbayes._core.types import Floats
 from evbayes.errors import InputError
 from evbayes.regression.syntax import Formula, alias
 from evbayes.series.clock import is_time_index
+from evbayes.series.questions import is_all
 from evbayes.series.timeline import decimal_years, parse_times
 
 _FAR = 0.5
@@ -68,7 +69,9 @@ class Design:
         warnings = []
         for name, known in self._known.items():
             if isinstance(known, pd.Interval) and name in self.sloped:
-                values = self._new_values(rows[name])
+                if (given := rows[name][~is_all(rows[name])]).empty:
+                    continue
+                values = self._new_values(given)
                 far = values[np.abs(values - known.mid) > (0.5 + _FAR) * known.length]
                 if len(far):
                     warnings.append(
@@ -80,7 +83,7 @@ class Design:
     def _new_values(self, column: pd.Series) -> pd.Series:
         known = self._known[column.name]
         if isinstance(known, pd.Interval):
-            values = covariate_values(column)
+            values = covariate_values(column.infer_objects())
             if values.dtype.kind != "f":
                 raise InputError(
                     f"{column.name} must be a number or a date, got {column.iloc[0]!r}."

@@ -15,15 +15,20 @@ from evbayes.distributions.family import LN10, Distribution, Family, Logarithmic
 from evbayes.distributions.kernels import namespace
 from evbayes.errors import InputError
 from evbayes.inference.graph import Graph
-from evbayes.priors.families import Normal
 from evbayes.regression.anchors import anchor_range, anchor_scale
 from evbayes.regression.formulas import Formulas
-from evbayes.regression.predictor import Predictor
+from evbayes.regression.intercepts import (
+    LOCATION_SD,
+    LOG_SCALE_SD,
+    define_location,
+    define_log_scale,
+)
+from evbayes.regression.predictor import Predictor, nested
 
-# Standard deviations of the default priors, in standardised units.
-LOCATION_SD = 10.0
-LOG_SCALE_SD = 3.0
 SHAPE_SLOPE_SD = 0.5
+"""The standard deviation of the default prior, in standardised units."""
+
+_ROLES = ("location", "scale", "shape", "scaling")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +96,7 @@ class Regression:
 
     @property
     def predictors(self) -> list[Predictor]:
-        roles = self.location, self.scale, self.shape, self.scaling
+        roles = (getattr(self, role) for role in _ROLES)
         return [predictor for predictor in roles if isinstance(predictor, Predictor)]
 
     @property
@@ -104,13 +109,17 @@ class Regression:
         )
 
     def take(self, rows: Rows) -> Self:
-        return replace(
-            self,
-            location=self.location and self.location.take(rows),
-            scale=self.scale.take(rows),
-            shape=self.shape if isinstance(self.shape, float) else self.shape.take(rows),
-            scaling=self.scaling and self.scaling.take(rows),
-        )
+        return self.map(lambda matrix: matrix[rows])
+
+    def map(self, function: Callable[[Floats], Floats]) -> Self:
+        """The same parameters on other rows, which ``function`` makes from each matrix."""
+        roles = {role: getattr(self, role) for role in _ROLES}
+        moved: dict[str, Any] = {
+            role: replace(predictor, matrix=function(predictor.matrix))
+            for role, predictor in roles.items()
+            if isinstance(predictor, Predictor)
+        }
+        return replace(self, **moved)
 
     def inputs(self) -> dict[str, Any]:
         unit = self.location.unit if self.location else 1.0
@@ -163,9 +172,11 @@ class Regression:
         name = self.scale.name.removeprefix("log_")
         mean_stretch = mean_stretch if log_unit is None else mean_stretch + log_unit
         log_sigma = define_log_scale(graph, name, priors, usual, mean_stretch, log_sigma)
-        if self.scale.varies:
-            # Where a covariate is 0, far from its data, sigma itself can overflow.
+        # Where a covariate is 0, far from its data, sigma and a scaled mu can overflow.
+        if self.scale.varies or log_unit is not None:
             graph.record(self.scale.name, log_sigma - mean_stretch)
+        if self.location and log_unit is not None:
+            graph.record(f"{self.location.name}_central", mu)
         return self._distribution(
             *_done(mu + trend, pt.exp(log_sigma + stretch), shift, log_factor), shape
         )
@@ -212,19 +223,24 @@ class Regression:
         def value(predictor: Predictor) -> Array:
             return predictor.value(parameters[predictor.name], parameters, matrix(predictor))
 
-        if self.scale.varies:
-            log_sigma = value(self.scale)
-            sigma = namespace(log_sigma).exp(log_sigma)
+        location, scaling = self.location, self.scaling
+        if location and scaling and not isinstance(self.family, Logarithmic):
+            xp = namespace(central := parameters[f"{location.name}_central"])
+            log_unit = scaling.value(np.zeros(()), parameters, scaling.means[None])
+            mu, sigma = central[..., None], xp.exp(value(self.scale) + log_unit)
+            if location.slopes:
+                trend = location.effect(parameters, matrix(location), offset=False)
+                mu = mu + trend * xp.exp(log_unit)
+            factor = scaling.effect(parameters, matrix(scaling))
+            mu, sigma = _done(mu, sigma, location.offset(matrix(location)), factor)
         else:
-            sigma = parameters[self.scale.name.removeprefix("log_")][..., None]
-        mu = value(self.location) if self.location else np.zeros(1)
-        if self.scaling and self.location:
-            log_factor = self.scaling.value(np.zeros(()), parameters, matrix(self.scaling))
-            if isinstance(self.family, Logarithmic):
-                mu = mu + log_factor / LN10
+            mu = value(location) if location else np.zeros(1)
+            if scaling:
+                mu = mu + scaling.value(np.zeros(()), parameters, matrix(scaling)) / LN10
+            if self.scale.varies:
+                sigma = namespace(log_sigma := value(self.scale)).exp(log_sigma)
             else:
-                shift = self.location.offset(matrix(self.location))
-                mu, sigma = _done(mu - shift, sigma, shift, log_factor)
+                sigma = parameters[self.scale.name.removeprefix("log_")][..., None]
         shape = np.full(1, self.shape) if isinstance(self.shape, float) else value(self.shape)
         return self._distribution(mu, sigma, shape)
 
@@ -256,17 +272,7 @@ class Regression:
             apart = np.ptp(self.location.offset() - other.location.offset()) > 0
             if apart and other.scaling:
                 return False
-        return all(
-            _contains(getattr(self, role), getattr(other, role))
-            for role in ("location", "scale", "shape", "scaling")
-        )
-
-
-def _contains(ours: Any, theirs: Any) -> bool:
-    """Either may be a number or None, in place of a predictor."""
-    if not isinstance(theirs, Predictor):
-        return not isinstance(ours, Predictor) or ours.contains(ours.constant())
-    return ours.contains(theirs) if isinstance(ours, Predictor) else not theirs.varies
+        return all(nested(getattr(self, role), getattr(other, role)) for role in _ROLES)
 
 
 def _done(mu: Array, sigma: Array, shift: Array, log_factor: Array) -> tuple[Array, Array]:
@@ -300,57 +306,6 @@ def _check_scaling(family: Family, scaling: Predictor, location: Predictor, valu
             f"{values.min():g} to {values.max():g}: it would move them apart about 0. Use "
             "location= for a shift, or measure them from a true zero."
         )
-
-
-def define_location(
-    graph: Graph,
-    name: str,
-    priors: Mapping[str, Any],
-    usual: Array,
-    mean: Array,
-    anchored: Array | None,
-    log_unit: Array = None,
-) -> Array:
-    """The location at the covariates' means: a free variable, unless it is ``anchored``.
-
-    ``usual`` is the centre, spread, log-scale and starting log-scale of the data. The parameter is
-    this location, divided by any ``exp(log_unit)``, less the ``mean`` effect of its slopes.
-    """
-    default, given = Normal(0, LOCATION_SD), priors.get(name) if graph.bayesian else None
-
-    def parameter(value: Array) -> Array:
-        return (value if log_unit is None else value / pt.exp(log_unit)) - mean
-
-    if (value := anchored) is not None:
-        own = given and given.logpdf(parameter(value)) - (0.0 if log_unit is None else log_unit)
-        graph.factor(
-            f"{name}_prior", own if given else default.logpdf((value - usual[0]) / usual[1])
-        )
-    elif given:
-        value = graph.parameter(name, given, start=parameter(usual[0])) + mean
-        value = value if log_unit is None else value * pt.exp(log_unit)
-    else:
-        value = usual[0] + usual[1] * graph.parameter(f"{name}_standard", default, record=False)
-    graph.record(name, parameter(value))
-    return value
-
-
-def define_log_scale(
-    graph: Graph, name: str, priors: Mapping[str, Any], usual: Array, mean: Array, anchored: Array
-) -> Array:
-    """The same for the log of the scale, or of another positive parameter."""
-    default, given = Normal(0, LOG_SCALE_SD), priors.get(name) if graph.bayesian else None
-    if (value := anchored) is not None:
-        own = given and given.logpdf(pt.exp(value - mean)) + value - mean
-        graph.factor(f"{name}_prior", own if given else default.logpdf(value - usual[2]))
-    elif given:
-        value = pt.log(graph.parameter(name, given, start=pt.exp(usual[3] - mean))) + mean
-    else:
-        start = usual[3] - usual[2]
-        value = graph.parameter(f"log_{name}_standard", default, start=start, record=False)
-        value = usual[2] + value
-    graph.record(name, pt.exp(value - mean))
-    return value
 
 
 def _spread(residuals: Floats) -> float:

@@ -132,6 +132,14 @@ class Predictor:
             total = total + parameters[name][..., None] * column
         return total + matrix[:, -1] if self.design.formula.has_offset else total
 
+    def effect(
+        self, parameters: Parameters, matrix: Floats | None = None, *, offset: bool = True
+    ) -> Array:
+        """``value`` less that at the covariates' means, with or without any offset."""
+        centred = (self.matrix if matrix is None else matrix) - self.means
+        centred[:, len(self.slopes) :] *= offset
+        return self.value(np.zeros(()), parameters, centred)
+
     def contains(self, other: "Predictor") -> bool:
         """Whether the other's columns are combinations of these and the constant."""
         theirs = other.basis
@@ -139,6 +147,13 @@ class Predictor:
             theirs = np.column_stack([theirs, (gap - gap.mean()) / gap.std()])
         ours = self.basis
         return bool(np.abs(theirs - ours @ (ours.T @ theirs) / len(ours)).max(initial=0) < 1e-6)
+
+
+def nested(rich: object, simple: object) -> bool:
+    """Whether one predictor contains another. Anything else in its place counts as a constant."""
+    if not isinstance(simple, Predictor):
+        return not isinstance(rich, Predictor) or rich.contains(rich.constant())
+    return rich.contains(simple) if isinstance(rich, Predictor) else not simple.varies
 
 
 def _check_rank(design: Design, matrix: Floats, own_spread: Floats, table: pd.DataFrame) -> None:

@@ -39,6 +39,11 @@ class Formula:
     def has_offset(self) -> bool:
         return bool(re.search(r"\boffset ?\(", self.safe))
 
+    def arguments_of(self, *functions: str) -> set[str]:
+        """The covariates that stand first in a call of one of these functions."""
+        calls = re.findall(rf"\b(?:{'|'.join(functions)}) ?\(+ ?(_v\d+_)", self.safe)
+        return set(map(self.restored, calls))
+
     def refuse_offset(self, model: str) -> "Formula":
         """The formula itself, for a model whose terms all have coefficients."""
         if self.has_offset:

@@ -11,7 +11,7 @@ from evbayes.reporting.brief import Brief
 from evbayes.reporting.wording import Digits, amount, joined, years
 from evbayes.results.fitted import row_text
 from evbayes.results.specification import Which
-from evbayes.series.questions import annual_chances
+from evbayes.series.questions import annual_chances, is_all
 
 _MOST_COLUMNS = 4
 _MOST_CURVES = 10
@@ -59,9 +59,15 @@ def meaning(brief: Brief) -> str:
     text += " All periods in the tables are mean times between storms." * (
         brief.recurrence != "annual"
     )
-    if not brief.model.covariates:
+    whole = [name for name in brief.model.seasonal if is_all(brief.row[name]).all()]
+    text += f" It is for the whole year, over every {joined(whole)}." if whole else ""
+    if (rate := brief.model.facts.get("rate")) and len(brief.rows) + len(
+        brief.row.columns
+    ) > 1 + len(whole):
+        text += f" For a level at one value of a covariate, the rate of peaks is: {rate}."
+    if not (held := row_text(brief.row.drop(columns=whole))):
         return text
-    text += f" That holds while the conditions stay{brief.conditions}"
+    text += f" That holds while the conditions stay at {held}"
     if brief.rows_given:
         return f"{text}."
     return f"{text}, which are those of the last observation, as no others were asked for."

@@ -37,6 +37,8 @@ class Brief:
     """Whether levels are shown by their annual exceedance probability too."""
     recurrence: str = "annual"
     storm: pd.Series | None = None
+    checked: "Brief | None" = None
+    """Another whose checks stand for this one's."""
 
     @classmethod
     def of(
@@ -50,12 +52,22 @@ class Brief:
         *,
         compared: bool,
     ) -> "Brief":
-        rows, selections = fitted.rows(at), fitted.selections(which)
+        selections = fitted.selections(which)
+        rows = fitted.rows(at) if at is not None else fitted.year_round()
+        if at is None and len(rows) > 1:
+            # A calm season may pass its threshold too seldom to have the levels asked for.
+            shortest = 10 if periods is None else in_years(period_index(periods), 0).min()
+            able = [
+                fitted.allows([shortest], rows.iloc[[i]], selections[0]) for i in range(len(rows))
+            ]
+            rows = rows.iloc[-1:] if compared else rows[[*map(bool, able[:-1]), True]]
         if periods is None:
             several = compared or len(selections) * len(rows) > _MOST_IN_DETAIL
-            usual = _FLOOD_PERIODS if "floods" in fitted.model.topics else _USUAL_PERIODS
+            usual: Any = _FLOOD_PERIODS if "floods" in fitted.model.topics else _USUAL_PERIODS
             usual = _FEWER_PERIODS if several else usual
-            periods = fitted.allows(usual, rows, selections[0]) or [1000]
+            for i in range(len(rows)):
+                usual = fitted.allows(usual, rows.iloc[[i]], selections[0])
+            periods = usual or [1000]
         index = period_index(periods)
         recurrence = "partial" if index.name == PARTIAL else "annual"
         block = fitted.tail(rows, selections[0]).shortest_period
@@ -166,7 +178,7 @@ class Brief:
 
     @cached_property
     def checks(self) -> pd.DataFrame:
-        return check_fit(self.fitted)
+        return self.checked.checks if self.checked else check_fit(self.fitted)
 
     @cached_property
     def warnings(self) -> list[str]:

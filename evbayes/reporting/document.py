@@ -17,13 +17,14 @@ from evbayes._core.files import writable, write_whole
 from evbayes._core.messages import capital, printable_lines
 from evbayes.errors import InputError, quiet, warn
 from evbayes.plots.levels import named_fits
-from evbayes.reporting import comparing, inputs, sensitivity, validation
+from evbayes.reporting import comparing, inputs, sensitivity, thresholds, validation
 from evbayes.reporting.answer import answer
 from evbayes.reporting.attribution import attribution
 from evbayes.reporting.blocks import Block, Figure, Section, Table, Text, attempted, discredited
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.topics import topic_sections
 from evbayes.results.attribution import Attribution
+from evbayes.results.averaging import ThresholdAverage
 from evbayes.results.description import Description
 from evbayes.results.fitted import Fitted, Results, check_names, members_of
 from evbayes.series.questions import At, period_index
@@ -51,7 +52,8 @@ def report(
     ----------
     fit : Fit, Estimate, dict of them, Stack or Attribution
         The fits of a dict are compared, and each then has a part of its own. So are those of a
-        stack, after their averaged answer. A study by :func:`attribute` comes before the report of
+        stack, after their averaged answer; of an average over thresholds, only the fit with most
+        weight. A study by :func:`attribute` comes before the report of
         its fit with the event.
     path : str or path
         The file is replaced only when the new one is whole.
@@ -88,6 +90,8 @@ def report(
         study, at, fit = fit, fit.at if at is None else at, fit.fits["included"]
     stack = Fitted.of(fit, stack=True) if members_of(fit) else None
     target, fits = writable(path), named_fits(fit if stack is None else stack.members)
+    if isinstance(fit, ThresholdAverage):
+        fits = {f"{(best := fit.weights.idxmax()):g}": Fitted.of(fit.fits[best])}
     if any(fitted.members for fitted in fits.values()):
         raise InputError("A stack has a report of its own, with all its fits. Pass it alone.")
     if periods is None and aep is None:
@@ -108,7 +112,8 @@ def report(
         briefs = {name: replace(brief, storm=storm) for name, brief in briefs.items()}
         average = None if stack is None else Brief.of(stack, *options, compared=False)
         # Asking for the levels first refuses bad periods or covariates before the slow work.
-        warnings = [warning for brief in briefs.values() for warning in _new_warnings(brief)]
+        told = [average] if isinstance(fit, ThresholdAverage) and average else briefs.values()
+        warnings = [warning for brief in told for warning in _new_warnings(brief)]
         page = _page(briefs, average, study, title)
     write_whole(target, printable_lines(page).encode("utf-8", "replace"))
     for warning in dict.fromkeys(warnings):
@@ -126,7 +131,10 @@ def _page(
     briefs: Mapping[str, Brief], average: Brief | None, study: Attribution | None, title: str | None
 ) -> str:
     first = next(iter(briefs.values()))
-    if average is not None:
+    if average is not None and isinstance(average.fitted.result, ThresholdAverage):
+        sections, subtitle = _over_thresholds(average, briefs), _subtitle(average.model)
+        briefs = {"": average}
+    elif average is not None:
         count = f"{len(briefs)} fit{'s' * (len(briefs) > 1)}"
         sections, subtitle = _stacked(average, briefs), f"{count} averaged by stacking"
     elif len(briefs) == 1:
@@ -204,6 +212,22 @@ def _stacked(average: Brief, briefs: Mapping[str, Brief]) -> list[Section]:
         Section("Answer", _marked(comparing.averaged_answer(average, briefs), failed)),
         Section("Comparison", _marked(compared, failed)),
         *_parts(briefs),
+    ]
+
+
+def _over_thresholds(average: Brief, briefs: Mapping[str, Brief]) -> list[Section]:
+    """``briefs`` has the fit with most weight, whose data and checks stand for those of all."""
+    ((threshold, brief),), failed = briefs.items(), bool(average.fitted.failure)
+    own = [part for part in _sections(brief) if part.title not in ("Answer", "Reproducing it")]
+    again = (
+        f"ev.average_thresholds with seed={average.fitted.result.seed} gives these figures again."
+    )
+    return [
+        Section("Answer", _marked(answer(replace(average, checked=brief)), failed)),
+        Section(
+            "Thresholds", _marked([*thresholds.weights(average), Text(again, "aside")], failed)
+        ),
+        Section(f"The fit with most weight, above {threshold}", parts=own),
     ]
 
 

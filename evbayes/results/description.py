@@ -55,6 +55,8 @@ class Description:
     """For block maxima, each row's range, kind and plotting position."""
     censored_reach: float = -math.inf
     """The most extreme that a censored value of the gauge can be; negated for minima."""
+    seasonal: tuple[str, ...] = ()
+    """The covariates that run through their values within a year, and so may be "all"."""
     seasons: Mapping[str, "Description"] = field(default_factory=dict)
 
     @property

@@ -1,5 +1,6 @@
 """A posterior, and the questions that it answers."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -38,8 +39,46 @@ def failure_of(diagnostics: Diagnostics) -> str | None:
     )
 
 
+class Sampled(Designing[M]):
+    """A result that is made of draws."""
+
+    @property
+    @abstractmethod
+    def _shape(self) -> tuple[int, ...]:
+        """The numbers of chains and of draws."""
+
+    def return_level_draws(
+        self,
+        periods: ArrayLike | None = None,
+        *,
+        aep: ArrayLike | None = None,
+        at: At = None,
+        **which: Any,
+    ) -> xr.DataArray:
+        """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
+        index = period_index(periods, aep)
+        rows, each, warnings = self._asked(at, which)
+        limits.NUMBERS.check(len(rows) * len(index) * int(np.prod(self._shape)))
+        tails = [tail_of(self._known) for tail_of in each]
+        levels = np.array([[*map(tail.level, checked_periods(index, tail))] for tail in tails])
+        levels = self._censored(levels.transpose(2, 0, 1), which)
+        warnings += self._outside(np.median(levels, axis=0), which)
+        chains, draws = self._shape
+        outer = rows.index.name or "at"
+        coords = {
+            "chain": range(chains),
+            "draw": range(draws),
+            outer: rows.index,
+            index.name: index,
+        }
+        levels = levels.reshape(chains, draws, len(rows), len(index))
+        array = xr.DataArray(levels, coords, tuple(coords), "return_level")
+        array = array.squeeze(outer, drop=True) if len(rows) == 1 else array
+        return self._marked(array, warnings, self.model._units_of(**which))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Designing[M]):
+class Fit(Sampled[M]):
     """A posterior. Made by ``model.fit()`` or ``evbayes.load``.
 
     Attributes
@@ -89,35 +128,6 @@ class Fit(Designing[M]):
         """Each parameter's mean, sd, median, interval, effective sizes and R-hat."""
         return self._unitless(self._summary(ci_prob))
 
-    def return_level_draws(
-        self,
-        periods: ArrayLike | None = None,
-        *,
-        aep: ArrayLike | None = None,
-        at: At = None,
-        **which: Any,
-    ) -> xr.DataArray:
-        """The levels of every draw, by (chain, draw, period), and by row if ``at`` has several."""
-        index = period_index(periods, aep)
-        rows, each, warnings = self._asked(at, which)
-        limits.NUMBERS.check(len(rows) * len(index) * int(np.prod(self._posterior.shape)))
-        tails = [tail_of(self._draws) for tail_of in each]
-        levels = np.array([[*map(tail.level, checked_periods(index, tail))] for tail in tails])
-        levels = self._censored(levels.transpose(2, 0, 1), which)
-        warnings += self._outside(np.median(levels, axis=0), which)
-        chains, draws = self._posterior.shape
-        outer = rows.index.name or "at"
-        coords = {
-            "chain": range(chains),
-            "draw": range(draws),
-            outer: rows.index,
-            index.name: index,
-        }
-        levels = levels.reshape(chains, draws, len(rows), len(index))
-        array = xr.DataArray(levels, coords, tuple(coords), "return_level")
-        array = array.squeeze(outer, drop=True) if len(rows) == 1 else array
-        return self._marked(array, warnings, self.model._units_of(**which))
-
     def save(self, path: str | PathLike[str]) -> None:
         """Write the draws, data and specification to one netCDF file, for ``evbayes.load``."""
         facts = {"seed": self.seed, "sampler": self._sampler, "versions": self._versions}
@@ -127,6 +137,10 @@ class Fit(Designing[M]):
     @cached_property
     def _draws(self) -> Parameters:
         return self._posterior.flat()
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._posterior.shape
 
     @property
     def _known(self) -> Parameters:

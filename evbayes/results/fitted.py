@@ -14,6 +14,7 @@ from evbayes._core.types import Floats, Parameters
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, quiet, warn, warned
 from evbayes.priors.base import Prior
+from evbayes.results.averaging import ThresholdAverage
 from evbayes.results.description import Description
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit, versions
@@ -22,10 +23,11 @@ from evbayes.results.result import Result
 from evbayes.results.specification import Specification, TailOf, Which
 from evbayes.results.stacking import Stack
 from evbayes.series.durations import describe_hours, duration_hours
-from evbayes.series.questions import At, covariate_rows, unused_names
+from evbayes.series.questions import ALL, At, covariate_rows, unused_names
 
 _MOST_CELLS = 16_000_000
 _FEWEST_DRAWS = 60
+_MOST_PARTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Fitted:
         if isinstance(result, cls):
             return result
         if isinstance(result, Stack) and stack:
-            return Stacked(result)
+            return Averaged(result) if isinstance(result, ThresholdAverage) else Stacked(result)
         model_of(result)
         if not isinstance(result, Fit | Estimate):
             raise InputError(
@@ -216,6 +218,15 @@ class Fitted:
         names += [name for name in self.model.place_names if name in rows]
         return rows[names] if names else covariate_rows(None, ())
 
+    def year_round(self) -> pd.DataFrame:
+        """The rows for a report: the whole year, after the parts of a first seasonal category."""
+        last, seasonal = self.rows(None), self.model.seasonal
+        at = {name: ALL if name in seasonal else column.iloc[0] for name, column in last.items()}
+        for name in seasonal:
+            if (column := self.model.covariate_table[name]).nunique() <= _MOST_PARTS:
+                return self.rows(at | {name: [*column.sort_values().unique(), ALL]})
+        return self.rows(at) if seasonal else last
+
     def row(self, at: At) -> pd.DataFrame:
         rows = self.rows(at)
         if len(rows) > 1:
@@ -299,6 +310,23 @@ class Stacked(Fitted):
         return self.result._tails(row, which)[0]
 
 
+class Averaged(Stacked):
+    """Its fits share their covariates. Its record is the peaks above the highest threshold."""
+
+    @cached_property
+    def model(self) -> Description:
+        own, fits = self.result.model._description(), self.result.fits
+        facts = {"model": f"{own.facts['model']}, averaged over thresholds"}
+        counts = [len(fit.model.observed) for fit in fits.values()]
+        facts["data"] = f"{counts[0]:,} to {own.facts['data'].split(' (')[0]}"
+        facts["threshold"] = f"{len(fits)}, from {min(fits):g} to {max(fits):g}"
+        return replace(own, facts={**own.facts, **facts})
+
+    @cached_property
+    def probabilities(self) -> pd.DataFrame:
+        return [*self.members.values()][-1].probabilities
+
+
 AnyResult = Fit | Estimate | Fitted
 Results = AnyResult | Stack | Mapping[Any, AnyResult]
 Describable = AnyResult | Specification
@@ -315,7 +343,7 @@ def model_of(given: object) -> Specification | None:
         raise InputError(
             "A stack averages several models, and this needs a single one. Pass one of its fits "
             f"({listing(list(members))}). A stack can be given to plot_return_levels, "
-            "plot_covariate and report."
+            "plot_covariate and report, and an average over thresholds to plot_threshold_weights."
         )
     given = given.result if isinstance(given, Fitted) else given
     given = given.model if isinstance(given, Result) else given

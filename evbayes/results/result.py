@@ -216,7 +216,9 @@ class Result(Shown, Generic[M]):
         """Answer for each row of covariates; several rows add an outer level to the index."""
         rows, tails, warnings = self._asked(at, which)
         tables = [answer(tail_of) for tail_of in tails]
-        return tables[0] if len(rows) == 1 else joined(tables, rows.index), warnings
+        table = tables[0] if len(rows) == 1 else joined(tables, rows.index)
+        table.attrs |= self.model._level_facts()
+        return table, warnings
 
     def _asked(
         self, at: At, which: Which, argument: str = "at"

@@ -240,6 +240,10 @@ class Specification(Rebuildable, ABC):
         """For each parameter that is a vector, its named index."""
         return {}
 
+    def _level_facts(self) -> dict[str, str]:
+        """What a table of levels must say of itself, in its ``attrs``."""
+        return {}
+
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
         """Warnings about covariate values far from those fitted."""
         return []

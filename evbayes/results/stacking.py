@@ -14,13 +14,12 @@ from evbayes.distributions.combined import PooledTail
 from evbayes.distributions.tails import Tail
 from evbayes.errors import InputError, warn
 from evbayes.results.criteria import Scoring, criteria
-from evbayes.results.design import Designing
-from evbayes.results.fit import Fit
+from evbayes.results.fit import Fit, Sampled
 from evbayes.results.specification import Specification, TailOf, Which, check_comparable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stack(Designing[Specification]):
+class Stack(Sampled[Specification]):
     """A mixture of posteriors, made by :func:`stack`. It answers what a ``Fit`` answers of levels.
 
     ``model`` is that of the fit with the largest weight.
@@ -47,6 +46,10 @@ class Stack(Designing[Specification]):
                 rows = np.arange(size) * most // size
                 shares.append((fit, {k: v[rows] for k, v in fit._draws.items()}, size))
         return shares
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return 1, sum(size for *_, size in self._shares)
 
     @property
     def _known(self) -> Parameters:

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import pdtr
 
 from evbayes._core.arguments import positive
-from evbayes._core.types import Flags, Rows
+from evbayes._core.messages import listing
+from evbayes._core.types import Flags, Floats, Rows
 from evbayes.errors import InputError, warned
 from evbayes.series.annual import month_numbers, year_labels
 from evbayes.series.clock import HOUR, Clock, is_time_index
@@ -18,6 +19,9 @@ from evbayes.series.timeline import observed_years
 
 _SLACK = 1.1
 _UNLIKELY = 1e-4
+_BARELY = 0.05
+_MOST_PARTS, _CHANGES = 36, 1.4
+"""Two seasons change twice a year, and the state of a year at most once."""
 _STORM_HOURS = 48
 _FEWEST_STORMS = 0.6
 """As a share of those that independent peaks give. Intervals are then a quarter too narrow."""
@@ -93,19 +97,51 @@ def _lengths(index: pd.Index, valid: Flags) -> tuple[float, float]:
     return float(with_events), span * (count / _UNLIKELY) ** (1 / max(count - 1, 1))
 
 
-def season_warnings(index: pd.Index, valid: Flags, peaks: Rows) -> list[str]:
-    """Warn where the calm or the stormy months were watched for more than their share."""
+def _month_shares(index: pd.Index, valid: Flags) -> tuple[Rows, Floats] | None:
+    """Each row's month, and each month's share of the time watched over its share of the year."""
     if not is_time_index(index):
-        return []
+        return None
     clock = Clock.of(index)
     steps, months = find_steps(clock.ticks), month_numbers(clock) % 12
-    if steps is None or steps.steps.max() > clock.year_length / 24 or not len(peaks):
-        return []
+    if steps is None or steps.steps.max() > clock.year_length / 24:
+        return None
     watched = np.bincount(months, steps.spans * valid, 12)
-    if not watched.all():
+    lengths = np.diff(clock.month_starts(12 * 1970 + np.arange(13)))
+    return months, watched / watched.sum() * clock.year_length / lengths
+
+
+def season_weights(index: pd.Index, valid: Flags) -> tuple[Floats, list[str]]:
+    """By row, the factor that gives each month its due where gaps leave them watched unevenly.
+
+    Where months are lacking altogether the factors are 1, and there is a warning, not yet issued.
+    """
+    if (found := _month_shares(index, valid)) is None:
+        return np.ones(len(index)), []
+    months, shares = found
+    if not len(unseen := np.flatnonzero(shares < _BARELY * shares.max())):
+        return 1 / shares[months], []
+    return np.ones(len(index)), [
+        f"The record has little or nothing of {listing([MONTH_NAMES[m].title() for m in unseen])}, "
+        'so a level for such a time is a guess, and "all" means a year made of the other months. '
+        "For a true year, add those months, as zeros if they have no peaks."
+    ]
+
+
+def recurs(column: pd.Series, years: float) -> bool:
+    """Whether a covariate divides each year into a few parts, as seasons and sectors do."""
+    codes, labels = pd.factorize(column := column.dropna())
+    if is_time_index(column.index):
+        clock = Clock.of(column.index)
+        years = max(years, np.ptp(clock.ticks) / clock.year_length)
+    few = len(labels) <= _MOST_PARTS or column.dtype.kind not in "iufM"
+    return bool(few and np.count_nonzero(np.diff(codes)) > _CHANGES * years)
+
+
+def season_warnings(index: pd.Index, valid: Flags, peaks: Rows) -> list[str]:
+    """Warn where the calm or the stormy months were watched for more than their share."""
+    if (found := _month_shares(index, valid)) is None or not (len(peaks) and found[1].all()):
         return []
-    weights = np.diff(clock.month_starts(12 * 1970 + np.arange(13))) / watched
-    weights *= watched.sum() / clock.year_length
+    months, weights = found[0], 1 / found[1]
     factor = weights[months[peaks]].mean()
     if 1 / _SLACK < factor < _SLACK:
         return []
@@ -114,7 +150,7 @@ def season_warnings(index: pd.Index, valid: Flags, peaks: Rows) -> list[str]:
         f"The seasons were watched unevenly, {most} {weights.max() / weights.min():.2g} times "
         f"as long as {least}. The {'calm' if factor > 1 else 'stormy'} season is "
         f"over-represented: whole years would have {factor:.2f} times this rate of peaks. Keep "
-        "whole years, or fit each season and join them with Seasons."
+        'whole years, or give a GPD rate="harmonic(date)" and ask at={"date": "all"}.'
     )
 
 

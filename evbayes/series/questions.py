@@ -19,6 +19,8 @@ AEP = "aep"
 PARTIAL = "period between storms"
 """A period as in a partial series: the mean time between two passes of the level."""
 RECURRENCES = ("annual", "partial")
+ALL = "all"
+"""As a covariate's value: all that it takes in a year, unless it has a category of that name."""
 _SHORTEST_PARTIAL = 0.1
 
 
@@ -114,6 +116,10 @@ def covariate_rows(at: At, covariates: Sequence[str], argument: str = "at") -> p
     if used.isna().any(axis=None):
         raise InputError(f"{argument} has a missing value in {used.isna().any().idxmax()}.")
     return table.set_axis(_labels(used))
+
+
+def is_all(column: pd.Series) -> np.ndarray:
+    return np.array([isinstance(value, str) and value == ALL for value in column], bool)
 
 
 def unused_names(rows: pd.DataFrame, known: Sequence[str], argument: str = "at") -> list[str]:

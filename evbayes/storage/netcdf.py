@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
@@ -48,10 +48,7 @@ def write(
             name: codec.encode(value, arrays) for name, value in model._arguments.items()
         },
         "edition": model._edition,
-        "diagnostics": {
-            name: codec.encode(value, arrays)
-            for name, value in asdict(posterior.diagnostics).items()
-        },
+        "diagnostics": _diagnostics(posterior),
         "inflation": codec.encode(posterior.inflation, arrays),
         **facts,
     }
@@ -63,6 +60,28 @@ def write(
     tree = xr.DataTree.from_dict({"/": root, **groups, _ARRAYS: data})
     packed = {key: {"zlib": True, "complevel": 1} for key, a in arrays.items() if a.size > 1000}
     write_netcdf(path, tree, encoding={f"/{_ARRAYS}": packed})
+
+
+def write_members(
+    path: str | PathLike[str],
+    model: Rebuildable,
+    posteriors: Sequence[Posterior],
+    members: Sequence[Mapping[str, Any]],
+    facts: Mapping[str, Any],
+) -> None:
+    """Several fits of one record, whose models differ from ``model`` in their threshold."""
+    groups = {
+        f"{group}_{number}": xr.Dataset({k: (("chain", "draw"), v) for k, v in arrays.items()})
+        for number, own in enumerate(posteriors)
+        for group, arrays in (("posterior", own.values), ("sample_stats", own.statistics))
+    }
+    pairs = zip(members, posteriors, strict=True)
+    listed = [{**member, "diagnostics": _diagnostics(own)} for member, own in pairs]
+    write(path, model, groups, posteriors[-1], {**facts, "members": listed})
+
+
+def _diagnostics(posterior: Posterior) -> dict[str, Any]:
+    return {name: codec.encode(value, {}) for name, value in asdict(posterior.diagnostics).items()}
 
 
 def read(path: str | PathLike[str]) -> Stored:

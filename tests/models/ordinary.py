@@ -274,6 +274,43 @@ MAKERS["scale_fit"] = partial(warmed, role="scaling")
 
 
 @dataclass(frozen=True)
+class Averaging:
+    """Stands where a model does. Its estimate is that of the highest threshold."""
+
+    series: pd.Series
+
+    def fit(self, **options):
+        return ev.average_thresholds(self.series, **options)
+
+    def estimate(self):
+        return self.fit(seed=0).model.estimate()
+
+
+def averaged(rng, unit):
+    series, _, law = _daily(rng)
+    return Case(Averaging(unit * series), law.isf(1 / (365.25 * PERIOD)), 60)
+
+
+def seasonal(rng, unit, *, process):
+    """Days whose scale follows the seasons, from not at all to by a factor of 2.2."""
+    series, threshold, law = _daily(rng)
+    swing, turns = rng.choice([0, 0.15, 0.4]), np.arange(len(series)) / 365.25
+    table = (unit * series * np.exp(swing * np.cos(2 * np.pi * turns))).to_frame("x")
+    factors = np.exp(swing * np.cos(2 * np.pi * np.linspace(0, 1, 100, endpoint=False)))
+    hazard = -np.log1p(-1 / PERIOD) if process else 1 / PERIOD
+    truth = optimize.brentq(lambda z: 365.25 * law.sf(z / factors).mean() - hazard, 1, 1e4)
+    options = dict.fromkeys(["scale", "location" if process else "rate"], "harmonic(date)")
+    kind = ev.PointProcess if process else ev.GPD
+    model = kind("x", table.rename_axis("date"), threshold=unit * threshold, **options)
+    return Case(model, truth, len(model.observed), {"at": {"date": "all"}})
+
+
+MAKERS["averaged"] = averaged
+MAKERS["seasonal_rate"] = partial(seasonal, process=False)
+MAKERS["seasonal_process"] = partial(seasonal, process=True)
+
+
+@dataclass(frozen=True)
 class Outcome:
     """The 100-year level in the maker's own unit, and what came with it."""
 

@@ -262,7 +262,7 @@ def test_a_stack_is_drawn_with_its_own_levels(stack):
     "name",
     sorted(
         {*plots.__all__}
-        - {f"plot_{n}" for n in ("return_levels", "covariate", "comparison", "data")}
+        - {f"plot_{n}" for n in ("return_levels", "covariate", "comparison", "data", "hyetograph")}
     ),
 )
 def test_other_plots_ask_for_one_fit_of_a_stack(stack, name):

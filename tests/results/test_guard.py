@@ -210,7 +210,7 @@ def test_a_level_below_the_threshold_is_reported_in_tables_and_plots():
 
 
 def test_a_plot_carries_the_warnings_of_its_table():
-    estimate = ev.IDF(ev.duration_maxima(rain, ["1d", "2d", "5d"]), theta=0).estimate()
+    estimate = ev.IDF(ev.duration_maxima(rain, ["1d", "2d", "5d"]), theta=0, step=0).estimate()
     with warns("5min are extrapolated"):
         ax = ev.plot_return_levels(estimate, duration="5min", ax=Figure().subplots())
     assert "extrapolated" in ax.texts[0].get_text()

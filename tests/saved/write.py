@@ -7,7 +7,9 @@ versions hold input that a later edition of the rules takes in another way.
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
@@ -60,6 +62,14 @@ MODELS = {
         lambda: ev.GPD(
             rain, threshold=20, decluster="48h", shape_prior=ev.priors.pc(), priors=bound
         ),
+        {},
+    ),
+    "seasonal_rate": (
+        lambda: ev.GPD(rain, threshold=20, rate="harmonic(date)", scale="harmonic(date)"),
+        {"at": {"date": "all"}},
+    ),
+    "average": (
+        lambda: SimpleNamespace(fit=partial(ev.average_thresholds, rain, thresholds=[15, 20])),
         {},
     ),
     "rlargest": (lambda: ev.RLargest(venice, r=3, shape_prior=ev.priors.flat()), {}),

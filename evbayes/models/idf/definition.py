@@ -19,7 +19,7 @@ from evbayes.priors.base import Prior
 from evbayes.priors.families import Beta, Normal, Uniform
 from evbayes.priors.restricted import within
 from evbayes.regression.anchors import anchor_range, anchor_scale
-from evbayes.regression.link import LOCATION_SD, define_location, define_log_scale
+from evbayes.regression.intercepts import LOCATION_SD, define_location, define_log_scale
 from evbayes.regression.predictor import Predictor
 
 POWER = "daily_power"

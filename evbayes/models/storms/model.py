@@ -34,7 +34,7 @@ from evbayes.observations.screening import check_outliers
 from evbayes.priors.arguments import LEVELS, checked_priors
 from evbayes.priors.base import PriorLike
 from evbayes.regression.anchors import anchor_scale
-from evbayes.regression.link import define_log_scale
+from evbayes.regression.intercepts import define_log_scale
 from evbayes.results.specification import TailOf, only
 from evbayes.series.seasons import MONTH_NAMES, BlockRule
 from evbayes.series.sliding import ordered_depths

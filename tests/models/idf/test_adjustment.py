@@ -11,7 +11,7 @@ import evbayes as ev
 from evbayes.errors import quiet
 from evbayes.models.idf.adjustment import inflation
 from tests.models.idf import dependence
-from tests.models.idf.records import by_year, depths
+from tests.models.idf.records import OFF_THE_CURVE, by_year, depths
 from tests.models.idf.test_posterior import in_named_terms
 
 NO_TREND = np.zeros((1, 0))
@@ -95,6 +95,7 @@ def test_the_profile_at_theta_zero_is_that_of_simple_scaling():
     np.testing.assert_allclose(free, fixed, rtol=0.01)
 
 
+@OFF_THE_CURVE
 def test_maxima_of_an_hourly_series_are_fitted():
     hours = pd.date_range("1990", "2020", freq="h", inclusive="left")
     rain = pd.Series(np.random.default_rng(1).gamma(0.02, 8, len(hours)), hours)

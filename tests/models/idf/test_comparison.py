@@ -24,7 +24,7 @@ def test_table_counts_effective_parameters_and_explains_its_gaps(fits):
     assert list(table.index) == ["offset", "simple"]
     assert table["waic"].isna().all()
     assert table.drop(columns="waic").notna().all(axis=None)
-    assert "waic is left empty" in table.attrs["warnings"][0]
+    assert "waic is left empty" in " ".join(table.attrs["warnings"])
     assert table.attrs["ranked_by"] == "aic"
     assert (table["parameters"] > 7).all()
     # A posterior that is k times as wide has a deviance k a parameter above its least.

@@ -1,0 +1,31 @@
+"""Averaged thresholds and seasonal rates from the command line."""
+
+import json
+
+import numpy as np
+
+import evbayes as ev
+
+
+def test_an_average_is_printed_saved_and_reported(evbayes):
+    average = ev.average_thresholds(ev.datasets.load("rain"), seed=1)
+    line = "fit rain.csv --threshold average --seed 1 --periods 100 --format json --save a.nc"
+    found = json.loads(evbayes(line).stdout)
+    assert found["return_levels"][0]["median"] == average.return_levels(100).iloc[0, 0]
+    np.testing.assert_allclose([u["weight"] for u in found["parameters"].values()], average.weights)
+    assert "Wrote the report" in evbayes("report a.nc a.html --no-refit").stderr
+    assert "--estimator" in evbayes.refusal("fit rain.csv --threshold average --estimator mle")
+
+
+def test_the_automatic_threshold_says_that_it_is_too_sure(evbayes):
+    told = evbayes("fit rain.csv --threshold auto --estimator mle").stderr
+    assert "too narrow" in told
+    assert "--threshold average includes it" in told
+
+
+def test_the_whole_year_under_a_seasonal_rate(evbayes):
+    flags = "--threshold 30 --rate harmonic(date) --scale harmonic(date) --estimator mle"
+    found = evbayes.levels(f"rain.csv {flags} --at date=all --periods 100")
+    seasonal = dict.fromkeys(["rate", "scale"], "harmonic(date)")
+    estimate = ev.GPD(ev.datasets.load("rain"), threshold=30, **seasonal).estimate()
+    np.testing.assert_allclose(found, estimate.return_levels(100, at={"date": "all"}))
