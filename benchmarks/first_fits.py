@@ -1,16 +1,19 @@
 """A first fit of each kind of evidence, as a multiple of a first plain GEV fit.
 
 Each is timed in a new process, after its imports, so building the graph is included.
-Usage: python benchmarks/first_fits.py
+Usage: python -m benchmarks.first_fits
 """
 
+import os
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
 import evbayes as ev
+from benchmarks.networks import heat, swiss
 
 sea, rain, venice = (ev.datasets.load(name) for name in ("portpirie", "rain", "venice"))
 rain["year"] = rain.index.year
@@ -33,6 +36,11 @@ def flood_study():
     peaks[:6] /= 20
     old = ev.Historical(threshold=4000, years=150, floods=[4500, 5200, (6000, 7000)])
     return ev.Maxima(peaks, distribution="lp3", historical=old, low_outliers="grubbs-beck")
+
+
+def spatial(network):
+    values, sites, options = network()
+    return ev.Regional(values, descriptors=sites, **options)
 
 
 AVERAGE = "average over ten thresholds"
@@ -70,11 +78,18 @@ MODELS = {
 }
 
 
+if "EVBAYES_REFERENCE_DATA" in os.environ:
+    MODELS |= {
+        "79 Swiss gauges": partial(spatial, swiss),
+        "424 US stations": partial(spatial, heat),
+    }
+
+
 def one(name):
     import arviz  # noqa: F401
     import formulaic  # noqa: F401
 
-    assert ev.GEV
+    assert all([ev.GEV, ev.Regional, ev.IDF, ev.average_thresholds])
     start = time.process_time()
     made = MODELS[name]()
     ok = (made if name == AVERAGE else made.fit(seed=1)).diagnostics.ok
@@ -84,7 +99,10 @@ def one(name):
 def main():
     base = None
     for name in MODELS:
-        runs = [subprocess.check_output([sys.executable, __file__, name]).split() for _ in range(3)]
+        runs = [
+            subprocess.check_output([sys.executable, "-m", __spec__.name, name]).split()
+            for _ in range(5)
+        ]
         seconds, ok = np.median(np.array(runs, dtype=float), axis=0)
         base = base or seconds
         print(f"{name}: {seconds:.2f} s, {seconds / base:.1f} times, diagnostics ok: {bool(ok)}")

@@ -42,13 +42,13 @@ _ARGUMENTS = {
     ),
     "gpd": ("scale", "rate", "threshold", "decluster", "obs_per_year", "years", "resolution"),
     "idf": ("location", "values", "theta", "split", "multiscaling", "step"),
-    "regional": _TERMS,
+    "regional": (*_TERMS, "coordinates"),
 }
 _OTHERS = {
     "gev": (*records.BLOCKS, "historical", "durations", "statistic", "covariate_file", "station"),
     "gpd": ("covariate_file", "station"),
     "idf": (*records.BLOCKS, *_STORM, "durations", "covariate_file", "station"),
-    "regional": (*records.BLOCKS, "site", "site_column"),
+    "regional": (*records.BLOCKS, "site", "site_column", "site_file", "map", "places"),
 }
 _EXCLUSIVE = (("time", "no_time"), ("missing", "keep_codes"), ("periods", "aep"))
 
@@ -133,11 +133,16 @@ def _check_combinations(given: Given) -> None:
         raise InputError(f"{name}= is for a design storm. Give its length with --storm.")
     if "storm" in given and not given.among("report", "storm_file"):
         raise InputError("Say where the storm goes, with --storm-file or --report.")
+    for name, needed in (("places", "map"), ("map", "coordinates")):
+        if name in given and (needed not in given or not bayesian):
+            raise InputError(f"{name}= needs {needed}= and a Bayesian fit.")
     for name in given.among("title", "refit") if "report" not in given else ():
         raise InputError(f"{name}= is for a report. Name its file with --report.")
 
 
 def _implied_model(given: Given) -> dict[str, str]:
+    if "model" not in given and "coordinates" in given:
+        return {"model": "regional"}
     if "model" in given or not given.among(
         "threshold", "durations", "storm", "step", "multiscaling"
     ):
@@ -156,12 +161,12 @@ def _check_applies(given: Given) -> None:
     if given["model"] == "regional" and given.get("block", "year") not in ("year", "water_year"):
         raise InputError("A region takes annual maxima: --block is year or water-year.")
     if given["model"] == "regional" and given["estimator"] != "bayes":
-        for name in given.among("covariates", "location", "scale"):
+        for name in given.among("covariates", "location", "scale", "coordinates"):
             raise InputError(f"{name}= plays no part in a regional point estimate. Leave it out.")
 
 
 def _covariate_names(given: Given) -> list[str]:
-    names = list(given.get("covariates", ()))
+    names = [*given.get("covariates", ()), *given.get("coordinates", ())]
     for role, text in given.among(*_FORMULAS).items():
         names += parse(text, role).variables if isinstance(text, str) else ()
     if "covariate_file" in given and not names:

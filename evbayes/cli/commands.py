@@ -11,10 +11,11 @@ import evbayes as ev
 from evbayes._core.files import WriteError, writable
 from evbayes.cli import options
 from evbayes.cli.console import UNRELIABLE, Console, Refusal, working
+from evbayes.cli.maps import check_map, write_map
 from evbayes.cli.options import Given, Sectioned
 from evbayes.errors import InputError
 
-_OUTPUTS = ("report", "save", "storm_file")
+_OUTPUTS = ("report", "save", "storm_file", "map")
 _GRID_PERIODS = [2, 10, 50, 100]
 
 
@@ -33,7 +34,8 @@ def fit(file: str, **chosen: Any) -> None:
     """
     given = Given.of(chosen)
     with working() as console:
-        sources = [file, *given.among("covariate_file").values()]
+        sources = [file, *given.among("covariate_file", "site_file", "places").values()]
+        check_map(given.get("map"))
         _check_outputs(list(given.among(*_OUTPUTS).values()), sources)
         from evbayes.cli.analysis import analyse
         from evbayes.cli.formats import FORMATS, write
@@ -58,6 +60,14 @@ def _keep(answer: Any, name: str, console: Console) -> None:
     if name == "save":
         answer.result.save(given["save"])
         console.note(f"Saved the fit as {given['save']}.")
+    elif name == "map":
+        from evbayes.cli.regions import read_places
+
+        shown, asked = answer.result, answer.levels.index.unique(-1)
+        if "places" in given:
+            places = read_places(given["places"], answer.fitted.model.place_names)
+            shown = shown.map(places, asked, **given.among("ci_prob"))
+        console.note(write_map(shown, asked, given["map"]))
     elif name == "storm_file":
         console.note(f"Wrote the storm {ev.write_hyetograph(answer.storm, given[name])}.")
     else:
@@ -132,6 +142,8 @@ def grid(source: str, target: str, **chosen: Any) -> None:
     with working() as console:
         if given.get("threshold") in ("auto", "average"):
             raise InputError("On a grid, --threshold is a number or a variable of the file.")
+        check_map(picture := given.pop("map", None))
+        _check_outputs([picture] if picture else [], [source, target])
         from evbayes.grid import fit_file
 
         # A daily grid taken for annual maxima gives wrong maps, where a warning is easily missed.
@@ -142,6 +154,13 @@ def grid(source: str, target: str, **chosen: Any) -> None:
             raise InputError(str(warning)) from None
         cells = ", ".join(f"{count:,} {status}" for status, count in counts.items())
         console.note(f"Wrote {target}. Cells: {cells}.")
+        if picture and "ok" in counts:
+            import xarray as xr
+
+            engine = "zarr" if target.lower().endswith(".zarr") else "h5netcdf"
+            with xr.open_dataset(Path(target).expanduser(), engine=engine) as result:
+                asked = result.get_index("aep" if "aep" in given else "period")
+                console.note(write_map(result, asked, picture))
     if "ok" not in counts:
         raise click.exceptions.Exit(UNRELIABLE)
 

@@ -64,6 +64,8 @@ CI_PROB = _option(
 SEED = _option("--seed", "The same seed gives the same result.", click.IntRange(0), metavar="N")
 SITE = _option("--site", "Regional: one site, or 'ungauged'. By default, every site.")
 
+MAP = _option("--map", "Draw the 100-year level, or else the rarest.", metavar="OUT.png")
+
 REPORTING = [
     _option("--title", "The report's heading."),
     _option("--refit/--no-refit", "Whether the report tries other priors; by default if quick."),
@@ -248,6 +250,10 @@ FIT = {
     "Regions": [
         SITE,
         _option("--site-column", "The column of a long table that names the sites."),
+        _option("--site-file", "A table of descriptors, with a row for each site.", metavar="FILE"),
+        _parsed("--coordinates", "The two descriptors that place a site.", "LON,LAT", parsing.pair),
+        MAP,
+        _option("--places", "A table of ungauged places for that map.", metavar="FILE"),
     ],
     "Covariates and prior": [
         *TERMS,
@@ -297,6 +303,8 @@ GRID = {
             parsing.levels,
         ),
         VERSUS,
+        _parsed("--pool", "Cells share their shape along these two.", "LON,LAT", parsing.pair),
+        MAP,
     ],
     "Peaks over a threshold": [
         _parsed("--threshold", "A number, or a variable.", "LEVEL", parsing.number_or_text),

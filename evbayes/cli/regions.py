@@ -1,6 +1,7 @@
 """The annual maxima of several sites, from a wide or a long table."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
@@ -12,6 +13,7 @@ from evbayes.series import block_maxima
 from evbayes.series.annual import gauged_years
 from evbayes.series.reading.agencies.usgs import without_widths
 from evbayes.series.reading.files import read_cells
+from evbayes.series.reading.numbers import read_numbers
 from evbayes.series.reading.request import Request, find_name
 from evbayes.series.reading.source import ENGINES, open_source
 from evbayes.series.reading.stations import one_station
@@ -21,6 +23,9 @@ def read_region(
     file: str, given: Given, descriptors: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """A column of maxima for each site, and a row of descriptors for each, if any are named."""
+    if "site_file" in given:
+        maxima = read_region(file, Given({k: v for k, v in given.items() if k != "site_file"}), ())
+        return maxima[0], read_places(given["site_file"], descriptors)
     with quiet():
         if names := _site_names(file, given):
             tables = {name: records.read(file, given, descriptors, station=name) for name in names}
@@ -28,7 +33,8 @@ def read_region(
     if descriptors:
         raise InputError(
             f"{listing(list(descriptors))} must be columns of a long table, which has a row for "
-            "each site and year. If this is one, name its column of sites with --site-column."
+            "each site and year. If this is one, name its column of sites with --site-column; or "
+            "give them in --site-file."
         )
     try:
         table = records.read(file, given, ())
@@ -43,6 +49,18 @@ def read_region(
     if records.holds_maxima(table, given):
         return records.as_maxima(table[sites], given, f" at {len(sites)} sites"), None
     return _joined({site: (table, site) for site in sites}, given), None
+
+
+def read_places(file: str, descriptors: Sequence[str]) -> pd.DataFrame:
+    """A row for each site or place, as text. Descriptors are numbers where they can be."""
+    request = Request()
+    cells = read_cells(open_source(file, request), request)[0]
+    table = pd.DataFrame({name: column.text() for name, column in cells.columns.items()})
+    for name in set(descriptors) & set(table):
+        with suppress(InputError):
+            # A longitude can look like a missing-value code.
+            table[name] = read_numbers(cells, name, request, codes=(-9999,))
+    return table
 
 
 def _site_names(file: str, given: Given) -> list[str]:

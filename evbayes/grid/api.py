@@ -23,11 +23,13 @@ from evbayes.grid.covariates import regressors
 from evbayes.grid.density import shape_numbers
 from evbayes.grid.exposure import peak_rules
 from evbayes.grid.plan import Plan
+from evbayes.grid.pooling import tiling
 from evbayes.grid.status import tally
 from evbayes.priors import Prior
 from evbayes.priors.arguments import checked_priors
 from evbayes.series.annual import block_warnings
 from evbayes.series.peaks import RunLength
+from evbayes.series.places import Coordinates
 from evbayes.series.questions import At, in_years, number_index, period_index
 
 
@@ -47,6 +49,7 @@ def fit_many(
     levels: ArrayLike | None = None,
     versus: At = None,
     shape_prior: Prior | None = None,
+    pool: tuple[str, str] | None = None,
     minima: bool = False,
     blocks_per_year: float = 1,
     threshold: ArrayLike | None = None,
@@ -98,6 +101,10 @@ def fit_many(
         may be infinite, and ``impossible_versus``, the probability that it cannot happen there.
     shape_prior : Prior, optional
         Any of :mod:`evbayes.priors`; the default is ``weak()``. ``xi > 0`` is the heavy tail.
+    pool : (str, str), optional
+        Two dimensions or coordinates, such as ``("lon", "lat")``, over which neighbouring cells
+        share their shape. Names for longitude and latitude mean distances over the globe.
+        ``shape_prior`` is then for the mean shape of the whole map.
     minima, blocks_per_year
         As for :class:`GEV`.
     threshold : float or DataArray, optional
@@ -185,10 +192,15 @@ def fit_many(
     )
     cells = array.size // array.sizes[dim] if array.chunks is None else 1
     limits.NUMBERS.check(cells * plan.rows * (len(index) + plan.levels), "Without dask, that grid")
+    if pool is not None:
+        if plan.fixed_shape:
+            raise InputError("pool= shares the shape, and shape= fixes it. Leave out one of them.")
+        extras |= tiling(array, dim, pool)
     dataset.check_names(plan, array, dim, terms.rows, events)
     threads = cores() if threads is None else count("threads", threads)
     answers = dataset.compute(plan, array, dim, extras | terms.inputs, threads, progressbar)
     facts = _facts(plan, ci_prob, threshold, decluster, warnings + terms.warnings) | terms.attrs
+    facts |= {} if pool is None else {"pool": list(Coordinates.of(pool, "pool").names)}
     result = dataset.labelled(plan, answers, array, dim, index, terms.rows, events, facts)
     if result["status"].chunks is None:
         for sentence in tally(result["status"], result["doubts"]):

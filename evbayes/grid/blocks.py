@@ -13,7 +13,6 @@ from evbayes._core.process import interruptible
 from evbayes._core.types import Floats, Rows
 from evbayes.grid import posterior, sampler, summaries
 from evbayes.grid.cells import Cells, prepare
-from evbayes.grid.density import shape_numbers
 from evbayes.grid.plan import Inputs, Plan
 from evbayes.grid.status import Doubt, Status
 from evbayes.inference.diagnostics import MAX_PARETO_K, MIN_ESS
@@ -75,7 +74,7 @@ def fit_block(
 
 
 def _taken(name: str, values: NDArray) -> NDArray:
-    if name.startswith("key "):
+    if name.startswith("key ") or name == "fields":
         return values[:, 0]
     values = np.ascontiguousarray(values, dtype=float)
     return values[:, 0].copy() if name in ("threshold", "years") else values
@@ -135,7 +134,7 @@ def _sample(
     weights = np.empty((len(which), more_draws * plan.draws))
     sampler.sample(
         sampler.Batch._make(np.ascontiguousarray(part[which]) for part in cells.batch),
-        *(shape_numbers(plan.shape), bool(plan.peaks), effort),
+        *(bool(plan.peaks), effort),
         *(_seeds(plan.seed, keys, attempt), rows, weights),
     )
     return posterior.Draws.of(plan, cells, which, rows, weights)

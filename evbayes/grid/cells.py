@@ -11,12 +11,13 @@ import numpy as np
 
 from evbayes._core.types import Flags, Floats, Rows
 from evbayes.grid import screening
-from evbayes.grid.density import LOCATION_SD
+from evbayes.grid.density import LOCATION_SD, shape_like, shape_numbers
 from evbayes.grid.plan import CellTerms, Inputs, PeakRules, Plan
 from evbayes.grid.sampler import Batch
 from evbayes.grid.screening import Counts
 from evbayes.grid.status import Doubt, Status
 from evbayes.observations.screening import entry, fewest_values, outliers
+from evbayes.priors import Prior
 
 _SHORT = 10
 
@@ -75,10 +76,12 @@ def prepare(plan: Plan, inputs: Inputs) -> Cells:
     else:
         centre, unit, spread, starts, exact = _rough_trend(values, ordered, counts, location.values)
         years, trials = counts / plan.blocks_per_year, np.zeros(len(values))
+    shapes, alone = _shape_priors(plan, inputs, counts)
     batch = Batch(
         *((values - centre[:, None]) / unit[:, None], counts, location.values, scale.values),
         *(starts / unit[:, None], LOCATION_SD * spread / unit, events, trials),
         centre / unit if plan.scaling else np.full(len(values), np.nan),
+        shapes,
     )
     tied, many_ties = screening.ties(ordered, counts, pareto=bool(plan.peaks))
     faults = {
@@ -97,10 +100,27 @@ def prepare(plan: Plan, inputs: Inputs) -> Cells:
         Doubt.OUTLIER: outliers(ordered, counts).any(axis=0),
         Doubt.EXTRAPOLATED: location.extrapolated | scale.extrapolated,
         Doubt.PATCHY: (trials > 0) & screening.patchy(valid),
+        Doubt.UNPOOLED: alone,
     }
     status = np.select(list(faults.values()), [int(fault) for fault in faults])
     bits = np.sum([int(doubt) * found for doubt, found in doubts.items()], axis=0)
     return Cells(batch, centre, unit, events / years, location, scale, status, bits)
+
+
+def _shape_priors(plan: Plan, inputs: Inputs, counts: Counts) -> tuple[Floats, Flags]:
+    """The numbers of each cell's prior, and which cells were to be pooled and are not."""
+    shapes, alone = (
+        np.tile(np.array(shape_numbers(plan.shape), float), (len(counts), 1)),
+        counts < 0,
+    )
+    for number in np.unique(inputs["slice"]) if "fields" in inputs else ():
+        rows = (inputs["slice"][:, 0] == number) & (counts > 0)
+        if (field := inputs["fields"][0].get(int(number))) is None:
+            alone |= rows
+        elif rows.any() and isinstance(plan.shape, Prior):
+            priors = zip(*field.priors(inputs["place"][rows], counts[rows]), strict=True)
+            shapes[rows] = [shape_like(plan.shape, mean, variance) for mean, variance in priors]
+    return shapes, alone
 
 
 def _not_counted(plan: Plan) -> int:

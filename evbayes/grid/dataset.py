@@ -13,6 +13,7 @@ from tqdm import tqdm
 from evbayes.errors import InputError
 from evbayes.grid.blocks import HEALTH, fit_block
 from evbayes.grid.plan import Plan
+from evbayes.grid.pooling import with_fields
 from evbayes.grid.status import Doubt, Status, flag_attributes
 from evbayes.series.containers import units_of
 from evbayes.series.questions import AEP
@@ -55,7 +56,8 @@ def compute(
     inputs = {"values": array.variable} | extras
     inputs |= {f"key {other}": xr.Variable([other], _keys(array, other)) for other in cells}
     own = [
-        next((d for d in (dim, "_row", "_asked") if d in v.dims), "_one") for v in inputs.values()
+        next((d for d in (dim, "_row", "_asked", "_axis") if d in v.dims), "_one")
+        for v in inputs.values()
     ]
     variables = [
         variable if last in variable.dims else variable.set_dims([*variable.dims, last])
@@ -67,6 +69,10 @@ def compute(
             v.to_base_variable().chunk({name: chunks.get(name, -1) for name in v.dims})
             for v in variables
         ]
+    names = tuple(inputs)
+    if "tile" in inputs:
+        variables = with_fields(plan, names, variables, own, threads)
+        names, own = (*names, "fields"), [*own, "_one"]
     sizes = {"_level": 4, "_at": plan.rows, "_period": len(plan.periods)}
     sizes |= {"_parameter": len(plan.parameters), "_end": 3, "_health": len(HEALTH)}
     parts = [["_level", "_at", "_period"], ["_parameter", "_end"], ["_health"]]
@@ -79,7 +85,7 @@ def compute(
         return xr.apply_ufunc(
             fit_block,
             *variables,
-            kwargs={"names": tuple(inputs), "plan": plan, **options},
+            kwargs={"names": names, "plan": plan, **options},
             input_core_dims=[[last] for last in own],
             output_core_dims=parts,
             dask="parallelized",

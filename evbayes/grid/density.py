@@ -81,6 +81,14 @@ def shape_numbers(prior: Prior | float) -> Shape:
     )
 
 
+def shape_like(prior: Prior, mean: float, variance: float) -> Shape:
+    """A prior with about these moments, within the bounds of another."""
+    low, high = max(prior.support[0], -1.0), min(prior.support[1], 2.0)
+    share = min(max((mean - low) / (high - low), 0.02), 0.98)
+    size = max(share * (1 - share) * (high - low) ** 2 / variance - 1, 1 / min(share, 1 - share))
+    return Shape(BETA, share * size, (1 - share) * size, low, high, math.log(share / (1 - share)))
+
+
 @helper
 def _shape(prior: Shape, u: float) -> tuple[float, float]:
     """The shape at a coordinate, and that coordinate's log-prior."""

@@ -33,6 +33,8 @@ class Batch(NamedTuple):
     events: Floats
     trials: Floats
     origin: Floats
+    shapes: Floats
+    """By cell, the numbers of the shape's prior."""
 
 
 class Effort(NamedTuple):
@@ -49,12 +51,13 @@ class Effort(NamedTuple):
 
 
 @helper
-def _cell(batch: Batch, i: int, shape: Shape, pareto: bool, anchored: bool) -> CellData:
+def _cell(batch: Batch, i: int, pareto: bool, anchored: bool) -> CellData:
+    own = batch.shapes[i]
     return CellData(
         batch.values[i][: batch.counts[i]],
         batch.location[i],
         batch.scale[i],
-        shape,
+        Shape(int(own[0]), own[1], own[2], own[3], own[4], own[5]),
         pareto,
         anchored,
         batch.location_sd[i],
@@ -80,22 +83,22 @@ def _anchored_start(cell: CellData, slopes: Floats, dimension: int) -> Floats:
 
 @helper
 def _laplace(
-    batch: Batch, i: int, shape: Shape, pareto: bool, rows: int, effort: Effort
+    batch: Batch, i: int, pareto: bool, rows: int, effort: Effort
 ) -> tuple[CellData, Proposal]:
     """The cell in the coordinates that suit it, and one component at its mode.
 
     Anchors serve a short record or a bounded tail, whose posterior runs along the edge of the
     support. Any other is closer to normal without them.
     """
-    dimension, components = rows - (1 if shape.kind == FIXED else 0), effort.components
-    cell, found = _cell(batch, i, shape, pareto, True), np.empty((rows, 1))
+    cell, found = _cell(batch, i, pareto, True), np.empty((rows, 1))
+    dimension, components = rows - (1 if cell.shape.kind == FIXED else 0), effort.components
     column = _anchored_start(cell, batch.starts[i], dimension)
     point = column.reshape(dimension)
     covariance = find_mode(cell, point)
     log_posterior(cell, column, found)
     edgy = len(cell.values) < _SHORT or found[rows - 1, 0] < _BOUNDED
     if edgy == effort.other_coordinates:
-        cell = _cell(batch, i, shape, pareto, False)
+        cell = _cell(batch, i, pareto, False)
         point[0], point[1] = found[0, 0], point[1] if pareto else found[1, 0]
         covariance = find_mode(cell, point)
     shares, centres = zeros(1, components)[0], zeros(components, dimension)
@@ -161,7 +164,6 @@ def _adapt(cell: CellData, mixture: Proposal, rows: int, effort: Effort, stream:
 @kernel
 def sample(
     batch: Batch,
-    shape: Shape,
     pareto: bool,
     effort: Effort,
     seeds: Stream,
@@ -171,7 +173,7 @@ def sample(
     """Fill ``parameters`` (cell, row, draw) and ``weights`` (cell, draw), which sum to 1."""
     _, rows, draws = parameters.shape
     for i in range(len(seeds)):
-        cell, mixture = _laplace(batch, i, shape, pareto, rows, effort)
+        cell, mixture = _laplace(batch, i, pareto, rows, effort)
         stream = seeds[i : i + 1]
         _adapt(cell, mixture, rows, effort, stream)
         mixtures.widen(mixture, effort.widening)

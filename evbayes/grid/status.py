@@ -45,6 +45,8 @@ class Doubt(IntFlag):
     """``at`` is far outside the covariates of the cell's own record."""
     PATCHY = 32
     """Most of a series of peaks is missing, in many places, and is not counted as time observed."""
+    UNPOOLED = 64
+    """Under ``pool``, too few cells of its map could be fitted, so it has only its own record."""
 
 
 def flag_attributes(flags: type[Status] | type[Doubt]) -> dict[str, Any]:

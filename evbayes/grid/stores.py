@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import copy_context
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,7 @@ from evbayes._core.progress import bars_shown
 from evbayes.errors import InputError, warn
 from evbayes.grid.api import cores, fit_many
 from evbayes.grid.blocks import THREADS
+from evbayes.grid.pooling import AT_ONCE
 from evbayes.grid.runs import Run, computed
 from evbayes.grid.status import Status, tally
 from evbayes.series.clock import is_time_index
@@ -80,7 +82,9 @@ def fit_file(
             array = array.assign_coords({other.name: cf.within_range(other, request).variable})
         warnings = [*carried_attrs(array)["warnings"], *map(warn, request.warnings)]
         array = array.assign_attrs(warnings=warnings)
-        result = _storable(fit_many(array, dim=dim, **options), data, array.chunksizes)
+        (context := copy_context()).run(AT_ONCE.set, True)
+        fitted = context.run(fit_many, array, dim=dim, **options)
+        result = _storable(fitted, data, array.chunksizes)
         lazy = result["status"].chunks is not None
         with _computing(options) if lazy else nullcontext():
             if zarr:

@@ -13,6 +13,8 @@ from evbayes.inference import compat
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_PARETO_K = 0.7
+APPROXIMATION = "approximation"
+MAX_STEP, MIN_SETS, MAX_STRAINED = 0.2, 4, 0.2
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Diagnostics:
     Attributes
     ----------
     sampler : str
-        "direct" or "nuts".
+        "direct", "nuts" or, for a region, "approximation". That has independent draws and no
+        chains, so its R-hat is 1 by construction, and the last three figures judge it instead.
     max_rhat : float
         The largest rank-normalised split R-hat. It should be under 1.01.
     min_ess : float
@@ -32,6 +35,14 @@ class Diagnostics:
     pareto_k : float or None
         For the direct sampler, the tail index of its importance weights. Above 0.7, the
         proposal may have missed part of the posterior.
+    last_step : float or None
+        How far the approximation's last round moved any parameter, in posterior standard
+        deviations. It should be under 0.2.
+    sets : float or None
+        The effective number of sets of spreads and ranges over which it averages; at least 4.
+    strained : float or None
+        The share of its sites' draws that would have all but ruled out a value, and were widened.
+        Above 0.2, normal errors do not describe these records.
     """
 
     sampler: str
@@ -39,6 +50,9 @@ class Diagnostics:
     min_ess: float
     divergences: int
     pareto_k: float | None = None
+    last_step: float | None = None
+    sets: float | None = None
+    strained: float | None = None
 
     @property
     def ok(self) -> bool:
@@ -48,8 +62,12 @@ class Diagnostics:
     @property
     def problems(self) -> tuple[str, ...]:
         """The checks that failed, in words."""
-        k = self.pareto_k or 0.0
+        k, step, strained = self.pareto_k or 0.0, self.last_step or 0.0, self.strained or 0.0
+        sets = MIN_SETS if self.sets is None else self.sets
         checks = (
+            (step < MAX_STEP, f"the approximation still moved by {step:.2g} standard deviations"),
+            (sets >= MIN_SETS, f"it rests on only {sets:.1f} sets of spreads"),
+            (strained <= MAX_STRAINED, f"{strained:.0%} of its draws all but rule out a value"),
             (self.max_rhat < MAX_RHAT, f"R-hat is {self.max_rhat:.3f}, not under {MAX_RHAT}"),
             (self.min_ess >= MIN_ESS, f"the effective size is {self.min_ess:.0f}, under {MIN_ESS}"),
             (self.divergences == 0, f"{self.divergences} transitions diverged"),
@@ -59,6 +77,11 @@ class Diagnostics:
 
     def __str__(self) -> str:
         verdict = "passed" if self.ok else "FAILED: " + "; ".join(self.problems)
+        if self.sampler == APPROXIMATION:
+            return (
+                f"Diagnostics {verdict} (an approximation: last step {self.last_step:.2f}, "
+                f"{self.sets:.0f} sets of spreads, {self.strained:.1%} of draws widened)"
+            )
         last = (
             f"{self.divergences} divergences"
             if self.pareto_k is None
@@ -70,7 +93,7 @@ class Diagnostics:
         )
 
     def _repr_html_(self) -> str:
-        return pd.DataFrame([{"ok": self.ok, **asdict(self)}]).to_html(index=False)
+        return pd.DataFrame([{"ok": self.ok, **asdict(self)}]).dropna(axis=1).to_html(index=False)
 
 
 def worst(parts: Sequence[Diagnostics]) -> Diagnostics:

@@ -7,6 +7,7 @@ from evbayes.plots.durations import plot_hyetograph, plot_idf
 from evbayes.plots.frequency import plot_frequency
 from evbayes.plots.joint import plot_dependence, plot_lmoment_ratios
 from evbayes.plots.levels import plot_covariate, plot_return_levels
+from evbayes.plots.maps import plot_map
 from evbayes.plots.residuals import plot_predictive_check, plot_probabilities, plot_quantiles
 from evbayes.plots.series import plot_series
 from evbayes.plots.shape import plot_shape
@@ -29,6 +30,7 @@ __all__ = [
     "plot_hyetograph",
     "plot_idf",
     "plot_lmoment_ratios",
+    "plot_map",
     "plot_mean_residual_life",
     "plot_methods",
     "plot_predictive_check",

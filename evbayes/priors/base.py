@@ -1,6 +1,7 @@
 """What every prior on one parameter offers."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,6 +36,14 @@ class Prior(Value, ABC):
     @abstractmethod
     def _log_density(self, x: Array) -> Array:
         """The log-density inside the support, for NumPy or PyTensor."""
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        """The mean and standard deviation; for a flat prior, those of a very wide shape."""
+        if not self.proper:
+            return 0.0, 1.0
+        values = self.quantile((np.arange(400) + 0.5) / 400)
+        return float(values.mean()), float(values.std())
 
     @property
     def proper(self) -> bool:

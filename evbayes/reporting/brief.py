@@ -194,7 +194,7 @@ class Brief:
             raise InputError("The report was made with refit=False.")
         sampler = self.fitted.result.diagnostics.sampler if self.fitted.bayesian else "direct"
         if self.refit is None and (
-            (sampled and sampler != "direct") or self.model.size > _QUICK_SIZE
+            (sampled and sampler == "nuts") or self.model.size > _QUICK_SIZE
         ):
             raise InputError(
                 "It needs the model to be fitted several times more, which is slow for this one. "

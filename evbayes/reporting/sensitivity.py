@@ -80,7 +80,8 @@ def _refits(brief: Brief) -> tuple[dict[str, Fitted], list[str]]:
     own = dict.fromkeys(model.priors[name] for name in model.shapes if name in model.priors)
     fits, reasons = {f"As fitted: {'; '.join(map(str, own))}": brief.fitted}, []
     options = {"seed": result.seed, "progressbar": False}
-    options |= {} if brief.refit else {"sampler": "direct"}
+    direct = brief.fitted.result.diagnostics.sampler == "direct"
+    options |= {"sampler": "direct"} if direct and not brief.refit else {}
     for name, prior in _usual_priors(model.family).items():
         if list(own) == [prior]:
             continue

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 
 from evbayes._core.messages import capital, listing
 from evbayes.classical.regional import heterogeneity
-from evbayes.plots import plot_dependence, plot_lmoment_ratios
+from evbayes.errors import InputError
+from evbayes.plots import plot_dependence, plot_lmoment_ratios, plot_map
 from evbayes.plots.joint import CURVE_LABELS
 from evbayes.reporting.blocks import WIDE, Block, Table, Text, figure
 from evbayes.reporting.brief import Brief
 from evbayes.reporting.floods import floods
 from evbayes.reporting.rain import curves, design_storm
 from evbayes.reporting.wording import Digits, joined, years
+from evbayes.series.questions import in_years
 
 _ACCEPTABLE_Z = 1.64
 
@@ -56,6 +58,14 @@ def _region(brief: Brief) -> Iterator[Block]:
     yield figure("The L-moment ratio diagram.", plot_lmoment_ratios, region, size=WIDE)
 
 
+def _map(brief: Brief) -> Iterator[Block]:
+    if not brief.fitted.bayesian:
+        raise InputError("The classical estimate makes no use of the coordinates. Use fit().")
+    caption = f"The {years(brief.period)}-year level, and the width of its 95% interval. "
+    period = in_years(brief.asked(brief.period), 1)[0]
+    yield figure(f"{caption}Dots are the gauges.", plot_map, brief.fitted, period, size=WIDE)
+
+
 def _persistence(brief: Brief) -> Iterator[Block]:
     index = brief.fitted.result.extremal_index(ci_prob=brief.ci_prob)
     yield Text(
@@ -68,6 +78,7 @@ _SECTIONS: dict[str, tuple[str, Callable[[Brief], Iterator[Block]]]] = {
     "durations": ("Intensity, duration and frequency", curves),
     "curve": ("Design storm", design_storm),
     "dependence": ("Dependence", _dependence),
+    "map": ("Map", _map),
     "region": ("The region", _region),
     "floods": ("Flood frequency", floods),
     "clusters": ("Clustering", _persistence),

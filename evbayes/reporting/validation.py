@@ -6,7 +6,15 @@ from collections.abc import Iterator
 from evbayes import plots
 from evbayes.checks.predictive import STATISTICS, statistic_name
 from evbayes.classical.clusters import extremal_index
-from evbayes.inference.diagnostics import MAX_PARETO_K, MAX_RHAT, MIN_ESS
+from evbayes.inference.diagnostics import (
+    APPROXIMATION,
+    MAX_PARETO_K,
+    MAX_RHAT,
+    MAX_STEP,
+    MAX_STRAINED,
+    MIN_ESS,
+    MIN_SETS,
+)
 from evbayes.plots.canvas import percent
 from evbayes.reporting.blocks import Block, Items, Table, Text, attempted, figure
 from evbayes.reporting.brief import Brief
@@ -138,12 +146,24 @@ def diagnostics(brief: Brief) -> Iterator[Block]:
     fitted = brief.fitted
     if fitted.failure:
         yield Text(fitted.failure, "failure")
+    elif fitted.bayesian and fitted.result.diagnostics.sampler == APPROXIMATION:
+        yield Text("The draws come from an approximation, which passed its diagnostics.", "good")
     elif fitted.bayesian:
         yield Text("The fit passed its diagnostics: the draws represent the posterior.", "good")
     else:
         yield Text("The estimator converged.", "good")
-    if fitted.bayesian:
-        found = fitted.result.diagnostics
+    if fitted.bayesian and (found := fitted.result.diagnostics).sampler == APPROXIMATION:
+        rows = [
+            ["Last step, in standard deviations", f"{found.last_step:.2f}", f"under {MAX_STEP}"],
+            ["Effective sets of spreads", f"{found.sets:.0f}", f"at least {MIN_SETS}"],
+            [
+                "Draws widened to hold the record",
+                f"{found.strained:.1%}",
+                f"at most {MAX_STRAINED:.0%}",
+            ],
+        ]
+        yield Table("Diagnostics of the approximation.", ["Measure", "Found", "Needed"], rows)
+    elif fitted.bayesian:
         r_hat = number(found.max_rhat, 4)
         rows = [
             ["Agreement of the chains (largest R-hat)", r_hat, f"under {MAX_RHAT}"],

@@ -11,9 +11,11 @@ from evbayes.distributions.family import Family
 from evbayes.observations.historical import Historical
 from evbayes.series.peaks import RunLength
 
-Topic = Literal["durations", "curve", "intensities", "dependence", "region", "clusters", "floods"]
+Topic = Literal[
+    "durations", "curve", "intensities", "dependence", "region", "clusters", "map", "floods"
+]
 """A result has ``depths``; also ``intensities`` and ``hyetograph``; levels that are intensities;
-``chi``; ``growth_curve``; ``extremal_index``. Or it is a study of flood frequency."""
+``chi``; ``growth_curve``; ``extremal_index``; ``map``. Or it is a study of flood frequency."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -21,7 +21,7 @@ def test_a_saved_fit_gives_its_levels_and_its_likelihood(path):
         fit = ev.load(path)
         levels = fit.return_levels(50, **expected["question"])
         # An average over thresholds keeps its fits' draws, and no likelihood.
-        fit = [*fit.fits.values()][0] if path.stem == "average" else fit
+        fit = fit.fits[15] if path.stem == "average" else fit
         stored = fit.idata.log_likelihood["y"].to_numpy()
     # A chain's totals are simulated on request. Format version 1 was written when rounding noise
     # chose that sample, so they agree only to the numerical error that docs/persistence.md states.

@@ -18,6 +18,7 @@ import evbayes as ev
 from evbayes.errors import quiet
 from evbayes.storage.netcdf import FORMAT_VERSION
 from tests.models.floods.records import lp3, with_ranges, with_zeros
+from tests.models.regional.regions import simulate
 from tests.models.storms.climates import hourly_rain
 
 sea, uccle, venice = (ev.datasets.load(name) for name in ("portpirie", "uccle", "venice"))
@@ -26,6 +27,7 @@ old = ev.Historical(threshold=4.6, years=20, floods={1905: (4.7, None)}, start=1
 bound = {"return_level": ev.priors.return_level(1000, high=400)}
 sites = {f"site {k}": (k + 1) * np.roll(sea["sea_level"], 20 * k)[:20] for k in range(3)}
 floods = with_ranges().assign(q=lambda table: table["q"].mask(table["q"] < 300, 1.0))
+network = simulate("gaussian", 0, gauges=10, years=15)
 YEAR = {"at": {"year": 1920}}
 
 MODELS = {
@@ -88,6 +90,10 @@ MODELS = {
         {"margin": 2},
     ),
     "regional": (lambda: ev.Regional(sites), {"site": "site 1"}),
+    "spatial": (
+        lambda: ev.Regional(network.values, descriptors=network.places, coordinates=("x", "y")),
+        {"at": {"x": 50, "y": 50}},
+    ),
     "persistence": (lambda: ev.Persistence(rain, threshold=20), {"duration": "2d"}),
     "storms": (lambda: ev.StormGenerator(hourly_rain("mediterranean", 8, 1)), {"duration": "6h"}),
 }

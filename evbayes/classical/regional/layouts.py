@@ -140,7 +140,7 @@ def _from_table(table: pd.DataFrame, names: ColumnNames, units: str | None = Non
         return Records({site: table[column]}, units_of(table, column))
     table = table.drop(columns=[f"{name}_flag" for name in table], errors="ignore")
     levels = [name for name in table.index.names if name is not None and name not in table]
-    flat = table.reset_index(levels) if levels else table
+    flat = table.copy().reset_index(levels) if levels else table
     for role, name in vars(names).items():
         if name is not None and name not in flat:
             raise InputError(f"{role}={name!r} is not a column: {listing(list(flat.columns))}.")

@@ -110,7 +110,8 @@ def priors(
                 f"The prior {prior} was made for xi, and is here put on the skew of the logs, "
                 "which is another quantity. Use normal() with a regional skew and its error."
             )
-        least = {"theta_star": 1, "lambda_star": 0}.get(name, 0 if "_spread" in name else -np.inf)
+        positive = name.endswith(("_spread", "_field", "_range"))
+        least = {"theta_star": 1, "lambda_star": 0}.get(name, 0 if positive else -np.inf)
         if prior.support[0] < least:
             raise InputError(f"{name} cannot be below {least}, which its prior, {prior}, allows.")
     return checked

@@ -19,7 +19,7 @@ def site_descriptors(region: Region, given: Any, names: Sequence[str]) -> pd.Dat
     table = _by_site(region.descriptors if given is None else as_frame(given), region.sites)
     if missing := [name for name in names if name not in table]:
         raise InputError(
-            f"A formula names {missing[0]!r}, which is not among the site descriptors "
+            f"The model names {missing[0]!r}, which is not among the site descriptors "
             f"({listing(list(table.columns)) or 'none were given'}). Pass descriptors=, a table "
             "with a row for each site."
         )
@@ -35,11 +35,13 @@ def site_descriptors(region: Region, given: Any, names: Sequence[str]) -> pd.Dat
 
 def _by_site(table: pd.DataFrame, sites: pd.Index) -> pd.DataFrame:
     texts = [str(site) for site in sites]
+    # A table may have both codes and names. Those that the records use are the sites.
     column = site_column(table)
-    if column is None:
-        naming = (c for c in table if set(texts) <= set(table[c].astype(str)))
-        column = next(naming, None)
-    table = table if column is None else table.set_index(column)
+    keys = [table.index, *(table[c] for c in table if set(texts) <= set(table[c].astype(str)))]
+    keys = keys if column is None else [table[column], *keys]
+    if isinstance(table.index, pd.RangeIndex):
+        keys.append(keys.pop(column is not None))
+    table = table.set_axis(max(keys, key=lambda key: len(set(texts) & set(map(str, key)))))
     labels = pd.Index([str(label) for label in table.index])
     if labels.has_duplicates:
         twice = labels[labels.duplicated()][0]

@@ -1,4 +1,4 @@
-"""Running a region's classical estimator, on its records and on resampled ones."""
+"""Running a region's classical estimator, on its records and on simulated ones."""
 
 from dataclasses import dataclass
 
@@ -12,12 +12,13 @@ from evbayes.classical.regional.region import Region
 from evbayes.classical.regional.two_component import RANGES
 from evbayes.classical.samples import batch_sizes, check_shape
 from evbayes.distributions.functions import gev_quantile
-from evbayes.models.regional.families import INDEX_FLOOD
+from evbayes.models.regional.families import INDEX_FLOOD, SiteFamily
 
 
 @dataclass(frozen=True, eq=False)
 class RegionalEstimator:
     region: Region
+    family: SiteFamily
     method: str
     fixed: float | None
 
@@ -29,8 +30,10 @@ class RegionalEstimator:
         return self._index_flood(self.region.lmoments.to_numpy(float)[None])
 
     def bootstrap(self, point: Parameters, resamples: int, rng: np.random.Generator) -> Estimates:
-        """Estimates from whole years drawn with replacement, which keeps the sites' dependence.
+        """Estimates from records simulated from ``point``, with the sites' dependence.
 
+        Whole years of ranks are drawn with replacement, and each year takes one place within its
+        ranks' cells. So storms hit the sites that they did, and can be larger than any seen.
         Published L-moments have no years: independent sites are then drawn from the growth curve.
         """
         if self.region.published:
@@ -39,11 +42,21 @@ class RegionalEstimator:
             found = simulated_lmoments(lambda p: gev_quantile(p, *dist), counts, resamples, rng)
             found[..., 1] *= table["mean"].to_numpy()
             return self._index_flood(found)
-        values = self.region.table.to_numpy()
+        table = self.region.table
+        ranks, counts = (
+            table.rank(method="first", ascending=False).to_numpy(),
+            table.count().to_numpy(),
+        )
+        own = [point[f"site_{name}"][0] for name in self.family.names[:2]]
+        own += [point[name][0] for name in self.family.shapes]
         parts = []
-        for size in batch_sizes(resamples, values.size):
-            years = rng.integers(len(values), size=(size, len(values)))
-            parts.append(self._on(np.ascontiguousarray(values[years].swapaxes(1, 2)), dict(point)))
+        for size in batch_sizes(resamples, ranks.size):
+            years = rng.integers(len(ranks), size=(size, len(ranks)))
+            beyond = (ranks[years] - rng.random((size, len(ranks), 1))) / counts
+            values = np.where(
+                np.isnan(beyond), np.nan, self.family.isf(np.nan_to_num(beyond, nan=0.5), *own)
+            )
+            parts.append(self._on(np.ascontiguousarray(values.swapaxes(1, 2)), dict(point)))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _index_flood(self, lmoments: Floats) -> Estimates:

@@ -23,13 +23,16 @@ from evbayes.distributions.kernels import namespace
 from evbayes.inference.graph import Graph
 from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.families import SiteFamily, SiteParameters
-from evbayes.models.regional.pooling import normal
+from evbayes.models.regional.network import Network
+from evbayes.models.regional.pooling import normal, spread
 from evbayes.regression.predictor import Predictor
 from evbayes.regression.syntax import Formula
 
 LEVELS = ("location", "scale", "shape")
 SHAPE_SPREAD = 0.1
 """The scale of the half-normal prior on the sd of ``xi`` among sites."""
+CENTRE_SD, SLOPE_SD = 10.0, 2.0
+"""Of the default priors, in each level's unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,7 @@ class Hierarchy:
     fixed: float | None
     adjust: bool
     predictors: dict[str, Predictor]
+    network: Network | None = None
 
     @classmethod
     def of(
@@ -54,15 +58,16 @@ class Hierarchy:
         logged: bool,
         fixed: float | None,
         adjust: bool,
+        network: Network | None,
     ) -> Self:
         several = len(descriptors) > 1
-        alone = cls(family, at_site, logged, fixed, adjust, {})
+        alone = cls(family, at_site, logged, fixed, adjust, {}, network)
         plain = family.location, f"log_{family.scale}".removesuffix("_log")
         names = (*(("log_mu", "log_dispersion") if logged else plain), "xi")
         varying = (3 if family.shape == "xi" and fixed is None else 2) if several else 0
         predictors = {
             level: replace(Predictor.of(name, formulas[level], descriptors), unit=unit)
-            for level, name, unit in zip(LEVELS[:varying], names, alone._units(), strict=False)
+            for level, name, unit in zip(LEVELS[:varying], names, alone.units(), strict=False)
         }
         return replace(alone, predictors=predictors)
 
@@ -83,50 +88,51 @@ class Hierarchy:
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """The slopes and the spreads."""
+        """The slopes, the spreads, and the sd and range of any fields."""
         slopes = [name for predictor in self.predictors.values() for name in predictor.slopes]
-        return *slopes, *(f"{level}_spread" for level in self.predictors)
+        parts = ("spread", "field", "range") if self.network else ("spread",)
+        return *slopes, *(f"{level}_{part}" for part in parts for level in self.predictors)
 
-    def _linked(self) -> tuple[Floats, Floats]:
+    def guessed(self) -> tuple[Floats, Floats]:
         """The at-site guesses and variances on the scale of the levels."""
         guesses, variances = self.at_site.guesses.copy(), self.at_site.variances.copy()
-        variances[0] *= self._steps**2
-        guesses[1] = np.log(self._steps)
+        variances[0] *= self.steps**2
+        guesses[1] = np.log(self.steps)
         if self.logged:
             guesses[0], variances[1] = np.log(guesses[0]), variances[1] + variances[0]
         return guesses, variances
 
     @property
-    def _steps(self) -> Floats:
+    def steps(self) -> Floats:
         """By site, how far the location's level moves when the location moves by one scale."""
         location, scale = self.at_site.guesses[:2]
         return scale / location if self.logged else scale
 
-    def _units(self) -> tuple[float, ...]:
+    def units(self) -> tuple[float, ...]:
         """The scale of each level's default priors, which follows the units of the data."""
-        location, scale = self._linked()[0][:2]
-        wide = np.hypot(2 * location.std(), self._steps.mean())
+        location, scale = self.guessed()[0][:2]
+        wide = np.hypot(2 * location.std(), self.steps.mean())
         return float(wide), float(np.hypot(scale.std(), 0.3)), SHAPE_SPREAD
 
     def inputs(self, table: pd.DataFrame) -> dict[str, Any]:
         values = self.family.transform(table)
         sites = {
-            "steps": self._steps,
+            "steps": self.steps,
             "lowest": pd.DataFrame(values).min().fillna(0).to_numpy(),
             "highest": pd.DataFrame(values).max().fillna(0).to_numpy(),
             "gauged": table.notna().any().to_numpy(float),
         }
-        guesses, variances = self._linked()
+        guesses, variances = self.guessed()
         for level, guess, variance in zip(LEVELS, guesses, variances, strict=False):
             sites |= {f"{level}_guess": guess, f"{level}_variance": variance}
         inputs = sites if self.predictors else {name: row[0] for name, row in sites.items()}
-        inputs |= {f"{k}_unit": unit for k, unit in zip(LEVELS, self._units(), strict=True)}
+        inputs |= {f"{k}_unit": unit for k, unit in zip(LEVELS, self.units(), strict=True)}
         # With the shape first, its own error fixes the first of the three standard variables.
         shared = self.at_site.shared[::-1, ::-1] * self.adjust
         inputs["shared_root"] = np.linalg.cholesky(shared + 1e-10 * np.eye(len(shared)))
         for predictor in self.predictors.values():
             inputs |= predictor.inputs()
-        return inputs
+        return inputs | (self.network.inputs() if self.network else {})
 
     def define(self, graph: Graph, priors: Mapping[str, Any]) -> SiteParameters:
         """Add the parameters. Return the sites' distributions as the records show them."""
@@ -141,20 +147,21 @@ class Hierarchy:
             hint = graph.data(f"{name}_guess"), graph.data(f"{name}_variance")
             unit = graph.data(f"{name}_unit")
             if not self.predictors:
-                return normal(graph, name, hint[0], 10 * unit, hint, floor=floor).value
+                return normal(graph, name, hint[0], CENTRE_SD * unit, hint, floor=floor).value
             if name != "shape":
                 centres[name] = normal(
-                    graph, f"{name}_centre", hint[0].mean(), 10 * unit, _of_mean(*hint)
+                    graph, f"{name}_centre", hint[0].mean(), CENTRE_SD * unit, _of_mean(*hint)
                 ).value
-            effect, offsets[name] = self.predictors[name].define(graph, priors, 2.0)
-            spread, size = _spread(graph, name, priors), self._steps.shape
+            effect, offsets[name] = self.predictors[name].define(graph, priors, SLOPE_SD)
+            own, size = spread(graph, name, "spread", priors), self.steps.shape
             mean = centres[name] + effect
-            return normal(graph, f"site_{name}", mean, spread, hint, shape=size, floor=floor).value
+            mean = mean + self.network.define(graph, name, priors) if self.network else mean
+            return normal(graph, f"site_{name}", mean, own, hint, shape=size, floor=floor).value
 
         if "shape" in self.predictors:
             seen[0] = level("shape")
         location = level("location")
-        dist = (*self._natural(location, level("scale", self._floor(graph, location, seen))), *seen)
+        dist = (*self.natural(location, level("scale", self._floor(graph, location, seen))), *seen)
         sites = self.moved(dist, [-part for part in error], graph.data("steps"))
         varying = 3 if "shape" in self.predictors else 2
         for name, value in zip(self.family.names[:varying], sites, strict=False):
@@ -198,7 +205,7 @@ class Hierarchy:
         location = graph.record("location_mean", centres["location"] - shift)
         scale = centres["scale"] - (error[1] - shift if self.logged else error[1])
         scale = graph.record("scale_mean", scale)
-        at_zero = self._natural(location - offsets["location"], scale - offsets["scale"])
+        at_zero = self.natural(location - offsets["location"], scale - offsets["scale"])
         for name, value in zip(self.family.names, at_zero, strict=False):
             graph.record(name, value)
         if "xi_mean" in graph.named:
@@ -206,9 +213,15 @@ class Hierarchy:
         for level in self.predictors:
             graph.named[f"ungauged_{level}"] = pm.Normal(f"ungauged_{level}")
 
-    def _natural(self, location: Array, scale: Array) -> tuple[Array, Array]:
+    def natural(self, location: Array, scale: Array) -> tuple[Array, Array]:
         exp = namespace(location, scale).exp
         return (exp(location), exp(location + scale)) if self.logged else (location, exp(scale))
+
+    def linked(self, location: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """The inverse of ``natural``."""
+        if self.logged:
+            return np.log(location), np.log(scale / location)
+        return location, np.log(scale)
 
     def moved(self, dist: SiteParameters, error: Any, steps: Array) -> SiteParameters:
         """The sites' distributions with a shared error added."""
@@ -231,37 +244,37 @@ class Hierarchy:
     def recorded_dists(self, parameters: Parameters) -> SiteParameters:
         """The distributions of the likelihood: those of the sites, with the shared error."""
         error = [np.reshape(parameters.get(f"shared_{level}", 0.0), (-1, 1)) for level in LEVELS]
-        return self.moved(self.site_dists(parameters), error, self._steps)
+        return self.moved(self.site_dists(parameters), error, self.steps)
 
     def regional_dist(
         self, parameters: Parameters, at: pd.DataFrame | None, *, new: bool
     ) -> SiteParameters:
-        """The central one at these descriptors, or at their means; or that of a ``new`` site."""
-        shapes = self.common_shapes(parameters)
+        """By (draw, row of ``at``): the central one at these descriptors, or at their means.
+
+        Or that of a ``new`` site, which the fields tie to its neighbours if ``at`` tells its place.
+        """
+        shapes = [np.reshape(shape, (-1, 1)) for shape in self.common_shapes(parameters)]
         if "location_mean" not in parameters:
-            return parameters[self.family.location], parameters[self.family.scale], *shapes
-        levels = {name: parameters[f"{name}_mean"] for name in LEVELS[:2]}
-        levels["shape"] = parameters.get("xi_mean", shapes[0])
+            return *(parameters[name][:, None] for name in self.family.names[:2]), *shapes
+        levels = {name: parameters[f"{name}_mean"][:, None] for name in LEVELS[:2]}
+        levels["shape"] = parameters["xi_mean"][:, None] if "xi_mean" in parameters else shapes[0]
         for name, predictor in self.predictors.items():
+            centre = levels[name]
             if at is not None:
-                matrix = predictor.design.at(at) - predictor.means
-                levels[name] = predictor.value(levels[name], parameters, matrix)[:, 0]
-            if new:
-                departure = parameters[f"{name}_spread"] * parameters[f"ungauged_{name}"]
-                levels[name] = levels[name] + departure
-        return *self._natural(levels["location"], levels["scale"]), levels["shape"], *shapes[1:]
+                levels[name] = centre + predictor.effect(parameters, predictor.design.at(at))
+            if new and self.network and at is not None:
+                location, scale, shape = self.site_dists(parameters)
+                own = (*self.linked(location, scale), shape)[LEVELS.index(name)]
+                at_sites = own - centre - predictor.effect(parameters)
+                levels[name] = levels[name] + self.network.departures(
+                    parameters, name, at_sites, at
+                )
+            elif new:
+                sd = np.hypot(parameters[f"{name}_spread"], parameters.get(f"{name}_field", 0.0))
+                levels[name] = levels[name] + (sd * parameters[f"ungauged_{name}"])[:, None]
+        return *self.natural(levels["location"], levels["scale"]), levels["shape"], *shapes[1:]
 
 
 def _of_mean(guesses: Array, variances: Array) -> tuple[Array, Array]:
     """What the sites' hints say about their mean."""
     return guesses.mean(), (variances.mean() + guesses.var()) / guesses.size
-
-
-def _spread(graph: Graph, level: str, priors: Mapping[str, Any]) -> Array:
-    """The standard deviation of a level among sites."""
-    name = f"{level}_spread"
-    if name in priors:
-        return graph.parameter(name, priors[name])
-    standard = pm.HalfNormal(f"{name}_standard")
-    graph.starts[standard] = np.float64(0.5)
-    return graph.record(name, graph.data(f"{level}_unit") * standard)

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 import numpy as np
 import pandas as pd
 
+from evbayes._core import limits
 from evbayes._core.arguments import choice
+from evbayes._core.messages import listing
 from evbayes._core.types import Data, Floats, Parameters, Rows
 from evbayes.classical.positions import empirical_periods
 from evbayes.classical.regional.layouts import ColumnNames
@@ -17,20 +19,25 @@ from evbayes.classical.regional.region import gather
 from evbayes.distributions.family import Distribution
 from evbayes.distributions.tails import BlockTail, Tail
 from evbayes.errors import InputError
+from evbayes.inference.diagnostics import APPROXIMATION
 from evbayes.inference.graph import Graph
 from evbayes.inference.optimiser import Optimum
 from evbayes.inference.sampling import Posterior
 from evbayes.models.base import FitOptions
 from evbayes.models.regional import arguments
+from evbayes.models.regional.approximation import approximate
 from evbayes.models.regional.at_site import AtSite
 from evbayes.models.regional.descriptors import site_descriptors
 from evbayes.models.regional.estimation import RegionalEstimator, edge_warnings
 from evbayes.models.regional.families import FAMILIES, SiteTail
 from evbayes.models.regional.hierarchy import Hierarchy
+from evbayes.models.regional.network import Network
 from evbayes.models.regional.results import RegionalEstimate, RegionalFit, RegionalModel
 from evbayes.priors.base import PriorLike
+from evbayes.results.description import Description, Topic
 from evbayes.results.estimate import Estimate, not_converged
 from evbayes.results.specification import TailOf, only
+from evbayes.series.places import Coordinates
 from evbayes.series.questions import covariate_rows
 
 UNGAUGED = "ungauged"
@@ -42,7 +49,8 @@ class Regional(RegionalModel):
 
     ``estimate()`` gives the classical regional method of the distribution. ``fit()`` gives a
     hierarchical Bayesian model, in which each site is drawn towards the others as far as the data
-    warrant, and which also predicts at ungauged sites.
+    warrant, and which also predicts at ungauged sites. For the GEV that is by default a quick
+    approximation; ``sampler="nuts"`` draws from the PyMC model itself.
 
     Parameters
     ----------
@@ -55,6 +63,10 @@ class Regional(RegionalModel):
     descriptors : DataFrame, optional
         A row per site of what the formulas name. By default, the other columns of a long table or
         the coordinates of a DataArray.
+    coordinates : (str, str), optional
+        Two columns of the descriptors. Each parameter of the GEV then has a field in space, and
+        the errors allow for storms that hit neighbours together. Names for longitude and latitude,
+        in either order, mean distances over the globe; any others are a plane.
     location, scale, shape : str
         Formulas of descriptors for ``fit``, such as ``"log(area)"``. Only the GEV's shape varies
         among sites. A number fixes the GEV's shape or the skewness of log-Pearson III.
@@ -87,6 +99,7 @@ class Regional(RegionalModel):
         *,
         distribution: str = "gev",
         descriptors: Data | None = None,
+        coordinates: tuple[str, str] | None = None,
         location: str = "1",
         scale: str = "1",
         shape: str | float = "1",
@@ -101,11 +114,17 @@ class Regional(RegionalModel):
         self._family = family = FAMILIES[choice("distribution", distribution, FAMILIES)]
         self._region = region = gather(sites, ColumnNames(site, year, value))
         self._units, self._has_record = region.units, not region.published
-        self._warnings = (*region.warnings, *arguments.screen(region, family))
+        warnings = [*region.warnings, *arguments.screen(region, family)]
+        axes = None if coordinates is None else Coordinates.of(coordinates, "coordinates")
+        if axes and (distribution != "gev" or region.published):
+            raise InputError('coordinates= needs the annual maxima and distribution="gev".')
         formulas, fixed = arguments.formulas(family, location, scale, shape, len(region.sites))
         names = list(dict.fromkeys(name for f in formulas.values() for name in f.variables))
+        names = list(dict.fromkeys([*names, *(axes.names if axes else ())]))
         self._descriptors = site_descriptors(region, descriptors, names)
         self._place_names = tuple(names)
+        network = Network.of(axes, self._descriptors, warnings) if axes else None
+        self._warnings = tuple(warnings)
         if region.published:
             self._hierarchy = Hierarchy(family, AtSite.unknown(), False, fixed, False, {})
         else:
@@ -116,12 +135,14 @@ class Regional(RegionalModel):
                 logged=logged,
                 fixed=fixed,
                 adjust=bool(adjust),
+                network=network,
             )
         self._parameters = (*family.names[:2], *self._hierarchy.shapes, *self._hierarchy.extras)
         self._priors = arguments.priors(self._hierarchy, shape_prior, priors)
         self._arguments = dict.fromkeys(("site", "year", "value")) | {
             "sites": region.table,
             "descriptors": self._descriptors if names else None,
+            "coordinates": axes and axes.names,
             "link": "log" if self._hierarchy.logged else "identity",
         }
 
@@ -168,7 +189,7 @@ class Regional(RegionalModel):
         return float(self._region.table["n"].max() if self._region.published else len(self._table))
 
     def _estimator(self, method: str) -> RegionalEstimator:
-        return RegionalEstimator(self._region, method, self._hierarchy.fixed)
+        return RegionalEstimator(self._region, self._family, method, self._hierarchy.fixed)
 
     def _estimate(self, method: str) -> Estimate:
         point = self._estimator(method).point()
@@ -200,6 +221,10 @@ class Regional(RegionalModel):
         facts["data"] = f"{region.table.count().sum():,} annual maxima{span}"
         for level, predictor in hierarchy.predictors.items():
             facts[level] = f"{predictor.name} ~ {predictor.design.formula.text}, pooled over sites"
+            if hierarchy.network:
+                facts[level] += (
+                    f", with a field in {' and '.join(hierarchy.network.coordinates.names)}"
+                )
         if hierarchy.fixed is not None:
             facts["shape"] = f"fixed at {hierarchy.fixed:g}"
         if count > 1:
@@ -213,7 +238,22 @@ class Regional(RegionalModel):
         return f"the {len(self.sites)} sites are worth about {worth:.1f} independent ones"
 
     def _posterior_warnings(self, posterior: Posterior) -> list[str]:
-        warnings = []
+        warnings, exact = [], posterior.diagnostics.sampler != APPROXIMATION
+        if (
+            exact
+            and self._family.shape == "xi"
+            and len(self.sites) > 1
+            and self._beyond_approximation
+        ):
+            warnings.append(
+                f"NUTS drew this fit, as the quick approximation cannot honour a prior on "
+                f"{listing(self._beyond_approximation)}."
+            )
+        if exact and self._hierarchy.network and self._hierarchy.adjust:
+            warnings.append(
+                "Under NUTS a storm hits all gauges alike, however far apart. So local patterns "
+                'look surer than they are: the default, sampler="auto", allows for that.'
+            )
         inflation = len(self.sites) / self._hierarchy.at_site.independent_sites
         if not self._hierarchy.adjusted and inflation > _NOTABLE_INFLATION:
             warnings.append(
@@ -243,10 +283,31 @@ class Regional(RegionalModel):
         self._family.variable("y", *parts, observed=values, shape=values.shape)
 
     def _sample(self, *, sampler: str, **options: Any) -> Posterior:  # type: ignore[override]
-        several = len(self.sites) > 1
-        return super()._sample(
-            sampler="nuts" if several and sampler == "auto" else sampler, **options
-        )
+        if len(self.sites) == 1 or sampler != "auto":
+            return super()._sample(sampler=sampler, **options)
+        if self._family.shape == "xi" and not self._beyond_approximation:
+            shape, values = (options["chains"], options["draws"]), self._table.to_numpy(float)
+            limits.NUMBERS.check(3 * len(self.sites) * max(np.prod(shape), 3 * len(self.sites)))
+            found = approximate(
+                self._hierarchy, values, self._priors.get("xi"), shape, options["seed"]
+            )
+            # With fields, NUTS can take hours, and has other storms. So it is left to the user.
+            if self._hierarchy.network or replace(found.diagnostics, min_ess=math.inf).ok:
+                return found
+        return super()._sample(sampler="nuts", **options)
+
+    @property
+    def _beyond_approximation(self) -> list[str]:
+        """The priors that only NUTS can honour."""
+        return [name for name in self._priors if name != "xi"]
+
+    def _free_draws(self, draws: Parameters) -> dict[str, Floats]:
+        """Those of a field would take a factorisation for every draw."""
+        return {} if self._hierarchy.network else super()._free_draws(draws)
+
+    def _description(self) -> Description:
+        mapped: tuple[Topic, ...] = ("map",) if self._hierarchy.network else ()
+        return replace(super()._description(), topics=(*self._topics, *mapped))
 
     def _coordinates(self) -> dict[str, pd.Index]:
         names = self._family.names[: 3 if "shape" in self._hierarchy.predictors else 2]
@@ -265,7 +326,10 @@ class Regional(RegionalModel):
             if column is not None:
                 dist = tuple(part[:, column] for part in self._hierarchy.site_dists(parameters))
             elif growth or "location_mean" in parameters:
-                dist = self._hierarchy.regional_dist(parameters, rows, new=not growth or bool(site))
+                parts = self._hierarchy.regional_dist(
+                    parameters, rows, new=not growth or bool(site)
+                )
+                dist = tuple(part[:, 0] for part in parts)
             else:
                 raise InputError(
                     f"Say which site, as in site={self.sites.tolist()[0]!r}. For an ungauged site, "
@@ -295,7 +359,8 @@ class Regional(RegionalModel):
             if set(names) & set(at.columns):
                 raise InputError("Give site= for a gauged site or at= for an ungauged, not both.")
             return self._region.position(site), None
-        if not names or (growth and at.columns.empty):
+        plain = not any(predictor.slopes for predictor in self._hierarchy.predictors.values())
+        if not names or ((growth or plain) and at.columns.empty):
             return None, None
         if at.columns.empty:
             example = ", ".join(f"{name!r}: ..." for name in names)
@@ -306,7 +371,9 @@ class Regional(RegionalModel):
         if not set(self._descriptors) <= set(at.columns):
             return []
         designs = [predictor.design for predictor in self._hierarchy.predictors.values()]
-        return list(dict.fromkeys(text for d in designs for text in d.extrapolations(at)))
+        network = self._hierarchy.network
+        far = network.extrapolations(at) if network else []
+        return [*dict.fromkeys(text for d in designs for text in d.extrapolations(at)), *far]
 
     def _dists(self, parameters: Parameters) -> list[Floats]:
         """The parameters of the likelihood by (draw, 1, site)."""

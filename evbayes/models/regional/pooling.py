@@ -1,7 +1,9 @@
 """Normal variables in coordinates that suit the sampler whether the sites are alike or not."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -46,3 +48,13 @@ def normal(
         standard, log_jacobian = standard + width * lift, log_jacobian - lift
     graph.factor(f"{name}_prior", (log_jacobian - standard**2 / 2).sum())
     return Pooled(mean + sd * standard, standard)
+
+
+def spread(graph: Graph, level: str, part: str, priors: Mapping[str, Any]) -> Array:
+    """The standard deviation of a level among sites: its "spread", or that of its "field"."""
+    name = f"{level}_{part}"
+    if name in priors:
+        return graph.parameter(name, priors[name])
+    standard = pm.HalfNormal(f"{name}_standard")
+    graph.starts[standard] = np.float64(0.5)
+    return graph.record(name, graph.data(f"{level}_unit") * standard)

@@ -6,27 +6,32 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from evbayes._core import limits
-from evbayes._core.arguments import count
-from evbayes._core.types import Floats, Parameters
+from evbayes._core.arguments import count, quantile_points
+from evbayes._core.types import Data, Floats, Parameters
 from evbayes.classical.regional.estimators import empirical_levels, tail_statistics
 from evbayes.classical.regional.region import Region
 from evbayes.classical.samples import generator
-from evbayes.errors import InputError, quiet
+from evbayes.errors import InputError, quiet, warn
 from evbayes.models.base import Model
-from evbayes.models.regional.families import INDEX_FLOOD, SiteFamily
+from evbayes.models.regional.families import INDEX_FLOOD, SiteFamily, SiteParameters
 from evbayes.models.regional.hierarchy import Hierarchy
+from evbayes.models.regional.maps import as_places, levels_at
 from evbayes.models.regional.scoring import ScoringByValue
 from evbayes.results.criteria import Scoring
 from evbayes.results.design import Designing
 from evbayes.results.estimate import Estimate
 from evbayes.results.fit import Fit
 from evbayes.results.montecarlo import joined
-from evbayes.results.summaries import Limit, Quantity, percentile_limit, symmetric_limit
-from evbayes.series.questions import number_index
+from evbayes.results.summaries import POSTERIOR, Limit, Quantity, percentile_limit, symmetric_limit
+from evbayes.series.questions import in_years, number_index, period_index
 
+_WIDENING = 1.35
+"""Of the upper limit, as a record with no great storm gives simulations that vary too little."""
+_FEWEST_DRAWS, _MOST_LEVELS = 1000, 4_000_000
 _INDEX_FLOOD = "index flood: one growth curve for all sites, scaled by each site's mean"
 _POOLING = {
     "lmoments": _INDEX_FLOOD,
@@ -42,6 +47,7 @@ class RegionalModel(Model):
     _region: Region
     _family: SiteFamily
     _hierarchy: Hierarchy
+    _descriptors: pd.DataFrame
 
     @property
     def sites(self) -> pd.Index:
@@ -65,8 +71,8 @@ class RegionalModel(Model):
                 "one storm hits several"
             )
         if self._region.dated:
-            return "from resampling whole years, and too narrow at long periods"
-        return "from resampling whole rows, each taken to be one year at all sites"
+            return "simulated from the fit, with the sites' ranks in resampled whole years"
+        return "simulated from the fit, with the ranks of whole rows, each taken to be one year"
 
 
 R = TypeVar("R", bound=RegionalModel, covariant=True)
@@ -140,6 +146,77 @@ class Regionwide(Designing[R]):
 class RegionalFit(Fit[R], Regionwide[R]):
     """The posterior of a region. Without ``site=``, its levels are those of an ungauged site."""
 
+    def map(
+        self,
+        places: Data | None = None,
+        periods: ArrayLike | None = None,
+        *,
+        aep: ArrayLike | None = None,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        """Return levels at ungauged places, as ``return_levels`` gives them one by one.
+
+        Parameters
+        ----------
+        places : DataFrame or Dataset, optional
+            The model's coordinates and descriptors: a row for each place, or over a grid. A place
+            that lacks a value, such as the sea, gets NaN. By default, the gauges' own levels.
+        periods, aep, ci_prob
+            As in ``return_levels``; by default, the 100-year level.
+
+        Returns
+        -------
+        Dataset
+            ``median``, ``lower``, ``upper`` and ``predictive``, by period and place. With
+            coordinates, ``distance`` is that to the nearest gauge. Beyond a thousand places, each
+            has fewer of the draws, down to 1,000.
+        """
+        model, hierarchy = self.model, self.model._hierarchy
+        index, names = (
+            period_index(100 if periods is None and aep is None else periods, aep),
+            model._place_names,
+        )
+        self._tails(pd.DataFrame(index=[0]), {"site": model.sites[0]})[0](self._draws).check_period(
+            in_years(index, 1).min()
+        )
+        if places is not None and not names:
+            raise InputError(
+                "This region has no coordinates or descriptors, so all ungauged places are alike. "
+                "Use return_levels(), or build the model with coordinates=."
+            )
+        gauges = model._descriptors.rename_axis("site").assign(column=range(len(model.sites)))
+        frame, rows = (
+            as_places(gauges, (*names, "column")) if places is None else as_places(places, names)
+        )
+        total = int(np.prod(self._shape))
+        draws = self._posterior.flat(
+            max(1, total // max(_FEWEST_DRAWS, _MOST_LEVELS // max(len(rows), 1)))
+        )
+
+        def dists(at: pd.DataFrame) -> SiteParameters:
+            if places is None:
+                return tuple(part[:, at["column"]] for part in hierarchy.site_dists(draws))
+            return hierarchy.regional_dist(draws, at, new=True)
+
+        found = levels_at(model._family, dists, rows, index, quantile_points(ci_prob))
+        dims, shape = (index.name, *frame["template"].dims), frame["template"].shape
+        about = {"units": model._units} if model._units else {}
+        result = frame.drop_vars(["template", "column"], errors="ignore").assign_coords(
+            {index.name: index}
+        )
+        for name, values in zip(POSTERIOR, found, strict=True):
+            result[name] = dims, values.reshape(len(index), *shape), about | {"ci_prob": ci_prob}
+        if network := hierarchy.network:
+            result["distance"] = dims[1:], network.distances_to(rows).min(axis=0).reshape(shape)
+            result["distance"].attrs["far_beyond"] = network.reach
+            result.attrs["place_names"] = list(network.coordinates.names)
+        far = [] if places is None else [*map(warn, model._extrapolations(rows.dropna()))]
+        result.attrs |= {
+            "diagnostics": str(self.diagnostics),
+            "unreliable": int(bool(self._failure)),
+        }
+        return self._marked(result, far + self._outside(found[0], {"site": model.sites[0]}))
+
     @property
     def _scoring(self) -> type[Scoring]:
         return ScoringByValue if len(self.model.sites) > 1 else Scoring
@@ -150,7 +227,7 @@ class RegionalFit(Fit[R], Regionwide[R]):
 
 
 class RegionalEstimate(Estimate[R], Regionwide[R]):
-    """A classical regional estimate. All its uncertainty comes from resampling whole years.
+    """A classical regional estimate. All its uncertainty comes from records simulated from it.
 
     ``interval="bootstrap"``, the default, takes bias-corrected percentiles of the resampled
     estimates, and ``"delta"`` goes a multiple of their standard deviation either way. Without a
@@ -207,7 +284,8 @@ class RegionalEstimate(Estimate[R], Regionwide[R]):
 
         if interval == "delta":
             return symmetric_limit(self._point, error, z), facts
-        return percentile_limit(sample, z, self._point), facts
+        lower, upper = (percentile_limit(sample, own, self._point) for own in (z, _WIDENING * z))
+        return lambda quantity, side: (upper if side > 0 else lower)(quantity, side), facts
 
     def _facts(self) -> dict[str, str]:
         facts = {k: v for k, v in self.model._describe().items() if k in ("model", "data")}

@@ -120,6 +120,7 @@ def test_biases_of_the_guadalhorce_study():
     assert rmse == pytest.approx([0.062, 0.108, 0.152, 0.170, 0.207, 0.223], abs=0.015)
 
 
+@pytest.mark.filterwarnings("ignore:. of 99 bootstrap resamples gave no 'mle'")
 @pytest.mark.parametrize("distribution", LAWS)
 def test_copies_of_a_site_do_not_narrow_the_interval(distribution):
     def width(copies):
