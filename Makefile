@@ -43,7 +43,7 @@ docs: $(VENV)/.docs
 
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/run.py
-	$(BIN)/python docs/guides.py
+	$(BIN)/python docs/run_examples.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

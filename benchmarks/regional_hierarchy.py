@@ -31,7 +31,7 @@ def region(rng, sites=20, *, xi=0.1, spreads=(0.3, 0.1, 0.03), correlation=0.0):
 
 def timed(model, **options):
     start = time.process_time()
-    fit = model.fit(seed=1, progressbar=False, **options)
+    fit = model.fit(sampler="nuts", seed=1, progressbar=False, **options)
     return fit, time.process_time() - start
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,18 @@ def read(file: str, given: Given, covariates: Sequence[str], **chosen: Any) -> p
     options |= {"time": False} if "no_time" in given else {}
     options |= {"missing": []} if "keep_codes" in given else {}
     if "column" in given:
-        beside = [] if "covariate_file" in given else [c for c in covariates if not _is_time(c)]
+        beside = (
+            []
+            if "covariate_file" in given
+            else [c for c in covariates if not (_is_time(c) or names_time(c))]
+        )
         options["column"] = list(dict.fromkeys([*given["column"], *beside]))
+    if own := [
+        c for c in covariates if not (_is_time(c) or names_time(c) or "covariate_file" in given)
+    ]:
+        # Any fault, such as a covariate that the file lacks, is met again below or later.
+        with suppress(InputError):
+            return ev.read(file, categories=own, **options | chosen)
     return ev.read(file, **options | chosen)
 
 

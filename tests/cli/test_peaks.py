@@ -3,8 +3,11 @@
 import json
 
 import numpy as np
+import pytest
 
 import evbayes as ev
+from evbayes.errors import quiet
+from tests.models.peaks.records import by_season
 
 
 def test_an_average_is_printed_saved_and_reported(evbayes):
@@ -29,3 +32,18 @@ def test_the_whole_year_under_a_seasonal_rate(evbayes):
     seasonal = dict.fromkeys(["rate", "scale"], "harmonic(date)")
     estimate = ev.GPD(ev.datasets.load("rain"), threshold=30, **seasonal).estimate()
     np.testing.assert_allclose(found, estimate.return_levels(100, at={"date": "all"}))
+
+
+@pytest.mark.parametrize("column", ["", "--column y"])
+def test_a_column_of_text_is_a_covariate(evbayes, column):
+    table = by_season(15).round(3)
+    table.iloc[5, 1] = None
+    table.sample(frac=1, random_state=0).to_csv("seasons.csv")
+    flags = f"{column} --threshold 10 --rate season --estimator mle --periods 20"
+    found = evbayes.levels(f"seasons.csv {flags} --at season=winter,all")
+    with quiet():
+        assert ev.read("seasons.csv", categories="season")["season"].isna().sum() == 1
+        estimate = ev.GPD("y", table, threshold=10, rate="season").estimate()
+    np.testing.assert_allclose(
+        found, estimate.return_levels(20, at={"season": ["winter", "all"]}), 1e-5
+    )

@@ -155,7 +155,8 @@ class Hierarchy:
             effect, offsets[name] = self.predictors[name].define(graph, priors, SLOPE_SD)
             own, size = spread(graph, name, "spread", priors), self.steps.shape
             mean = centres[name] + effect
-            mean = mean + self.network.define(graph, name, priors) if self.network else mean
+            if self.network:
+                mean += self.network.define(graph, name, priors, (hint[0] - mean, hint[1] + own**2))
             return normal(graph, f"site_{name}", mean, own, hint, shape=size, floor=floor).value
 
         if "shape" in self.predictors:

@@ -84,17 +84,33 @@ class Network:
     def inputs(self) -> dict[str, Any]:
         return {"distances": self.distances, "usual_log_range": usual_log_range(self.distances)}
 
-    def define(self, graph: Graph, level: str, priors: Mapping[str, Any]) -> Array:
-        """Add a level's field, and return it at the sites."""
+    def define(
+        self, graph: Graph, level: str, priors: Mapping[str, Any], hint: tuple[Array, Array]
+    ) -> Array:
+        """Add a level's field, and return it at the sites.
+
+        As in ``pooling.normal``, the anchored form samples the distance from the posterior that
+        the ``hint`` would give: a rough value of the field at each site, and its variance.
+        """
         name, size = f"{level}_range", len(self.points)
         if name in priors:
             reach = graph.parameter(name, priors[name])
         else:
             reach = pt.exp(graph.data("usual_log_range") + pm.Normal(f"{name}_standard"))
         correlation = matern(graph.data("distances"), graph.record(name, reach))
-        root = pt.linalg.cholesky(correlation + 1e-7 * np.eye(size))
-        standard = pm.Normal(f"{level}_field_sites", shape=size)
-        return spread(graph, level, "field", priors) * (root * standard).sum(axis=-1)
+        root = spread(graph, level, "field", priors) * pt.linalg.cholesky(
+            correlation + 1e-7 * np.eye(size)
+        )
+        if not graph.anchored:
+            return root @ pm.Normal(f"{level}_field_sites", shape=size)
+        weighted = root.T / hint[1]
+        lower = pt.linalg.cholesky(np.eye(size) + weighted @ root)
+        centre = pt.linalg.solve_triangular(lower, weighted @ hint[0], lower=True)
+        free = graph.free(f"{level}_field_free", shape=(size,))
+        standard = pt.linalg.solve_triangular(lower.T, centre + free, lower=False)
+        log_jacobian = -pt.log((lower * np.eye(size)).sum(axis=-1)).sum()
+        graph.factor(f"{level}_field_prior", log_jacobian - (standard**2).sum() / 2)
+        return root @ standard
 
     def departures(
         self, parameters: Parameters, level: str, at_sites: Floats, places: pd.DataFrame

@@ -38,6 +38,7 @@ def read(
     sheet: str | int | None = None,
     missing: str | float | Iterable[str | float] | None = None,
     timezone: str | None = None,
+    categories: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read a record from a text table, a workbook, Parquet, netCDF or an agency's format.
 
@@ -74,6 +75,8 @@ def read(
     timezone : str, optional
         The zone of local clock times, such as "Europe/Paris", which settles the hour that repeats
         when the clocks go back.
+    categories : str or list of str, optional
+        Columns of a table to keep although they hold text, such as a sector for a formula.
 
     Returns
     -------
@@ -106,6 +109,7 @@ def read(
         sheet=sheet,
         missing=None if missing is None else _several(missing),
         timezone=timezone,
+        categories=tuple(map(str, _several(categories))),
     )
     _check_options(request)
     try:

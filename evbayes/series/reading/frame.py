@@ -26,14 +26,20 @@ def make_frame(reading: Reading, request: Request, source: str) -> pd.DataFrame:
     """Build the result, and issue the warnings that were gathered."""
     units = _units(reading, request)
     # A column comes back under the name by which it was asked for.
-    labels = dict(zip(reading.values, request.columns or reading.values, strict=False))
-    if len(labels) < len(request.columns):
+    asked = [name for name in request.columns if name not in reading.categories]
+    labels = dict(zip(reading.values, asked or reading.values, strict=False))
+    if len(labels) < len(asked):
         raise InputError(f"column= names one column twice: {listing(request.columns)}.")
     columns = {label: reading.values[name] for name, label in labels.items()}
     for name, label in labels.items():
         if name in reading.flags:
             rows, words = pd.factorize(reading.flags.pop(name))
             columns.setdefault(f"{label}_flag", pd.Series(words, dtype=str).array.take(rows))
+    if absent := set(request.categories) - reading.categories.keys() - columns.keys():
+        raise InputError(
+            f"A {reading.format} has no column of categories {listing(sorted(absent))}."
+        )
+    columns |= {name: pd.Categorical(texts) for name, texts in reading.categories.items()}
     index = _localized(reading.index, request)
     frame, issued = _ordered(pd.DataFrame(columns, index=index, copy=False), reading, request)
     for label in labels.values():
@@ -48,8 +54,8 @@ def make_frame(reading: Reading, request: Request, source: str) -> pd.DataFrame:
     }
     if codes := reading.facts.get("peak_codes"):
         frame.attrs["peak_codes"] = {labels[name]: own for name, own in codes.items()}
-    if len(request.columns) == 1:
-        frame.attrs["default_column"] = request.columns[0]
+    if len(asked) == 1:
+        frame.attrs["default_column"] = asked[0]
     elif reading.default_column in labels:
         frame.attrs["default_column"] = labels[reading.default_column]
     return frame

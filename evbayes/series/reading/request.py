@@ -29,6 +29,7 @@ class Request:
     sheet: str | int | None = None
     missing: tuple[str | float, ...] | None = None
     timezone: str | None = None
+    categories: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -65,6 +66,7 @@ class Reading:
     facts: dict[str, Any] = field(default_factory=dict)
     keep_repeats: bool = False
     units_applied: bool = False
+    categories: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=4096)

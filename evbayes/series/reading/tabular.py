@@ -14,7 +14,7 @@ from evbayes.series.reading.folds import find_fold
 from evbayes.series.reading.layout import Layout
 from evbayes.series.reading.names import flag_owners, role, unit_in_name
 from evbayes.series.reading.numbers import Cell, floats, read_numbers, spellings
-from evbayes.series.reading.request import Reading, Request
+from evbayes.series.reading.request import Reading, Request, find_name
 from evbayes.series.reading.stations import check_restarts, one_station
 from evbayes.series.reading.table import CellTable, Column
 from evbayes.series.reading.time_columns import find_time_columns, mostly
@@ -41,7 +41,10 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
         check_restarts(table, times.index, request)
     elif not request.no_time:
         _check_has_no_time(table, request)
-    others = [name for name in table.columns if name not in times.used]
+    categories = _categories(table, request)
+    request = replace(request, columns=tuple(c for c in request.columns if c not in categories))
+    aside = {*times.used, *(find_name(name, list(table.columns)) for name in categories)}
+    others = [name for name in table.columns if name not in aside]
     if not others:
         raise InputError(
             f"The table has times, in {listing(map(repr, times.used))}, but no values. "
@@ -60,7 +63,7 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
         names, unsure = request.aliased({"value": others[0]} if alone else {}).wanted(others), False
     else:
         names, unsure = _value_columns(table, candidates, "date" in parts, request)
-    reading = Reading(file_format, times.index, {})
+    reading = Reading(file_format, times.index, {}, categories=categories)
     shown = {name: "value" if alone else name for name in names}
     _add_values(reading, table, shown, marks, layout, request)
     measured = [name for name, values in reading.values.items() if not _counts_rows(values, 8)]
@@ -70,6 +73,18 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
         if flag not in reading.values:
             _attach_flag(reading, table, flag, owner, request)
     return reading
+
+
+def _categories(table: CellTable, request: Request) -> dict[str, np.ndarray]:
+    """Those of the columns asked for that hold text, with None for a missing one."""
+    found = {}
+    for name in request.categories:
+        column = table[find_name(name, list(table.columns))]
+        kinds = spellings(column)
+        kinds[column.equals(*request.missing_words)] = Cell.EMPTY
+        if (kinds == Cell.TEXT).sum() > (kinds >= Cell.WHOLE).sum():
+            found[name] = np.where(kinds == Cell.EMPTY, np.array(None), column.text())
+    return found
 
 
 def _add_values(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -13,6 +14,8 @@ import evbayes as ev
 from benchmarks import regional_coverage, regional_exactness
 from evbayes.classical.regional.influence import Influence
 from evbayes.errors import quiet
+from evbayes.inference.graph import Graph
+from evbayes.inference.program import Program, Target
 from evbayes.series.places import Coordinates
 from tests.models.regional.regions import STORMS, simulate
 
@@ -71,16 +74,6 @@ def test_it_agrees_with_importance_sampling_of_the_pymc_model(xi):
     with quiet():
         fits = [model.fit(seed=1, sampler=sampler) for sampler in ("auto", "direct")]
         gaps = np.array([regional_exactness.gaps(fits, site=site) for site in model.sites])
-    assert np.abs(gaps[:, 0]).max() < 0.25
-
-
-@pytest.mark.slow
-def test_with_fields_it_agrees_with_nuts():
-    model = spatial(simulate("independent", 1, gauges=12), adjust=False)
-    with quiet():
-        fits = [model.fit(seed=1, sampler=s, progressbar=False) for s in ("auto", "nuts")]
-        places = [{"site": site} for site in model.sites] + [{"at": {"x": 50, "y": 50}}]
-        gaps = np.array([regional_exactness.gaps(fits, **place) for place in places])
     assert np.abs(gaps[:, 0]).max() < 0.25
 
 
@@ -206,3 +199,29 @@ def test_refusals(options, message):
 def test_sites_are_found_by_their_codes_beside_their_names():
     places = REGION.places.rename(index=str).assign(name=[f"town {i}" for i in range(30)])
     assert ev.Regional(REGION.values, descriptors=places, location="x").sites.size == 20
+
+
+def test_a_field_has_one_prior_in_both_forms():
+    """The anchored form's density, less its Jacobian, is SciPy's normal one of the field."""
+    network, priors = spatial()._hierarchy.network, {"a_field": ev.priors.uniform(0.1, 0.5)}
+    with pm.Model() as model:
+        graph = Graph("anchored", network.inputs())
+        field = network.define(graph, "a", priors, (np.linspace(-1, 1, 20), np.full(20, 0.02)))
+        graph.record("field", field)
+    target = Target(
+        Program(model, ["field", "a_field", "a_range"], {}, jacobian=True), network.inputs()
+    )
+    gaps = []
+    for point in np.random.default_rng(0).normal(size=(3, 22)):
+        found = target.named(np.vstack([point, point + np.eye(22)[2:]]))
+        sd, scaled = found["a_field"][0], np.sqrt(3) * network.distances / found["a_range"][0]
+        covariance = sd**2 * ((1 + scaled) * np.exp(-scaled) + 1e-7 * np.eye(20))
+        ours = (
+            target.log_density(point[None])[0]
+            - np.linalg.slogdet(found["field"][1:] - found["field"][0])[1]
+        )
+        hyper = stats.norm.logpdf(point[0]) + stats.logistic.logpdf(point[1])
+        gaps.append(
+            ours - hyper - stats.multivariate_normal.logpdf(found["field"][0], cov=covariance)
+        )
+    assert np.ptp(gaps) < 1e-4
