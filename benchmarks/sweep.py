@@ -4,7 +4,7 @@ Usage: python -m benchmarks.sweep [RECORDS] [--estimate] [MODEL ...]
 
 It counts the records that are refused, that fail their diagnostics, and whose true 100-year level
 is more than a factor of two outside the 95% interval. The first tenth are fitted again with the
-data times 1 + 2**-52. The regional model, which needs NUTS, gets a tenth of the records.
+data times 1 + 2**-52.
 """
 
 import re
@@ -45,4 +45,4 @@ if __name__ == "__main__":
     words = [word for word in sys.argv[1:] if word != "--estimate"]
     records, estimate = int(words[0]) if words else 200, "--estimate" in sys.argv
     for name in words[1:] or MAKERS:
-        sweep(name, records // 10 if name == "regional" and not estimate else records, estimate)
+        sweep(name, records, estimate)

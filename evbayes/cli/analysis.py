@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import evbayes as ev
@@ -72,7 +71,7 @@ def analyse(file: str, given: Given, console: Console) -> Answer:
     """Read, fit and ask. All that can be refused without a fit is refused first."""
     model, given = built(file, given, console)
     question = _question(model, given)
-    result = fitted(model, given, console)
+    result = result_of(model, given, console)
     levels = _levels(result, given, question)
     console.warn(*levels.attrs["warnings"])
     storm = _storm(result, levels, given) if "storm" in given else None
@@ -270,7 +269,7 @@ def _question(model: Any, given: Given) -> dict[str, Any]:
     return question
 
 
-def fitted(model: Any, given: Given, console: Console) -> Any:
+def result_of(model: Any, given: Given, console: Console) -> Any:
     if console.interactive:
         console.flush()
     if given["estimator"] != "bayes":
@@ -291,10 +290,12 @@ def _levels(result: Any, given: Given, question: dict[str, Any]) -> pd.DataFrame
     model, options = result.model, given.among("ci_prob", "interval") | question
     if given["estimator"] != "bayes":
         options["seed"] = given.get("seed", 0)
-    rate = model.rate if given["model"] == "gpd" else np.inf
-    every = [1] * (given.get("recurrence") == "partial") + _PERIODS
-    usual = None if "aep" in given else [t for t in every if t * rate > 1] or every
-    periods = options.pop("periods", usual)
+    usual = every = [1] * (given.get("recurrence") == "partial") + _PERIODS
+    if given["model"] == "gpd":
+        fitted = Fitted.of(result, stack=True)
+        for row in range(len(rows := fitted.rows(given.get("at")))):
+            usual = fitted.allows(usual, rows.iloc[[row]], {})
+    periods = options.pop("periods", None if "aep" in given else usual or every)
     if given["model"] == "idf":
         return result.depths(given.get("durations") or list(model.observed), periods, **options)
     if given["model"] == "regional" and "site" not in given:

@@ -88,12 +88,12 @@ def attribute(file: str, **chosen: Any) -> None:
     with working() as console:
         sources = [file, *given.among("covariate_file").values()]
         _check_outputs(list(given.among("report").values()), sources)
-        from evbayes.cli.analysis import built, fitted
+        from evbayes.cli.analysis import built, result_of
         from evbayes.cli.formats import STUDY_FORMATS, write
 
         if "versus" not in given:
             raise InputError("Give the other climate with --versus, as in --versus gmst=-0.29.")
-        fit = fitted(*built(file, given, console), console)
+        fit = result_of(*built(file, given, console), console)
         study = ev.attribute(fit, given["year"], **given.among("versus", "ci_prob"))
         failure = None
         if "report" in given:

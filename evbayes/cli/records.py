@@ -33,14 +33,14 @@ def read(file: str, given: Given, covariates: Sequence[str], **chosen: Any) -> p
     options |= {"missing": []} if "keep_codes" in given else {}
     if "column" in given:
         beside = (
-            []
-            if "covariate_file" in given
-            else [c for c in covariates if not (_is_time(c) or names_time(c))]
+            [] if "covariate_file" in given else [c for c in covariates if not _stands_for_time(c)]
         )
         options["column"] = list(dict.fromkeys([*given["column"], *beside]))
-    if own := [
-        c for c in covariates if not (_is_time(c) or names_time(c) or "covariate_file" in given)
-    ]:
+    # A name such as "season" may be a column of text, or stand for the time.
+    named = () if "covariate_file" in given else tuple(covariates)
+    for own in filter(
+        None, dict.fromkeys([named, tuple(c for c in named if not _stands_for_time(c))])
+    ):
         # Any fault, such as a covariate that the file lacks, is met again below or later.
         with suppress(InputError):
             return ev.read(file, categories=own, **options | chosen)
@@ -203,6 +203,10 @@ def note(table: pd.DataFrame, message: str) -> pd.DataFrame:
 
 def add_warning(table: pd.DataFrame, message: str) -> None:
     table.attrs["warnings"] = [*table.attrs.get("warnings", []), warn(message)]
+
+
+def _stands_for_time(name: str) -> bool:
+    return _is_time(name) or names_time(name)
 
 
 def _is_time(name: str) -> bool:

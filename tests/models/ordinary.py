@@ -189,14 +189,16 @@ def persistence(rng, unit):
     return Case(model, _true_total(*chain), years, {"duration": "3d"})
 
 
-def regional(rng, unit):
+def regional(rng, unit, *, spatial=False):
     """Eight sites that share their storms, some with a short record."""
     law, years = _law(rng), _years(rng)
     uniform = stats.gumbel_r.cdf(logistic_random(rng.choice([0.6, 1.0]), len(years), 8, seed=rng))
     sizes = np.r_[1, rng.lognormal(0, 0.5, 7)]
     table = pd.DataFrame({k: sizes[k] * _maxima(rng, law, years, uniform[:, k]) for k in range(8)})
     table.iloc[: len(years) // 3, 5:] = np.nan
-    return Case(ev.Regional(unit * table), law.isf(1 / PERIOD), len(years), {"site": 0})
+    places = pd.DataFrame(rng.random((8, 2)), columns=["x", "y"])
+    options = {"descriptors": places, "coordinates": ("x", "y")} if spatial else {}
+    return Case(ev.Regional(unit * table, **options), law.isf(1 / PERIOD), len(years), {"site": 0})
 
 
 MAKERS = {
@@ -308,6 +310,7 @@ def seasonal(rng, unit, *, process):
 MAKERS["averaged"] = averaged
 MAKERS["seasonal_rate"] = partial(seasonal, process=False)
 MAKERS["seasonal_process"] = partial(seasonal, process=True)
+MAKERS["spatial"] = partial(regional, spatial=True)
 
 
 @dataclass(frozen=True)
