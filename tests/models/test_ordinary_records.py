@@ -6,10 +6,11 @@ from tests.models.ordinary import MAKERS, NUDGE, outcome
 
 pytestmark = pytest.mark.slow
 
-RECORDS = {name: 3 if name in ("idf_of_hours", "persistence", "storms") else 12 for name in MAKERS}
+COSTLY = ("idf_of_hours", "persistence", "storms", "averaged", "seasonal_process")
+RECORDS = {name: 3 if name in COSTLY else 12 for name in MAKERS}
 
 
-@pytest.mark.parametrize("name", [name for name in MAKERS if name != "regional"])
+@pytest.mark.parametrize("name", MAKERS)
 def test_no_record_fails_or_is_quietly_far_out_and_rounding_noise_moves_none(name):
     found = [outcome(name, seed) for seed in range(RECORDS[name])]
     assert not [one for one in found if one.failed or (one.far and not one.warnings)]

@@ -204,13 +204,12 @@ def test_sites_are_found_by_their_codes_beside_their_names():
 def test_a_field_has_one_prior_in_both_forms():
     """The anchored form's density, less its Jacobian, is SciPy's normal one of the field."""
     network, priors = spatial()._hierarchy.network, {"a_field": ev.priors.uniform(0.1, 0.5)}
+    inputs = {name: np.asarray(value) for name, value in network.inputs().items()}
     with pm.Model() as model:
-        graph = Graph("anchored", network.inputs())
+        graph = Graph("anchored", inputs)
         field = network.define(graph, "a", priors, (np.linspace(-1, 1, 20), np.full(20, 0.02)))
         graph.record("field", field)
-    target = Target(
-        Program(model, ["field", "a_field", "a_range"], {}, jacobian=True), network.inputs()
-    )
+    target = Target(Program(model, ["field", "a_field", "a_range"], {}, jacobian=True), inputs)
     gaps = []
     for point in np.random.default_rng(0).normal(size=(3, 22)):
         found = target.named(np.vstack([point, point + np.eye(22)[2:]]))
