@@ -184,10 +184,8 @@ class Univariate(Model):
         return self._regression.sign
 
     def _extrapolations(self, at: pd.DataFrame) -> list[str]:
-        unwatched = self._season_weights()[1]
-        return self._regression.extrapolations(at) + (
-            unwatched and unwatched * any(self._seasonal())
-        )
+        notes, unwatched = self._regression.extrapolations(at), self._season_weights()[1]
+        return notes + unwatched if unwatched and any(self._seasonal()) else notes
 
     def _watched(self) -> Flags | None:
         """The rows of a series that count as time observed; None where there is no such series."""
