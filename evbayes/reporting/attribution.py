@@ -8,10 +8,9 @@ from evbayes._core.messages import bracketed
 from evbayes.plots import plot_attribution
 from evbayes.plots.canvas import percent
 from evbayes.reporting.blocks import WIDE, Block, Items, Table, Text, figure
-from evbayes.reporting.wording import MISSING, amount, number, rough_years
-from evbayes.results.attribution import Attribution
+from evbayes.reporting.wording import MISSING, amount, rough_years
+from evbayes.results.attribution import Attribution, sure_figures
 from evbayes.results.fitted import row_text
-from evbayes.results.montecarlo import error_table, to_sure_digits
 
 
 def attribution(study: Attribution) -> Iterator[Block]:
@@ -56,6 +55,7 @@ def _cell(table: pd.DataFrame, *row: str) -> str:
     if row not in table.index:
         return MISSING
     times = 100 if row[1] == "relative_change" else 1
-    figures = map(to_sure_digits, table.loc[row].iloc[:3], error_table(table).loc[row])
-    centre, lower, upper = (number(times * value) for value in figures)
-    return f"{centre} ({lower} to {upper})"
+    centre, lower, upper = sure_figures(table, *row, times=times)
+    if centre == "nan":
+        return MISSING
+    return f"{centre} ({lower} to {upper})".replace("infinity", "∞")

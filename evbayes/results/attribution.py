@@ -8,6 +8,7 @@ import pandas as pd
 from evbayes._core.display import Shown
 from evbayes.results.fit import Fit
 from evbayes.results.fitted import row_text
+from evbayes.results.montecarlo import error_table, to_sure_digits
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,10 +49,10 @@ class Attribution(Shown):
             if np.isnan(ratio["median"]):
                 found.append(f"{opening}it is impossible in both climates, so it has no ratio.")
                 continue
-            size = f"{_figure(ratio['median'])} ({_figure(ratio['lower'])} to "
-            size += f"{_figure(ratio['upper'])})"
+            median, lower, upper = sure_figures(self.table, event, "ratio")
+            size = f"{median} ({lower} to {upper})"
             if np.isinf(ratio["median"]):
-                size = f"infinite, with a lower limit of {_figure(ratio['lower'])}"
+                size = f"infinite, with a lower limit of {lower}"
             text = f"{opening}the probability ratio is {size}."
             if ratio["impossible"] or now["impossible"]:
                 text += (
@@ -75,7 +76,13 @@ class Attribution(Shown):
         return [interval, *self.findings(), *super()._notes()]
 
 
+def sure_figures(table: pd.DataFrame, *row: str, times: float = 1) -> list[str]:
+    """A row's median and limits as text, with no digit that another seed would change."""
+    figures = map(to_sure_digits, table.loc[row].iloc[:3], error_table(table).loc[row])
+    return [_figure(times * value) for value in figures]
+
+
 def _figure(value: float) -> str:
     if np.isinf(value):
         return "infinity"
-    return f"{float(f'{value:.3g}'):,g}" if 1e-4 < value < 1e6 else f"{value:.2g}"
+    return f"{float(f'{value:.3g}'):,g}" if 1e-4 < abs(value) < 1e6 else f"{value:.2g}"

@@ -1,5 +1,7 @@
 """The end of a tail, scenarios and attribution."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,7 +124,9 @@ def test_a_study_has_its_figure_and_its_report(study, tmp_path):
     assert list(table.index.unique("curve")) == ["gmst = -0.3", "2023: gmst = 0.9"]
     assert table.attrs["event"] == 36
     assert page.index("Probability ratio") < page.index("100-year level")
-    assert "∞" in page
+    # The sentence and the table give a figure with the same digits.
+    limit = re.search(r"with a lower limit of ([\d.,]*\d)", page)[1]
+    assert f"∞ ({limit} to ∞)" in page
     assert "<b>C" not in page
 
 
