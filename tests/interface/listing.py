@@ -63,9 +63,12 @@ def names():
         "deviance_test()": ev.deviance_test(ev.GEV("sea_level", sea, shape=0), model),
         "Fit.diagnostics": fit.diagnostics,
         "priors.weak()": ev.priors.weak(),
+        "grubbs_beck()": ev.grubbs_beck(sea["sea_level"]),
     }
     for path, value in returned.items():
         found |= _class(f"ev.{path}", type(value))
+    for name in ("attribute", "average_thresholds"):
+        found |= _class(f"ev.{name}()", inspect.signature(getattr(ev, name)).return_annotation)
     return found
 
 
