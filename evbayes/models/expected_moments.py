@@ -137,7 +137,7 @@ def _root(years: Years, weighting: Weighting, point: Floats) -> Floats:
     try:
         if np.isfinite(point).all():
             covariance = years.covariance(np.r_[point, weighting.skew][:3], weighting)
-            return np.linalg.cholesky(covariance[:size, :size])
+            return np.asarray(np.linalg.cholesky(covariance[:size, :size]))
     except np.linalg.LinAlgError:
         pass
     return np.full((size, size), np.nan)

@@ -76,7 +76,7 @@ class Rates:
         return cls(
             replace(predictor, matrix=predictor.design.at(peaks)),
             centres(predictor.matrix, numbers, shares[kept]),
-            np.bincount(numbers, shares[kept]),
+            np.bincount(numbers, shares[kept]).astype(float),
             Year(rows[kept], due[kept]),
             tuple(parts),
             bool(parts or formula.arguments_of("harmonic", "cc")),

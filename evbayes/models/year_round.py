@@ -47,10 +47,11 @@ class Year:
         """Each predictor's matrix and the shares, with the other covariates as in ``at``."""
         keys = [pd.factorize(self.rows[name])[0] for name in whole] or [np.zeros(len(self.rows))]
         numbers = pd.Series(self.shares).groupby(keys, sort=False).ngroup().to_numpy()
-        first, shares = np.unique(numbers, return_index=True)[1], np.bincount(numbers, self.shares)
+        first = np.unique(numbers, return_index=True)[1]
+        shares = np.bincount(numbers, self.shares).astype(float)
         fixed = {name: at[name].iloc[0] for name in self.rows if name not in whole}
         rows = self.rows.iloc[first].assign(**fixed)
         matrices = {predictor.name: predictor.design.at(rows) for predictor in predictors}
         numbers = cells(np.hstack(list(matrices.values())), _NODES, _WIDEST)
         pooled = {name: centres(matrix, numbers, shares) for name, matrix in matrices.items()}
-        return pooled, np.bincount(numbers, shares)
+        return pooled, np.bincount(numbers, shares).astype(float)

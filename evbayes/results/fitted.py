@@ -241,7 +241,9 @@ class Fitted:
 
     def allows(self, periods: Any, at: At, which: Which) -> list[Any]:
         """The periods that the model can answer for."""
-        tail, allowed = self.tail(at, which), []
+        # A rate that varies with covariates is known only from all the draws.
+        draws = self.result._known if self.model.covariates else self.draws(1)
+        tail, allowed = self._tail(self.rows(at).iloc[[0]], which)(draws), []
         for period in periods:
             try:
                 tail.check_period(period)

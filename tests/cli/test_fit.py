@@ -126,7 +126,8 @@ def test_a_daily_series_cannot_be_declared_annual_maxima(evbayes):
     ],
 )
 def test_peaks(evbayes, rain, flags, options):
-    expected = ev.GPD(rain, **options).estimate().return_levels(PERIODS)
+    with quiet():
+        expected = ev.GPD(rain, **options).estimate().return_levels(PERIODS)
 
     assert_same(evbayes.levels(f"rain.csv {MLE} {flags}"), expected)
 

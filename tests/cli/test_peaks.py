@@ -47,3 +47,13 @@ def test_a_column_of_text_is_a_covariate(evbayes, column):
     np.testing.assert_allclose(
         found, estimate.return_levels(20, at={"season": ["winter", "all"]}), 1e-5
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_default_periods_suit_a_rare_part_under_any_seed(evbayes, seed):
+    table = by_season(15).round(3)
+    winter = table.loc[table["season"] == "winter", "y"]
+    table.to_csv("seasons.csv")
+    flags = f"--threshold {winter.nlargest(8).iloc[-1]} --rate season --at season=winter"
+    # Seven peaks in 15 years: the threshold is passed a little less often than every second year.
+    assert evbayes.levels(f"seasons.csv {flags} --seed {seed}").index.get_level_values(-1)[0] == 5

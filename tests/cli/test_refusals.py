@@ -115,7 +115,8 @@ def test_keywords_become_flags(message, expected):
 def test_every_option_of_read_has_a_flag():
     names = {option.name for option in main.commands["fit"].params}
 
-    assert set(inspect.signature(ev.read).parameters) - {"path"} <= names
+    # The command takes its categories from the formulas.
+    assert set(inspect.signature(ev.read).parameters) - {"path", "categories"} <= names
 
 
 def test_the_manual_names_every_flag():

@@ -105,7 +105,8 @@ def test_order_statistics_bound_the_median(sea):
 
 def test_an_automatic_threshold_is_the_selected_one():
     rain = ev.datasets.load("rain")
-    model = ev.GPD(rain, threshold="auto", decluster=2)
+    with pytest.warns(ev.EvbayesWarning, match="too narrow"):
+        model = ev.GPD(rain, threshold="auto", decluster=2)
     assert model.threshold == ev.select_threshold(rain, decluster=2).threshold
     assert "chosen automatically" in model.data.attrs["notes"][-1]
 

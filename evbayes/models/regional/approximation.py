@@ -73,7 +73,7 @@ def _centres(hierarchy: Hierarchy, prior: Prior | None) -> list[tuple[float, flo
 def _shared_root(hierarchy: Hierarchy) -> Floats:
     """A root of the covariance of the error that all sites share, where storms have no places."""
     shared = hierarchy.at_site.shared * hierarchy.adjust
-    return np.linalg.cholesky(shared + 1e-10 * np.eye(len(shared)))
+    return np.asarray(np.linalg.cholesky(shared + 1e-10 * np.eye(len(shared))))
 
 
 def _smoother(hierarchy: Hierarchy, prior: Prior | None, sites: int) -> Smoother:

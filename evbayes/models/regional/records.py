@@ -82,7 +82,8 @@ class Independent(Records):
     def refine(self, solved: Solved, share: float) -> None:
         size, sites = self._levels.shape
         blocks = np.einsum("pjqj->jpq", solved.precision.reshape(size, sites, size, sites))
-        own, pull = np.linalg.inv(self._precision), solved.pull.reshape(size, sites).T
+        own = np.asarray(np.linalg.inv(self._precision))
+        pull = solved.pull.reshape(size, sites).T
         found = self.estimates.reshape(size, sites).T
         mean, covariance = found - _times(own, pull), own - own @ blocks @ own
         points = mean[:, None] + self._nodes @ np.linalg.cholesky(covariance).swapaxes(1, 2)
@@ -102,7 +103,7 @@ class Independent(Records):
         )
 
     def _keep(self, precision: Floats, shift: Floats) -> None:
-        self._precision, self._shift, own = precision, shift, np.linalg.inv(precision)
+        self._precision, self._shift, own = precision, shift, np.asarray(np.linalg.inv(precision))
         self.estimates, self.errors = _times(own, shift).T.ravel(), by_site(own)
 
     def _bounded(self, precision: Floats) -> Floats:

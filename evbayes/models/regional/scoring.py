@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from evbayes.inference.diagnostics import MAX_PARETO_K
+from evbayes._core.types import Floats
+from evbayes.inference.diagnostics import APPROXIMATION, MAX_PARETO_K
 from evbayes.results import criteria
 from evbayes.results.criteria import Criteria, Scoring
 from evbayes.results.groups import by_draw, pointwise_step
@@ -19,11 +20,21 @@ _TOLERATED_SHARE = 0.01
 
 class ScoringByValue(Scoring):
     @property
+    def _approximate(self) -> bool:
+        return self.fit.diagnostics.sampler == APPROXIMATION
+
+    @property
     def void(self) -> dict[str, str]:
-        return {
+        reasons = {
             "refits": "a region is not refitted. Its elpd_loo leaves out one value at a time, "
             "with the other sites of that year kept, which slightly favours stronger pooling."
         }
+        if self._approximate:
+            reasons["pareto_k"] = (
+                "an approximation's elpd_loo comes from the mean and variance of each term, and "
+                'can be a few units off. To settle a close comparison, fit with sampler="nuts".'
+            )
+        return reasons
 
     def own_criteria(self) -> Criteria:
         model: Any = self.fit.model
@@ -33,9 +44,8 @@ class ScoringByValue(Scoring):
             posterior.flat(pointwise_step(model, posterior)),
             model.observed.size,
         )
-        elpd, pareto_k = np.array(
-            [criteria._smoothed_term(column, -column) for column in pointwise.T]
-        ).T
+        term = _expanded_term if self._approximate else criteria._smoothed_term
+        elpd, pareto_k = np.array([term(column, -column) for column in pointwise.T]).T
         figures = criteria.figures_of(self.fit, pointwise, elpd, pareto_k)
         high, warnings = np.count_nonzero(pareto_k > MAX_PARETO_K), []
         if high > _TOLERATED_SHARE * len(elpd):
@@ -44,3 +54,12 @@ class ScoringByValue(Scoring):
                 "is too high. Trust only differences of several standard errors."
             )
         return Criteria(np.bincount(years, elpd).astype(float), figures, warnings)
+
+
+def _expanded_term(log_likelihood: Floats, log_ratios: Floats) -> tuple[float, float]:
+    """A leave-one-out term to second order, and no Pareto k.
+
+    Normal draws come nearer to the ends of the support than a posterior does. Reweighting would
+    rest on those few, and give far too low a score.
+    """
+    return log_likelihood.mean() - log_ratios.var() / 2, np.nan

@@ -41,7 +41,7 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
         check_restarts(table, times.index, request)
     elif not request.no_time:
         _check_has_no_time(table, request)
-    categories = _categories(table, request)
+    categories = _categories(table, request, parts.get("date"))
     request = replace(request, columns=tuple(c for c in request.columns if c not in categories))
     aside = {*times.used, *(find_name(name, list(table.columns)) for name in categories)}
     others = [name for name in table.columns if name not in aside]
@@ -75,11 +75,13 @@ def read_table(table: CellTable, layout: Layout, request: Request, file_format: 
     return reading
 
 
-def _categories(table: CellTable, request: Request) -> dict[str, np.ndarray]:
+def _categories(table: CellTable, request: Request, dates: str | None) -> dict[str, np.ndarray]:
     """Those of the columns asked for that hold text, with None for a missing one."""
     found = {}
     for name in request.categories:
-        column = table[find_name(name, list(table.columns))]
+        if (own := find_name(name, list(table.columns))) == dates:
+            continue
+        column = table[own]
         kinds = spellings(column)
         kinds[column.equals(*request.missing_words)] = Cell.EMPTY
         if (kinds == Cell.TEXT).sum() > (kinds >= Cell.WHOLE).sum():

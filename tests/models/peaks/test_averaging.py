@@ -40,7 +40,7 @@ def test_the_weights_are_those_of_quadrature(tail):
     thresholds, scores = np.quantile(x, [0.3, 0.5, 0.7, 0.86]), []
     for u in thresholds:
         peaks = x[x > u]
-        xi, sigma = np.meshgrid(np.linspace(-0.9, 0.9, 120), np.geomspace(0.4, 2.5, 90))
+        xi, sigma = np.meshgrid(np.linspace(-0.995, 0.995, 120), np.geomspace(0.15, 2.5, 120))
         law = stats.genpareto(xi.reshape(-1, 1), u, sigma.reshape(-1, 1) * np.mean(peaks - u))
         terms, passing = law.logpdf(peaks).clip(-1e4), law.sf(thresholds[-1])[:, 0]
         posterior = terms.sum(axis=1) + stats.beta(4, 4, -1, 2).logpdf(xi.ravel())

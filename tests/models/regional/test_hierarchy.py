@@ -59,7 +59,11 @@ def test_hierarchical_fit(check_contract):
     assert {f"by area: {doubt}" for doubt in scores.warnings} <= set(table.attrs["warnings"])
     assert scores.elpd.shape == (30,)
     assert 8 < scores.figures["p_loo"] < 30
-    assert -2 * scores.elpd.sum() == pytest.approx(scores.figures["waic"], abs=3)
+    assert np.isnan(table["pareto_k"].item())
+    exact = fit.model.fit(seed=1, sampler="nuts", draws=500)
+    exact = exact._scoring(exact).own_criteria()
+    assert -2 * exact.elpd.sum() == pytest.approx(exact.figures["waic"], abs=3)
+    assert -2 * scores.elpd.sum() == pytest.approx(-2 * exact.elpd.sum(), abs=3)
 
 
 def target_of(model, form):
