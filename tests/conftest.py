@@ -70,8 +70,8 @@ def pytest_terminal_summary(terminalreporter, config):
         terminalreporter.write_line(f"Skipped {count} tests: {reason.removeprefix('Skipped: ')}")
     if config.option.markexpr == "not slow":
         terminalreporter.write_line(
-            "Left out the slow tests, which compile NUTS, open a browser, or run the notebooks and "
-            "the manual's examples. make test-slow runs them."
+            "Left out the slow tests, to save time: NUTS, the browser, the notebooks, the manual's "
+            "examples and the longer numerical checks. make test-slow runs them."
         )
 
 

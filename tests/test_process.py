@@ -57,6 +57,7 @@ def test_fits_in_threads_leave_the_warning_filters_alone(sea):
     assert together[:2] == alone
 
 
+@pytest.mark.slow
 def test_a_new_process_keeps_its_collector_and_its_single_precision(sea):
     script = (
         "import gc, pytensor; pytensor.config.floatX = 'float32'; import evbayes as ev;"

@@ -11,6 +11,7 @@ from tests.models.floods.records import lp3, peaks, with_ranges
 from tests.series.test_low_flows import flow
 
 
+@pytest.mark.slow
 def test_a_usgs_file_goes_to_a_report(evbayes):
     flows = peaks().round()
     flows[[1970, 1980]] = 0, 12

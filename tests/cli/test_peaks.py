@@ -10,6 +10,7 @@ from evbayes.errors import quiet
 from tests.models.peaks.records import by_season
 
 
+@pytest.mark.slow
 def test_an_average_is_printed_saved_and_reported(evbayes):
     average = ev.average_thresholds(ev.datasets.load("rain"), seed=1)
     line = "fit rain.csv --threshold average --seed 1 --periods 100 --format json --save a.nc"

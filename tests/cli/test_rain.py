@@ -13,6 +13,7 @@ from tests.models.idf.records import HOURS
 from tests.models.storms.climates import hourly_rain
 
 
+@pytest.mark.slow
 def test_a_series_goes_to_a_report_and_a_storm(evbayes):
     (rain := hourly_rain("continental", 14, 1)).rename_axis("time").to_csv("gauge.csv")
     curves = "--durations 1h,2h,6h,24h --step 1h --recurrence partial --periods 0.5,2,20 --seed 1"

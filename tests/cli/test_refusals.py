@@ -136,6 +136,7 @@ def test_help_imports_no_heavy_library():
     assert not re.search(r"\b(pymc|pytensor|pandas|numpy)\b", result.stderr)
 
 
+@pytest.mark.slow
 def test_a_real_process_keeps_its_streams_apart(evbayes):
     line = "fit portpirie.csv --seed 1 --periods 10,100 --format csv"
     command = [sys.executable, "-m", "evbayes", *line.split()]

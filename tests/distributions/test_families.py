@@ -81,6 +81,7 @@ def test_the_quantile_inverts_the_cdf(name, xi, q, sign):
     assert dist.cdf(dist.quantile(q)) == pytest.approx(q, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_graph_gives_what_numpy_gives_with_a_finite_gradient(name, sign):
@@ -100,6 +101,7 @@ def test_the_graph_gives_what_numpy_gives_with_a_finite_gradient(name, sign):
     assert np.isfinite(slope).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("xi", [-0.7, -0.1, -0.006, 0.0, 0.004, 0.02, 0.7])
 def test_pearsons_gradient_is_right_at_any_skew(xi):
     def total(theta):

@@ -127,6 +127,7 @@ def jacobian(function, point, step=1e-6):
     return (function(point + shifts) - function(point - shifts)) / (2 * step)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", models())
 def test_the_anchored_and_textbook_forms_are_one_posterior(name):
     """Carried to the named parameters by numerical Jacobians, they differ by a constant."""

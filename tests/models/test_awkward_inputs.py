@@ -280,6 +280,7 @@ def test_changing_the_input_afterwards_does_not_change_the_model():
         np.testing.assert_array_equal(model.observed, Y)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_no_compiler(tmp_path):
     script = tmp_path / "job.py"
     script.write_text(

@@ -220,6 +220,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_contract(name, check_contract):
     model = MODELS[name](1)

@@ -49,6 +49,7 @@ def test_the_contract_of_every_model_holds_with_a_trend_and_history(name, check_
     assert all(np.isfinite(fit.idata.posterior[rv.name]).all() for rv in fit.model.build().free_RVs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("minima", [False, True])
 def test_weibulls_posterior_matches_quadrature(minima):
     """The grid is in the log of the gap under the smallest value, the mode and the log-shape."""
@@ -67,6 +68,7 @@ def test_weibulls_posterior_matches_quadrature(minima):
     assert_posterior(fit, {"minimum": minimum, "scale": scale, "shape": k}, weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "weibull"])
 def test_the_posterior_matches_quadrature(name):
     y, names = record(name).to_numpy(), Family.named[name].parameters
@@ -138,6 +140,7 @@ def test_the_lmoment_estimate_has_the_records_lmoments(name):
     assert (estimate.std_errors > 0).all()
 
 
+@pytest.mark.slow
 @every_family
 def test_a_trend_is_found_and_tested(name):
     y = record(name, trend=4)
@@ -177,6 +180,7 @@ def test_minima_keep_the_parameters_of_the_values_themselves(name, method):
     assert ev.checks.goodness_tests(low)["anderson_darling"].p_value > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "weibull"])
 @pytest.mark.parametrize("method", ["mle", "lmoments"])
 def test_minima_mirror_maxima(name, method):
@@ -191,6 +195,7 @@ def test_minima_mirror_maxima(name, method):
     assert ours.p_value == pytest.approx(theirs.p_value)
 
 
+@pytest.mark.slow
 @every_family
 def test_priors_apply(name):
     location = Family.named[name].parameters[0]
@@ -202,6 +207,7 @@ def test_priors_apply(name):
     assert model(name, priors=priors).fit(seed=1).summary().loc[location, "sd"] < 1.1e-4
 
 
+@pytest.mark.slow
 @every_family
 def test_it_is_checked_plotted_and_reported(name, tmp_path):
     fit, label = fitted(name), Family.named[name].label

@@ -45,6 +45,7 @@ def test_any_column_name_is_only_a_name(name):
     assert parse(ev.quadratic(name), "location").variables == (name,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["CO2 (ppm)", "a/b", "lambda", "log", "µ", "x'); print('"])
 def test_odd_names_fit_and_load(name, sea, tmp_path):
     fit = ev.GEV("sea_level", sea.rename(columns={"year": name}), location=ev.linear(name)).fit(
@@ -73,6 +74,7 @@ def test_equivalent_formulas_give_one_model(sea):
     np.testing.assert_allclose(levels[1:], [levels[0]] * 3, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "truth"),
     [

@@ -78,6 +78,7 @@ def test_a_pymc_prior_gives_its_posterior_also_after_loading(name, sea, tmp_path
     assert_posterior(ev.load(tmp_path / "fit.nc").model.fit(seed=2), *grid)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "density"),
     [

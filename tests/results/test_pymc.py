@@ -36,6 +36,7 @@ def assert_same_parameters(fit, built):
         np.testing.assert_allclose(again[name], posterior[name], rtol=1e-4, atol=1e-5 * spread)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_both_forms_find_their_free_variables(name):
     fit = fitted(name)

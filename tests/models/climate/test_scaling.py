@@ -76,6 +76,7 @@ def test_dividing_by_the_factor_leaves_a_stationary_record(family, minima):
     np.testing.assert_allclose(change["estimate"], np.expm1(1.2 * slope))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -135,6 +135,7 @@ def test_unadjusted_posterior_is_likelihood_times_priors():
         np.testing.assert_allclose(np.diff(found), np.diff(expected), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_both_forms_have_one_posterior():
     with quiet():
         model = ev.IDF(**thesis_record("V3"), location="year")

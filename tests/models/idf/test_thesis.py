@@ -70,6 +70,7 @@ def test_simulated_records_give_back_what_is_identified(version):
     assert (levels["upper"] / levels["lower"] < 1.15).all()
 
 
+@pytest.mark.slow
 @UNORDERED
 def test_too_few_durations_are_named_wherever_numbers_appear():
     with pytest.warns(ev.EvbayesWarning, match="too few.*theta and theta_short"):

@@ -71,6 +71,7 @@ def test_a_seasons_level_is_that_of_its_own_peaks():
     assert steady.return_levels(50, at={"season": "summer"}).iloc[0, 0] > whole.iloc[0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [None, "season"])
 def test_the_whole_year_counts_each_season_though_half_the_winters_are_lost(long, rate):
     lost = (long["season"] == "winter") & (long.index.year % 2 == 0)
@@ -125,6 +126,7 @@ def test_annual_maxima_by_sector_multiply():
     assert np.prod(safe) == pytest.approx(0.95)
 
 
+@pytest.mark.slow
 def test_the_contract_holds_and_the_rate_can_be_tested(check_contract):
     options = {"rate": "season", "scale": "season"}
     fit = check_contract(gpd(**options), gpd(by_season(30, 1), **options), at=ALL)

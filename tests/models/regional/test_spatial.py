@@ -67,6 +67,7 @@ def test_without_coordinates_it_has_the_variables_that_nuts_records():
     assert set(model.fit(seed=1)._draws) == set(model._target("anchored")[1].named)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("xi", [-0.25, 0.2])
 def test_it_agrees_with_importance_sampling_of_the_pymc_model(xi):
     """Three sites are few enough for the direct sampler, which is exact."""
@@ -145,6 +146,7 @@ def test_a_map_is_the_levels_of_each_place(fit):
     np.testing.assert_allclose(table["median"][0], [expected.iloc[1, 0], np.nan])
 
 
+@pytest.mark.slow
 def test_the_map_is_drawn_and_reported(fit, tmp_path):
     for shown in (fit, fit.map(REGION.ungauged)):
         figure = Figure()
