@@ -14,7 +14,7 @@ LOW = {"minima": True, "statistic": "mean"}
 
 def flow(driest=9, seed=0, years=12):
     days = pd.date_range("2000-01-01", f"{1999 + years}-12-31")
-    season = -np.cos(2 * np.pi * (days.dayofyear / 365.25 - (driest - 0.5) / 12))
+    season = -np.cos(2 * np.pi * (days.day_of_year / 365.25 - (driest - 0.5) / 12))
     noise = pd.Series(np.random.default_rng(seed).normal(size=len(days))).ewm(span=30).mean()
     series = pd.Series(np.exp(2 + season + noise.to_numpy()), days, name="flow")
     series.attrs["units"] = "m³/s"
