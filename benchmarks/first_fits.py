@@ -97,15 +97,14 @@ def one(name):
 
 
 def main():
-    base = None
-    for name in MODELS:
-        runs = [
-            subprocess.check_output([sys.executable, "-m", __spec__.name, name]).split()
-            for _ in range(5)
-        ]
-        seconds, ok = np.median(np.array(runs, dtype=float), axis=0)
-        base = base or seconds
-        print(f"{name}: {seconds:.2f} s, {seconds / base:.1f} times, diagnostics ok: {bool(ok)}")
+    def run(name):
+        return subprocess.check_output([sys.executable, "-m", __spec__.name, name]).split()
+
+    # In rounds and by the least time, so that a busy moment does not favour any model.
+    runs = np.array([[run(name) for name in MODELS] for _ in range(3)], dtype=float).min(axis=0)
+    for name, (seconds, ok) in zip(MODELS, runs, strict=True):
+        ratio = seconds / runs[0, 0]
+        print(f"{name}: {seconds:.2f} s, {ratio:.1f} times, diagnostics ok: {bool(ok)}")
 
 
 if __name__ == "__main__":
