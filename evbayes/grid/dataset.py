@@ -63,16 +63,18 @@ def compute(
         variable if last in variable.dims else variable.set_dims([*variable.dims, last])
         for variable, last in zip(inputs.values(), own, strict=True)
     ]
-    if lazy := any(variable.chunks for variable in variables):
-        chunks = _task_chunks(variables, cells, array.sizes[dim])
-        variables = [
-            v.to_base_variable().chunk({name: chunks.get(name, -1) for name in v.dims})
-            for v in variables
-        ]
+    lazy = any(variable.chunks for variable in variables)
+    chunks = _task_chunks(variables, cells, array.sizes[dim]) if lazy else {}
+
+    def in_tasks(v: xr.Variable) -> xr.Variable:
+        return v.to_base_variable().chunk({d: chunks.get(d, -1) for d in v.dims}) if lazy else v
+
     names = tuple(inputs)
     if "tile" in inputs:
-        variables = with_fields(plan, names, variables, own, threads)
+        variables = with_fields(plan, names, variables, own, threads, in_tasks)
         names, own = (*names, "fields"), [*own, "_one"]
+    else:
+        variables = list(map(in_tasks, variables))
     sizes = {"_level": 4, "_at": plan.rows, "_period": len(plan.periods)}
     sizes |= {"_parameter": len(plan.parameters), "_end": 3, "_health": len(HEALTH)}
     parts = [["_level", "_at", "_period"], ["_parameter", "_end"], ["_health"]]

@@ -6,6 +6,7 @@ Location and scale stay its own: its neighbours saw the same weather, and add li
 """
 
 import math
+import sys
 from collections.abc import Callable, Hashable, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
@@ -78,35 +79,60 @@ def with_fields(
     variables: list[xr.Variable],
     own: Sequence[Hashable],
     threads: int,
+    in_tasks: Callable[[xr.Variable], xr.Variable],
 ) -> list[xr.Variable]:
-    """The variables, whose last dimensions are ``own``, and then one that holds the fields."""
+    """The variables, whose last dimensions are ``own``, ``in_tasks``, and then the fields."""
     assert isinstance(plan.shape, Prior)
     cells = [name for name in variables[0].dims if name != own[0]]
     sizes = {name: variables[0].sizes[name] for name in cells}
+    # The survey reads a copy of each chunk, and the fits wait for it. Else all would be held.
     spread = [
-        v.set_dims(sizes | {last: v.sizes[last]}) for v, last in zip(variables, own, strict=True)
+        in_tasks(in_tasks(_reread(v)).set_dims(sizes | {last: v.sizes[last]}))
+        for v, last in zip(variables, own, strict=True)
     ]
     fitting: Callable[..., NDArray] = partial(fit_fields, plan.shape)
-    if variables[0].chunks is None:
+    if spread[0].chunks is None:
         found = fitting([_survey(plan, names, threads, *(v.values for v in spread))])
         return [*variables, xr.Variable("_one", found)]
     import dask
     import dask.array
-    from dask.graph_manipulation import bind, clone
 
-    # The survey reads a copy of each chunk, and the fits wait for it. Else all would be held.
-    chunks = {name: variables[0].chunksizes[name] for name in cells}
-    blocks = (
-        np.ravel(v.chunk(chunks).data.to_delayed(optimize_graph=False)) for v in clone(spread)
-    )
+    blocks = (np.ravel(v.data.to_delayed(optimize_graph=False)) for v in spread)
     parts = [
         dask.delayed(partial(_survey, plan, names, 1))(*each) for each in zip(*blocks, strict=True)
     ]
     fields = dask.delayed(fitting)(parts)
     if AT_ONCE.get():
-        return [*variables, xr.Variable("_one", dask.array.from_array(fields.compute(), chunks=1))]
-    waiting = [v.copy(data=bind(v.data, fields)) for v in variables]
+        found = dask.array.from_array(fields.compute(), chunks=1)
+        return [*map(in_tasks, variables), xr.Variable("_one", found)]
+    waiting = [in_tasks(_reread(v, fields)) for v in variables]
     return [*waiting, xr.Variable("_one", dask.array.from_delayed(fields, (1,), object))]
+
+
+def _reread(variable: xr.Variable, *after: Any) -> xr.Variable:
+    """If it is lazy, a copy whose chunks share no task with any other, and start ``after`` these.
+
+    dask's own ``clone`` and ``bind`` lose tasks of a graph that slices, joins or rechunks.
+    """
+    cluster = sys.modules.get("distributed")
+    if variable.chunks is None or (cluster and cluster.futures_of(variable.data)):
+        return variable  # It is held in memory anyway.
+    import dask.array
+    from dask.base import tokenize
+    from dask.highlevelgraph import HighLevelGraph
+
+    array = variable.data
+    name = f"reread-{tokenize(array, after)}"
+    tasks = {
+        (name, *index): (partial(_chunk, array, index), *(task.key for task in after))
+        for index in np.ndindex(array.numblocks)
+    }
+    graph = HighLevelGraph.from_collections(name, tasks, after)
+    return variable.copy(data=dask.array.Array(graph, name, array.chunks, array.dtype))
+
+
+def _chunk(array: Any, index: tuple[int, ...], *_: Any) -> NDArray:
+    return np.asarray(array.blocks[index].compute(scheduler="synchronous"))
 
 
 @np.errstate(all="ignore")

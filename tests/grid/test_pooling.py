@@ -90,3 +90,10 @@ def test_stations_peaks_and_a_bounded_prior():
 def test_refusals(options, message):
     with pytest.raises(ev.InputError, match=message):
         pooled(**options)
+
+
+def test_it_takes_a_grid_that_was_joined_sliced_and_rechunked(result):
+    wider = GRID.pad(lat=1).chunk(year=20, lon=9)
+    joined = xr.concat([wider[{"year": slice(30)}], wider[{"year": slice(30, None)}]], "year")
+    grid = joined[{"lat": slice(1, -1)}].chunk(year=-1, lat=6, lon=5)
+    xr.testing.assert_equal(pooled(grid).compute(), result)
