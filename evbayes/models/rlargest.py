@@ -95,7 +95,7 @@ def _rank_columns(table: Any, data: Any, covariates: Sequence[str]) -> tuple[pd.
     if hasattr(table, "dims") and np.ndim(table) == 2:
         table = table.to_pandas()
     if isinstance(table, np.ndarray | list | tuple) and all(np.ndim(row) == 1 for row in table):
-        rows = [np.ma.filled(np.ma.asarray(row, float), np.nan) for row in table]
+        rows: list[Any] = [np.ma.filled(np.ma.asarray(row, float), np.nan) for row in table]
         table = pd.DataFrame([dict(enumerate(row)) for row in rows])
     if not isinstance(table, pd.DataFrame):
         raise InputError("table must have a row per year, with its largest values across.")
