@@ -12,7 +12,7 @@ from evbayes.classical.ladder import ladder
 from evbayes.classical.record import CheckedSeries
 from evbayes.cli import records
 from evbayes.cli.console import Console
-from evbayes.cli.options import Given
+from evbayes.cli.options import Given, headline
 from evbayes.cli.regions import read_region
 from evbayes.errors import InputError, quiet, warn
 from evbayes.regression.syntax import parse
@@ -103,11 +103,8 @@ def built(file: str, given: Given, console: Console) -> tuple[Any, Given]:
 def _storm(result: Any, levels: pd.DataFrame, given: Given) -> pd.Series:
     """At the headline's period and the last row of covariates, as in the report."""
     options = {k.removeprefix("storm_"): v for k, v in given.among(*_STORM[1:-1]).items()}
-    asked = levels.index.get_level_values(-1)
-    if "period" not in options and "aep" in given:
-        options["aep"] = 0.01 if 0.01 in asked else asked.min()
-    elif "period" not in options:
-        options["period"] = 100 if 100 in asked else asked.max()
+    if "period" not in options:
+        options |= headline(levels.index.unique(-1))
     at = Fitted.of(result).rows(given.get("at")).iloc[[-1]]
     return result.hyetograph(given["storm"], at=at, **options | given.among("recurrence"))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import evbayes as ev
 from evbayes._core.files import writable, write_whole
+from evbayes.cli.options import headline
 from evbayes.errors import InputError
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -19,15 +20,11 @@ def check_map(name: str | None) -> None:
 
 
 def write_map(levels: Any, asked: Any, name: str) -> str:
-    """Draw the 100-year level, or else the rarest of those ``asked``. Return a note."""
+    """Draw the headline level among those ``asked``. Return a note."""
     from matplotlib.figure import Figure
 
-    if asked.name == "aep":
-        which = {"aep": 0.01 if 0.01 in asked else asked.min()}
-    else:
-        which = {"period": 100 if 100 in asked else asked.max()}
     figure, file = Figure((10, 5), layout="constrained"), io.BytesIO()
-    ev.plot_map(levels, ax=figure.subplots(), **which)
+    ev.plot_map(levels, ax=figure.subplots(), **headline(asked))
     figure.savefig(file, format=Path(name).suffix[1:].lower(), dpi=150)
     write_whole(writable(name), file.getvalue())
     return f"Drew the map {name}."

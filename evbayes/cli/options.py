@@ -343,3 +343,10 @@ class Given(dict[str, Any]):
 
     def among(self, *names: str) -> dict[str, Any]:
         return {name: self[name] for name in names if name in self}
+
+
+def headline(asked: Any) -> dict[str, Any]:
+    """Of an index of periods or probabilities, the 100-year one or else the rarest, by keyword."""
+    if asked.name == "aep":
+        return {"aep": 0.01 if 0.01 in asked else asked.min()}
+    return {"period": 100 if 100 in asked else asked.max()}

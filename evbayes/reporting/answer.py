@@ -14,7 +14,6 @@ from evbayes.results.specification import Which
 from evbayes.series.questions import annual_chances, is_all
 
 _MOST_COLUMNS = 4
-_MOST_CURVES = 10
 _MOST_COVARIATES = 4
 _MOST_WARNINGS = 3
 

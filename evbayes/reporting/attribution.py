@@ -52,10 +52,8 @@ def attribution(study: Attribution) -> Iterator[Block]:
 
 
 def _cell(table: pd.DataFrame, *row: str) -> str:
-    if row not in table.index:
+    if row not in table.index or pd.isna(table.loc[row].iloc[0]):
         return MISSING
     times = 100 if row[1] == "relative_change" else 1
     centre, lower, upper = sure_figures(table, *row, times=times)
-    if centre == "nan":
-        return MISSING
     return f"{centre} ({lower} to {upper})".replace("infinity", "∞")
